@@ -1,0 +1,1 @@
+"""Hydra configs: one file for each scenario and each estimator."""

@@ -1,0 +1,65 @@
+# Every key that a scenario file or the command line can set, with its default.
+defaults:
+  - _self_
+  - scenario: ???
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+# The study
+generator: null # module.function, called as generate(rng, **params)
+params: {} # its arguments, where they differ from its defaults
+grid: {} # parameter: [values]; every combination is a cell
+exclude: [] # combinations to leave out, each as {axis: value or [values], ...}
+variants: {} # name: {parameter: value, ...}; together they form the grid axis "variant"
+family: null # the folder of conf/estimator/ whose estimators suit this generator's data
+estimators: [] # the estimators to run, by name
+estimator: {} # name: {setting: value}; with _target_: module.function, a new estimator
+replicates: 1000
+seed: 1
+
+# What reports show
+title: null
+aims: null
+notes: [] # printed under the table: where the design departs from the paper's text
+layout: {} # panels, rows, columns, measures, labels, scale
+published: null # a CSV of printed figures to compare with; built-in scenarios have their own
+
+# How it is run
+jobs: null # worker processes; null takes every granted core
+out: null # results folder; null gives results/<scenario>, renamed for a changed design or seed
+progress: true
+dry_run: false # only count the work and estimate its time
+time_limit: null # seconds that one fit may take
+checkpoint_seconds: null # work between saves; null grows from 1 to 300 as the run goes on
+on_code_change: stop # or recompute, or keep
+
+# Precision instead of a count
+target_mcse: {} # measure: the Monte Carlo SE at which a cell stops
+batch: 200 # replicates between looks
+max_replicates: 100000 # the cap
+
+# Clusters
+shard: null # i/n runs the i-th of n parts
+backend: local # or slurm, or dask
+slurm:
+  tasks: 10 # parts of the job array
+  cpus: 1 # for each task
+  time: 60 # for each task: minutes, or as sbatch takes it (2:00:00, 1-12)
+  memory: null # for each task, such as 4G
+  partition: null
+  account: null
+  wait: false # true stays until the study is done and prints its table
+  extra: {} # other sbatch options, such as {qos: long}
+dask:
+  address: null # of an existing cluster's scheduler; null starts a local cluster
+
+hydra:
+  job:
+    name: simstudy
+    chdir: false
+  output_subdir: null
+  run:
+    dir: .
+  sweep:
+    dir: ${sweep_folder:${out}}/_sweeps/${now:%Y%m%d-%H%M%S}
+    subdir: .

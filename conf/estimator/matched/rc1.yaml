@@ -1,0 +1,3 @@
+# Regression calibration of the control-minus-case differences (overcorrects)
+rc1:
+  _target_: simstudy.estimators.matched.rc1

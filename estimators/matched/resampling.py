@@ -1,0 +1,112 @@
+"""Standard errors: the jackknife (equation 6 of McShane et al. 2001) and bootstrap-jackknife (equation 7)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.data.matched import MatchedSets
+from simstudy.data.types import Floats
+
+from .equation import Controls
+from .leave_one_out import leave_one_out
+
+# Draws with no estimate are the extreme ones, so an SE that left out more of them would be too small.
+MAX_LOST_DRAWS = 0.05
+
+
+class Solution(NamedTuple):
+    """A method's estimate, with the terms of its estimating equation (see `equation`).
+
+    `links` gives L without each set, followed by L for the whole data. `model_covariance` gives the
+    method's large-sample covariance, if it has one.
+    """
+
+    beta: Floats
+    controls: Controls
+    links: Callable[[], Floats]
+    error: Floats
+    ridge: float = 0.0
+    model_covariance: Callable[[], Floats] | None = None
+    message: str = ""
+
+
+Solver = Callable[[MatchedSets], Solution]
+
+
+def with_standard_errors(
+    solve: Solver, data: MatchedSets, rng: np.random.Generator | None, se: str, draws: int
+) -> Estimates:
+    """Fit, and add the SEs asked for. An estimate stands even where its SE cannot be had."""
+    draws = checks.count("draws", draws, at_least=2)
+    solution = solve(data)
+    covariance, note = None, ""
+    try:
+        if se != "none" and data.error_uncertainty is not None and data.error_uncertainty.any():
+            covariance, note = _bootstrap(solve, data, rng, se, draws)
+        elif se != "none":
+            covariance = _covariance(solve, data, solution, se)
+    except FitError as error:
+        note = f"no SE: {error}"
+    message = "; ".join(filter(None, [solution.message, note]))
+    return Estimates(data.names, solution.beta, covariance=covariance, message=message)
+
+
+def _covariance(solve: Solver, data: MatchedSets, solution: Solution, se: str) -> Floats:
+    if se == "model" and solution.model_covariance is not None:
+        return solution.model_covariance()
+    estimates = leave_one_out(solution.controls, solution.links(), solution.error, solution.ridge, solution.beta)
+    for k in np.isnan(estimates[:, 0]).nonzero()[0]:
+        try:
+            estimates[k] = solve(data.without(k)).beta
+        except FitError as error:
+            raise FitError(f"a jackknife refit failed ({error})") from error
+    estimates -= estimates.mean(axis=0)
+    return estimates.T @ estimates * ((data.sets - 1) / data.sets)
+
+
+def _bootstrap(
+    solve: Solver, data: MatchedSets, rng: np.random.Generator | None, se: str, draws: int
+) -> tuple[Floats, str]:
+    """The covariance of the estimates over draws of the error covariance, plus their mean covariance."""
+    if rng is None:
+        raise InputError("the error covariance is an estimate, so its bootstrap needs rng")
+    estimates, covariances, lost = [], [], 0
+    for error in _error_draws(data, rng, draws):
+        drawn = replace(data, error_covariance=error)
+        try:
+            solution = solve(drawn)
+            covariances.append(_covariance(solve, drawn, solution, se))
+            estimates.append(solution.beta)
+        except FitError as failure:
+            lost += 1
+            if lost > MAX_LOST_DRAWS * draws:
+                raise FitError(
+                    f"over {MAX_LOST_DRAWS:.0%} of the draws of the error covariance gave no result: {failure}"
+                ) from failure
+    between = np.atleast_2d(np.cov(estimates, rowvar=False))
+    note = f"the SE leaves out {lost} of {draws} draws of the error covariance, which gave no result"
+    return between + np.mean(covariances, axis=0), note if lost else ""
+
+
+def _error_draws(data: MatchedSets, rng: np.random.Generator, draws: int) -> Floats:
+    """Error covariances from the estimate's normal sampling law, less those that are no covariance."""
+    assert data.error_uncertainty is not None
+    i, j = np.tril_indices(len(data.names))
+    sd = np.sqrt(data.error_uncertainty.diagonal())
+    free = sd > 0
+    # The symmetric root of the correlation matrix, so that a change of units draws the same values.
+    values, vectors = np.linalg.eigh(data.error_uncertainty[np.ix_(free, free)] / np.outer(sd[free], sd[free]))
+    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T * sd[free]
+    unit = np.sqrt(np.where(data.error_covariance.diagonal() > 0, data.error_covariance.diagonal(), 1.0))
+    kept = np.empty((0, *data.error_covariance.shape))
+    for _ in range(20):
+        batch = np.repeat(data.error_covariance[None], draws, axis=0)
+        batch[:, i[free], j[free]] += rng.standard_normal((draws, len(root))) @ root
+        batch[:, j, i] = batch[:, i, j]
+        kept = np.concatenate([kept, batch[np.linalg.eigvalsh(batch / np.outer(unit, unit))[:, 0] > -1e-10]])
+        if len(kept) >= draws:
+            return kept[:draws]
+    raise FitError("the error covariance is too uncertain: nearly all its draws are not positive definite")

@@ -1,0 +1,18 @@
+"""Conditional logistic regression that takes the measurements at face value."""
+
+import numpy as np
+
+from simstudy.data import Estimates
+from simstudy.data.matched import MatchedSets
+
+from ..numerics import conditional_logit
+
+
+def naive(data: MatchedSets, rng: np.random.Generator | None = None) -> Estimates:
+    """Conditional logistic regression on the measured covariates, with SEs from the information.
+
+    A set may hold any number of cases: the likelihood is the exact one. ``details["loglik"]`` is its
+    maximum.
+    """
+    fit = conditional_logit.fit(data.x, data.starts, data.cases, data.names)
+    return Estimates(data.names, fit.beta, covariance=np.linalg.inv(fit.information), details={"loglik": fit.loglik})

@@ -1,0 +1,189 @@
+"""The exact conditional logistic likelihood, and its maximum.
+
+Throughout, `x` has a row for each person, set k is ``x[starts[k]:starts[k + 1]]``, and its first
+``cases[k]`` rows are the cases.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.data import FitError
+from simstudy.data.kernels import kernel, vector_kernel
+from simstudy.data.types import Floats, Ints
+
+from .linalg import cholesky, cholesky_solve
+
+CONVERGED, DEPENDENT_COLUMN, SEPARATED, STALLED = 0, 1, 2, 3
+
+# Under separation the information in one direction dies away as the estimate runs off to infinity.
+LOST_INFORMATION = 1e-10
+# The last Newton step, in standard errors under the null. What remains after it is of its square's order.
+LAST_STEP = 1e-6
+
+
+class Fit(NamedTuple):
+    """A maximum of the likelihood."""
+
+    beta: Floats
+    information: Floats
+    loglik: float
+
+
+def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floats | None = None) -> Fit:
+    """Maximise the likelihood, or raise a `FitError` that names the covariate at fault."""
+    beta, information = np.zeros(len(names)), np.empty((len(names), len(names)))
+    offset = np.zeros(len(x)) if offset is None else offset
+    outcome, column, loglik = maximise(x, offset, starts, cases, beta, information)
+    if outcome == CONVERGED:
+        return Fit(beta, information, loglik)
+    if outcome == STALLED:
+        raise FitError("the conditional logistic fit did not converge", "not_converged")
+    if outcome == SEPARATED:
+        raise FitError(
+            f"separation: {names[column]}, alone or with other covariates, divides cases from controls, "
+            "so an odds ratio is infinite",
+            "separation",
+        )
+    if np.array_equal(x[:, column], np.repeat(x[starts[:-1], column], np.diff(starts))):
+        raise FitError(f"{names[column]} is constant within every set, so it has no estimate", "singular")
+    raise FitError(
+        f"{names[column]} is collinear, within sets, with {', '.join(names[:column])}, or the sets are too few",
+        "singular",
+    )
+
+
+@kernel
+def maximise(
+    x: Floats, offset: Floats, starts: Ints, cases: Ints, beta: Floats, information: Floats
+) -> tuple[int, int, float]:
+    """Newton's method with step halving from `beta`, which it overwrites, as it does `information`.
+
+    Returns the outcome, the column at fault and the log-likelihood.
+    """
+    p = len(beta)
+    scores = np.empty((len(cases), p))
+    step, null_pivots, trial = np.empty(p), np.empty(p), np.empty(p)
+    loglik = likelihood(x, offset, starts, cases, beta, scores, information)
+    for iteration in range(100):
+        factor = information.copy()
+        column = cholesky(factor)
+        if column >= 0:
+            return (SEPARATED if iteration else DEPENDENT_COLUMN), column, loglik
+        for j in range(p):
+            if iteration == 0:
+                null_pivots[j] = factor[j, j]
+            elif factor[j, j] ** 2 < LOST_INFORMATION * null_pivots[j] ** 2:
+                return SEPARATED, j, loglik
+            step[j] = 0.0
+            for k in range(len(cases)):
+                step[j] += scores[k, j]
+        cholesky_solve(factor, step)
+        size = 0.0
+        for j in range(p):
+            size = max(size, abs(step[j]) * null_pivots[j])
+        before, length = loglik, 1.0
+        while True:
+            for j in range(p):
+                trial[j] = beta[j] + length * step[j]
+            loglik = likelihood(x, offset, starts, cases, trial, scores, information)
+            if loglik >= before - 1e-10 * (1 + abs(before)):
+                break
+            length /= 2
+            if length < 1e-10:
+                return STALLED, -1, before
+        for j in range(p):
+            beta[j] = trial[j]
+        if size < LAST_STEP:
+            return CONVERGED, -1, loglik
+    return STALLED, -1, loglik
+
+
+@vector_kernel
+def likelihood(
+    x: Floats, offset: Floats, starts: Ints, cases: Ints, beta: Floats, scores: Floats, information: Floats
+) -> float:
+    """The log-likelihood. Fills `scores`, a row for each set, and the total observed `information`."""
+    n, p = x.shape
+    # Covariates are measured from each set's first row, so a constant one gives exactly zero.
+    d, eta, weight = np.empty((p, n)), np.empty(n), np.zeros(n)
+    information.fill(0.0)
+    loglik = 0.0
+    for k in range(len(cases)):
+        first, last = starts[k], starts[k + 1]
+        top = -np.inf
+        for i in range(first, last):
+            value = offset[i] - offset[first]
+            for a in range(p):
+                d[a, i] = x[i, a] - x[first, a]
+                value += d[a, i] * beta[a]
+            eta[i] = value
+            top = max(top, value)
+        if cases[k] > 1:
+            loglik += _several_cases(d, eta, first, last, cases[k], scores[k], information)
+            continue
+        total = 0.0
+        for i in range(first, last):
+            weight[i] = 1.0 if eta[i] == top else np.exp(eta[i] - top)
+            total += weight[i]
+        loglik -= top + np.log(total)
+        for i in range(first, last):
+            weight[i] /= total
+        for a in range(p):
+            mean = 0.0
+            for i in range(first + 1, last):
+                mean += weight[i] * d[a, i]
+            scores[k, a] = -mean
+            for i in range(first, last):
+                d[a, i] -= mean
+    for a in range(p):
+        for b in range(a + 1):
+            value = 0.0
+            for i in range(n):
+                value += weight[i] * d[a, i] * d[b, i]
+            information[a, b] += value
+            information[b, a] = information[a, b]
+    return loglik
+
+
+@kernel
+def _several_cases(
+    d: Floats, eta: Floats, first: int, last: int, cases: int, score: Floats, information: Floats
+) -> float:
+    """One set's term, summing over every way to choose its cases. Adds to `information`'s lower triangle.
+
+    People join one at a time. For each number chosen so far we keep the log of the total weight, and
+    the mean and covariance of the chosen people's covariate sum. Each update is a mixture of two
+    distributions (with the newcomer and without), so nothing overflows or cancels in a large set.
+    """
+    p = len(score)
+    log_total = np.zeros(cases + 1)
+    mean, covariance, gap = np.zeros((cases + 1, p)), np.zeros((cases + 1, p, p)), np.empty(p)
+    for i in range(first, last):
+        seen = i - first + 1
+        for m in range(min(seen, cases), max(0, cases - (last - i)), -1):
+            joined = log_total[m - 1] + eta[i]
+            if m == seen:
+                log_total[m], inside, outside = joined, 1.0, 0.0
+            else:
+                total = max(joined, log_total[m]) + np.log1p(np.exp(-abs(joined - log_total[m])))
+                inside, outside = np.exp(joined - total), np.exp(log_total[m] - total)
+                log_total[m] = total
+            for a in range(p):
+                gap[a] = mean[m - 1, a] + d[a, i] - mean[m, a]
+                mean[m, a] += inside * gap[a]
+                for b in range(a + 1):
+                    covariance[m, a, b] = outside * covariance[m, a, b] + inside * (
+                        covariance[m - 1, a, b] + outside * gap[a] * gap[b]
+                    )
+    observed = 0.0
+    for i in range(first, first + cases):
+        observed += eta[i]
+    for a in range(p):
+        score[a] = -mean[cases, a]
+        for i in range(first, first + cases):
+            score[a] += d[a, i]
+        for b in range(a + 1):
+            information[a, b] += covariance[cases, a, b]
+    return float(observed - log_total[cases])

@@ -1,0 +1,94 @@
+"""Whether each printed figure agrees with the regenerated one."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.engine.store import Store
+
+from .measures import MEASURES
+from .published import COLUMNS, built_in_figures
+from .summary import KEYS
+
+Z_LIMIT = 3.0
+AGREES, DIFFERS, UNAVAILABLE = "agrees", "differs", "unavailable"
+ADDED = ["regenerated", "mcse", "z", "verdict"]
+Cells = Mapping[str, Mapping[str, Any]]
+
+
+def figures_for(store: Store) -> pd.DataFrame:
+    """The figures printed for a stored study's scenario, whether or not its design was changed."""
+    own = store.manifest["about"].get("figures")
+    figures = built_in_figures() if own is None else pd.DataFrame(own, columns=COLUMNS)
+    return figures[figures["scenario"].isin([store.scenario, ""])]
+
+
+def departures(store: Store) -> list[str]:
+    """The changed config keys that bar a comparison: of the whole design, or of one estimator."""
+    changed = [key for key in store.manifest["study"]["changes"] if key != "seed"]
+    ran = tuple(f"estimator.{name}." for name in store.estimators)
+    return [key for key in changed if not key.startswith("estimator.") or key.startswith(ran)]
+
+
+def compare_study(store: Store, measures: pd.DataFrame) -> pd.DataFrame:
+    """Compare a stored study with its paper, leaving out whatever was changed from the paper's design."""
+    figures = figures_for(store)
+    for key in departures(store):
+        own = [key.startswith(f"estimator.{name}.") for name in figures["estimator"]]
+        figures = figures[np.logical_not(own)] if key.startswith("estimator.") else figures.iloc[:0]
+    return compare(figures, measures, store.cells)
+
+
+def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.DataFrame:
+    """A verdict for each figure whose cell and estimator were run, from the run's numbers alone.
+
+    The result is indexed by the condition of the cell that each figure belongs to.
+    """
+    ours = measures[measures["estimator"].isin(figures["estimator"])]
+    regenerated = {tuple(row[:4]): row[4:] for row in ours[[*KEYS, "value", "mcse", "n"]].to_numpy()}
+    cell_of = {condition: first_cell(condition, cells) for condition in figures["condition"].unique()}
+    rows, index = [], []
+    for figure in figures.to_dict("records"):
+        cell = cell_of[figure["condition"]]
+        run = regenerated.get((cell, figure["estimator"], "", "converged"))
+        if run is not None:
+            key = (cell, figure["estimator"], figure["target"], figure["measure"])
+            value, mcse, n = regenerated.get(key, (np.nan, np.nan, 0))
+            rows.append([*(figure[name] for name in COLUMNS), value, *_judge(figure, value, mcse, n, run[2])])
+            index.append(cell)
+    result = pd.DataFrame(rows, columns=[*COLUMNS, *ADDED], index=pd.Index(index, name="cell"))
+    return result.astype({"replicates": "Int64"})
+
+
+def first_cell(condition: str, cells: Cells) -> str | None:
+    """The first cell that has every key and value of a published condition."""
+    wanted = [pair.partition("=") for pair in condition.split(";") if pair]
+    for name, values in cells.items():
+        if all(key.strip() in values and _same(values[key.strip()], text.strip()) for key, _, text in wanted):
+            return name
+    return None
+
+
+def _same(value: Any, text: str) -> bool:
+    if isinstance(value, bool):
+        return str(value).lower() == text.lower()
+    try:
+        return float(text) == value if isinstance(value, int | float) else str(value) == text
+    except ValueError:
+        return False
+
+
+def _judge(figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: int) -> tuple[float, float, str]:
+    """The Monte Carlo SE used, z, and the verdict. The printed figure has Monte Carlo error too."""
+    theirs = figure["replicates"]
+    if n and MEASURES[figure["measure"]].is_rate:
+        pooled = (value * run + figure["value"] * theirs) / (run + theirs)
+        mcse = math.sqrt(max(pooled * (1 - pooled), 0) / n)
+    if not (math.isfinite(value) and math.isfinite(mcse)):
+        return mcse, math.nan, UNAVAILABLE
+    gap = max(0.0, abs(value - figure["value"]) - figure["half_unit"])
+    z = 0.0 if gap == 0 else gap / (mcse * math.sqrt(1 + run / theirs)) if mcse else math.inf
+    return mcse, z, AGREES if z <= Z_LIMIT else DIFFERS

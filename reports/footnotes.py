@@ -1,0 +1,68 @@
+"""What stands under a table: how many figures agree, why the others do not, and which fits failed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from .comparison import AGREES, UNAVAILABLE, Z_LIMIT
+from .published import explanations
+from .summary import Summary, pattern
+
+MAX_PROBLEMS = 3
+
+
+def explanation(figure: Mapping[Any, Any]) -> str:
+    """Why a compared figure is marked."""
+    if figure["verdict"] == UNAVAILABLE:
+        return "This run has too few results to judge the figure."
+    note = explanations().get(figure["note"], figure["note"])
+    chance = "It usually agrees, but about 3 figures in 1,000 differ by chance, and more near the limit."
+    if figure["verdict"] == AGREES or figure["status"] not in ("reproduced", "reread"):
+        return str(note or "No explanation is on record.")
+    return chance
+
+
+class Footnotes:
+    """Gives each distinct explanation a letter, in order of first use."""
+
+    def __init__(self) -> None:
+        self.letters: dict[str, str] = {}
+
+    def mark(self, figure: Mapping[Any, Any]) -> str:
+        repeats, letter = divmod(len(self.letters), 26)
+        return self.letters.setdefault(explanation(figure), chr(ord("a") + letter) * (repeats + 1))
+
+    def lines(self) -> list[str]:
+        return [f"{letter}: {words}" for words, letter in self.letters.items()]
+
+
+def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[str]:
+    if comparison is None or comparison.empty:
+        return []
+    agreeing = int((comparison["verdict"] == AGREES).sum())
+    line = f"{agreeing} of {len(comparison)} printed figures agree."
+    if agreeing < len(comparison):
+        line += f" * marks the rest: they lie over {Z_LIMIT:g} Monte Carlo SEs from ours, after rounding."
+    run, theirs = measures.loc[measures["measure"] == "converged", "n"].max(), comparison["replicates"].max()
+    if pd.notna(theirs) and run < theirs:
+        line += f" The paper used {theirs:,} replicates; with fewer, agreement is a weaker test."
+    return [line]
+
+
+def problem_lines(summary: Summary) -> list[str]:
+    """For each estimator, the fits that failed and those that warned, with the commonest messages."""
+    runs = summary.measures[summary.measures["measure"] == "converged"].groupby("estimator", sort=False)["n"].sum()
+    problems = summary.problems.assign(pattern=summary.problems["message"].map(pattern))
+    lines = [] if (problems["status"] != "ok").any() or runs.empty else ["No fit failed."]
+    for estimator, total in runs.items():
+        own = problems[problems["estimator"] == estimator]
+        kinds = own.groupby(["status", "pattern"]).agg(count=("count", "sum"), message=("message", "first"))
+        kinds = kinds.reset_index().sort_values("count", ascending=False, kind="stable")
+        for verb, chosen in (("failed", kinds["status"] != "ok"), ("gave a note", kinds["status"] == "ok")):
+            found = kinds[chosen].to_dict("records")
+            for kind in found[:MAX_PROBLEMS]:
+                lines.append(f"{estimator} {verb} in {kind['count']:,} of {total:,} replicates: {kind['message']}")
+            if rest := found[MAX_PROBLEMS:]:
+                lines.append(f"{estimator} {verb} {sum(kind['count'] for kind in rest):,} more times in other ways.")
+    return lines

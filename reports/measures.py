@@ -1,0 +1,158 @@
+"""Performance measures and their Monte Carlo standard errors.
+
+The formulas are those of Morris, White and Crowther (2019), Table 6. Each measure uses the replicates
+that have what it needs, and says how many those were.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.data.estimates import critical_value
+from simstudy.data.types import Bools, Floats
+
+
+class Figure(NamedTuple):
+    value: float
+    mcse: float
+    n: int
+
+
+NOTHING = Figure(np.nan, np.nan, 0)
+
+
+@dataclass(frozen=True)
+class Fits:
+    """One estimator's results for one target in one cell, with NaN wherever a replicate has none."""
+
+    truth: Floats
+    estimate: Floats
+    se: Floats
+    df: Floats
+    lower: Floats
+    upper: Floats
+    p_value: Floats
+
+    @cached_property
+    def estimates(self) -> Floats:
+        return _present(self.estimate)
+
+    @cached_property
+    def errors(self) -> Floats:
+        return _present(self.estimate - self.truth)
+
+    @cached_property
+    def variances(self) -> Floats:
+        return _present(self.se[~np.isnan(self.estimate)] ** 2)
+
+
+def _present(values: Floats) -> Floats:
+    return values[~np.isnan(values)]
+
+
+def average(values: Floats) -> Figure:
+    n = len(values)
+    if n == 0:
+        return NOTHING
+    return Figure(float(values.mean()), float(values.std(ddof=1) / n**0.5) if n > 1 else np.nan, n)
+
+
+def middle(values: Floats) -> Figure:
+    """The median. Its SE is read off the order statistics that bound a 95% interval for it, which
+    assumes no distribution (McKean and Schrader 1984)."""
+    n = len(values)
+    if n == 0:
+        return NOTHING
+    reach = min(0.5, 1.96 * 0.5 / n**0.5)
+    low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach])
+    return Figure(float(median), float((high - low) / (4 * reach * n**0.5)) if n > 1 else np.nan, n)
+
+
+def rate(events: Bools) -> Figure:
+    n = len(events)
+    if n == 0:
+        return NOTHING
+    share = float(events.mean())
+    return Figure(share, (share * (1 - share) / n) ** 0.5, n)
+
+
+def _root(figure: Figure) -> Figure:
+    """The square root, with its SE by the delta method."""
+    root = figure.value**0.5
+    return Figure(root, figure.mcse / (2 * root) if root > 0 else figure.mcse, figure.n)
+
+
+def abs_bias(fits: Fits) -> Figure:
+    bias = average(fits.errors)
+    return bias._replace(value=abs(bias.value))
+
+
+def percent_bias(fits: Fits) -> Figure:
+    if (fits.truth == 0).any():
+        return NOTHING
+    return average(_present(100 * (fits.estimate - fits.truth) / np.abs(fits.truth)))
+
+
+def empirical_se(fits: Fits) -> Figure:
+    n = len(fits.estimates)
+    if n < 2:
+        return Figure(np.nan, np.nan, n)
+    spread = float(fits.estimates.std(ddof=1))
+    return Figure(spread, spread / (2 * (n - 1)) ** 0.5, n)
+
+
+def model_se(fits: Fits) -> Figure:
+    return _root(average(fits.variances))
+
+
+def covering(lower: Floats, upper: Floats, truth: Floats | float) -> Figure:
+    known = ~(np.isnan(lower) | np.isnan(upper) | np.isnan(truth))
+    return rate(((lower <= truth) & (truth <= upper))[known])
+
+
+def coverage90(fits: Fits) -> Figure:
+    """Only for Wald intervals: a method's own 95% limits say nothing of its 90% ones."""
+    stored = ~np.isnan(fits.lower)
+    estimate, se, df = fits.estimate[stored], fits.se[stored], fits.df[stored]
+    half_width = critical_value(0.95, df) * se
+    gaps = abs(estimate - half_width - fits.lower[stored]) + abs(estimate + half_width - fits.upper[stored])
+    if not (gaps <= 1e-3 * half_width).all():
+        return NOTHING
+    half_width = critical_value(0.90, df) * se
+    return covering(estimate - half_width, estimate + half_width, fits.truth[stored])
+
+
+def noncoverage95(fits: Fits) -> Figure:
+    coverage = covering(fits.lower, fits.upper, fits.truth)
+    return coverage._replace(value=1 - coverage.value)
+
+
+class Measure(NamedTuple):
+    """`compute` is None for the measures of a whole fit, which have no target."""
+
+    label: str
+    compute: Callable[[Fits], Figure] | None
+    is_rate: bool = False
+
+
+MEASURES = {
+    "mean": Measure("Mean", lambda fits: average(fits.estimates)),
+    "median": Measure("Median", lambda fits: middle(fits.estimates)),
+    "bias": Measure("Bias", lambda fits: average(fits.errors)),
+    "abs_bias": Measure("Absolute bias", abs_bias),
+    "percent_bias": Measure("Percent bias", percent_bias),
+    "empirical_se": Measure("Empirical SE", empirical_se),
+    "model_se": Measure("Model SE", model_se),
+    "mse": Measure("MSE", lambda fits: average(fits.errors**2)),
+    "rmse": Measure("RMSE", lambda fits: _root(average(fits.errors**2))),
+    "median_abs_error": Measure("Median absolute error", lambda fits: middle(np.abs(fits.errors))),
+    "coverage90": Measure("90% coverage", coverage90, True),
+    "coverage95": Measure("95% coverage", lambda fits: covering(fits.lower, fits.upper, fits.truth), True),
+    "noncoverage95": Measure("95% non-coverage", noncoverage95, True),
+    "rejection": Measure("Rejection rate", lambda fits: rate(_present(fits.p_value) <= 0.05), True),
+    "converged": Measure("Converged", None, True),
+    "se_available": Measure("SE available", None, True),
+}

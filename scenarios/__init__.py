@@ -1,0 +1,12 @@
+"""Data generators, named by design.
+
+A generator is a plain function ``generate(rng, **params) -> (data, truth)``, where `truth` maps each
+target to its true value. A design loads only when asked for: ``from simstudy.scenarios import matched``.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from . import matched
+
+__all__ = ["matched"]

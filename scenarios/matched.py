@@ -1,0 +1,274 @@
+"""Matched case-control sets whose covariates carry additive error (McShane et al. 2001)."""
+
+import json
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simstudy.data import InputError, checks
+from simstudy.data.matched import MatchedSets
+from simstudy.data.types import Floats, Ints
+
+from .cohort import Cohort
+
+MAX_PEOPLE = 10_000_000
+
+
+def hormone_study(
+    rng: np.random.Generator,
+    *,
+    sets: int = 111,
+    controls: int | Sequence[int] = 2,
+    beta_t: float = 0.88,
+    beta_d: float = -1.14,
+    beta_h: float = -0.025,
+    beta_1: float = 0.14,
+    beta_2: float = 0.5,
+    mean_t: float = 6.37,
+    mean_d: float = 3.97,
+    mean_h: float = 0.0,
+    sd_t: float = 0.283,
+    sd_d: float = 0.321,
+    sd_h: float = 6.62,
+    corr_td: float = 0.83,
+    corr_th: float = -0.1,
+    corr_dh: float = -0.1,
+    distribution: str = "normal",
+    share_z1: float = 0.16,
+    share_z2: float = 0.085,
+    prevalence: float = 246 / 29133,
+    matching_sd: float = 0.0,
+    occasion_var_t: float = 0.026,
+    occasion_var_d: float = 0.032,
+    occasion_cov_td: float = 0.024,
+    assay_var_t: float = 0.0038,
+    assay_var_d: float = 0.0077,
+    batch_var_t: float = 0.0,
+    batch_var_d: float = 0.0,
+    sets_per_batch: int = 1,
+    error_share: float | None = None,
+    error_scale: float = 1.0,
+    outlier_share: float = 0.0,
+    outlier_size: float = 3.0,
+    error_df: int | None = None,
+) -> tuple[MatchedSets, dict[str, float]]:
+    """The prostate cancer study of McShane et al. (2001); the defaults are the design of their Table 2.
+
+    Two hormones, T and D, are measured with error. Height H and two indicators of education, Z1 and
+    Z2, are exact. docs/papers/mcshane.md says where each default comes from.
+
+    Parameters
+    ----------
+    distribution
+        Of T and D: ``normal`` or ``lognormal``.
+    occasion_var_t, occasion_var_d, occasion_cov_td, assay_var_t, assay_var_d
+        A person's error is an occasion effect plus an independent within-batch assay error.
+    error_share
+        If given, each hormone's error is rescaled to this share of its true variance.
+    error_scale
+        Multiplies the covariance of a person's error. The analyst knows the result.
+
+    The other parameters are those of `matched_sets`, one covariate at a time.
+    """
+    for name, value in (("sd_t", sd_t), ("sd_d", sd_d), ("sd_h", sd_h)):
+        checks.number(name, value, above=0)
+    for name, value in (("corr_td", corr_td), ("corr_th", corr_th), ("corr_dh", corr_dh)):
+        checks.number(name, value, above=-1, below=1)
+    for name, value in (
+        ("beta_t", beta_t), ("beta_d", beta_d), ("beta_h", beta_h), ("beta_1", beta_1), ("beta_2", beta_2),
+        ("mean_t", mean_t), ("mean_d", mean_d), ("mean_h", mean_h), ("occasion_cov_td", occasion_cov_td),
+    ):  # fmt: skip
+        checks.number(name, value)
+    for name, value in (
+        ("occasion_var_t", occasion_var_t), ("occasion_var_d", occasion_var_d), ("error_scale", error_scale),
+        ("assay_var_t", assay_var_t), ("assay_var_d", assay_var_d), ("share_z1", share_z1),
+        ("batch_var_t", batch_var_t), ("batch_var_d", batch_var_d), ("share_z2", share_z2),
+    ):  # fmt: skip
+        checks.number(name, value, at_least=0)
+    skewed = checks.choice("distribution", distribution, ("normal", "lognormal")) == "lognormal"
+    t = d = error_scale
+    if error_share is not None:
+        if not min(occasion_var_t + assay_var_t, occasion_var_d + assay_var_d) > 0:
+            raise InputError("error_share rescales the occasion and assay variances, so they cannot all be 0")
+        share = checks.number("error_share", error_share, at_least=0)
+        t *= share * sd_t**2 / (occasion_var_t + assay_var_t)
+        d *= share * sd_d**2 / (occasion_var_d + assay_var_d)
+    across = occasion_cov_td * (t * d) ** 0.5
+    return matched_sets(
+        rng,
+        sets=sets,
+        controls=controls,
+        names=("beta_t", "beta_d", "beta_h", "beta_1", "beta_2"),
+        beta=(beta_t, beta_d, beta_h, beta_1, beta_2),
+        means=(mean_t, mean_d, mean_h),
+        sds=(sd_t, sd_d, sd_h),
+        correlation=((1, corr_td, corr_th), (corr_td, 1, corr_dh), (corr_th, corr_dh, 1)),
+        lognormal=(skewed, skewed, False),
+        level_shares=(share_z1, share_z2),
+        prevalence=prevalence,
+        matching_sd=matching_sd,
+        occasion_covariance=((occasion_var_t * t, across), (across, occasion_var_d * d)),
+        assay_variances=(assay_var_t * t, assay_var_d * d),
+        batch_variances=(batch_var_t, batch_var_d),
+        sets_per_batch=sets_per_batch,
+        outlier_share=outlier_share,
+        outlier_size=outlier_size,
+        error_df=error_df,
+    )
+
+
+def matched_sets(
+    rng: np.random.Generator,
+    *,
+    sets: int,
+    beta: Sequence[float],
+    sds: Sequence[float],
+    occasion_covariance: ArrayLike,
+    controls: int | Sequence[int] = 1,
+    names: Sequence[str] | None = None,
+    means: Sequence[float] | None = None,
+    correlation: ArrayLike | None = None,
+    lognormal: Sequence[bool] | None = None,
+    level_shares: Sequence[float] = (),
+    prevalence: float = 0.01,
+    matching_sd: float = 0.0,
+    assay_variances: Sequence[float] | None = None,
+    batch_variances: Sequence[float] | None = None,
+    sets_per_batch: int = 1,
+    outlier_share: float = 0.0,
+    outlier_size: float = 3.0,
+    error_df: int | None = None,
+) -> tuple[MatchedSets, dict[str, float]]:
+    """Sets of one case and its controls, with any number of error-prone and exact covariates.
+
+    Parameters
+    ----------
+    controls
+        Controls in each set. A list gives unequal sets, taking its sizes in turn.
+    beta, means, sds, correlation, lognormal, level_shares, prevalence, matching_sd
+        The population, as in `Cohort`. By default the covariates are centred and independent.
+    occasion_covariance
+        Of the occasion effects. Its size says how many covariates, counted from the first, have error.
+    assay_variances, batch_variances, sets_per_batch
+        Independent errors of each measurement, and of each batch of whole sets (the paper's equation 2).
+    outlier_share, outlier_size
+        This share of the standard normals behind occasion and assay errors is replaced by plus or
+        minus `outlier_size`. The analyst is not told.
+    error_df
+        If given, the analyst does not know the error covariance but has an estimate on these degrees
+        of freedom, with its sampling covariance.
+
+    Returns
+    -------
+    The data, and the true log odds ratios by name (``beta_1``, ``beta_2``, ... by default).
+    """
+    starts = _set_starts(sets, controls)
+    size = len(checks.array("sds", sds, (None,)))
+    cohort = _cohort(
+        _key(
+            beta=beta,
+            means=[0] * size if means is None else means,
+            sds=sds,
+            correlation=np.eye(size) if correlation is None else correlation,
+            lognormal=lognormal,
+            level_shares=level_shares,
+            prevalence=prevalence,
+            matching_sd=matching_sd,
+        )
+    )
+    errors = _errors(_key(occasion=occasion_covariance, assay=assay_variances, batch=batch_variances))
+    p, prone = len(cohort.beta), len(errors.batch)
+    targets = tuple(names or (f"beta_{j + 1}" for j in range(p)))
+    if len(set(targets)) != p or len(targets) != p:
+        raise InputError(f"names must give {p} different names, one for each beta")
+    if prone > size:
+        raise InputError(f"occasion_covariance has {prone} rows, but there are {size} continuous covariates")
+
+    controls_in_set = starts[1:] - starts[:-1] - 1
+    x = np.empty((starts[-1], p))
+    is_control = np.ones(len(x), dtype=bool)
+    is_control[starts[:-1]] = False
+    x[starts[:-1]], effects = cohort.cases(rng, len(controls_in_set))
+    x[is_control] = cohort.controls(rng, effects.repeat(controls_in_set))
+
+    normals = rng.standard_normal((len(x), 2 * prone))
+    checks.number("outlier_size", outlier_size, at_least=0)
+    if checks.number("outlier_share", outlier_share, at_least=0, at_most=1):
+        outlying = rng.random(normals.shape) < outlier_share
+        normals[outlying] = np.copysign(outlier_size, normals[outlying])
+    x[:, :prone] += normals @ errors.loadings
+    checks.count("sets_per_batch", sets_per_batch)
+    batch_covariance = None
+    if errors.batch.any():
+        batch = (np.arange(len(controls_in_set)) // int(sets_per_batch)).repeat(controls_in_set + 1)
+        x[:, :prone] += (rng.standard_normal((batch[-1] + 1, prone)) * np.sqrt(errors.batch))[batch]
+        batch_covariance = _padded(np.diag(errors.batch), p)
+
+    known, uncertainty = _padded(errors.loadings.T @ errors.loadings, p), None
+    if error_df is not None:
+        df = checks.count("error_df", error_df, at_least=prone, at_most=MAX_PEOPLE)
+        sample = rng.standard_normal((df, 2 * prone)) @ errors.loadings
+        known = _padded(sample.T @ sample / df, p)
+        i, j = np.tril_indices(p)
+        uncertainty = (known[i][:, i] * known[j][:, j] + known[i][:, j] * known[j][:, i]) / df
+    cases = np.ones(len(controls_in_set), dtype=np.int64)
+    data = MatchedSets(targets, x, starts, cases, known, batch_covariance, uncertainty)
+    return data, dict(zip(targets, cohort.beta.tolist(), strict=True))
+
+
+class _Errors:
+    """A person's error is a row of standard normals times `loadings`: occasion rows, then assay rows."""
+
+    def __init__(self, occasion: ArrayLike, assay: ArrayLike | None, batch: ArrayLike | None) -> None:
+        size = len(checks.array("occasion_covariance", occasion, (None, None)))
+        covariance = checks.covariance("the occasion errors' covariance", occasion, size, singular=True)
+        variances = checks.array("assay_variances", [0] * size if assay is None else assay, (size,))
+        self.batch = checks.array("batch_variances", [0] * size if batch is None else batch, (size,))
+        if (variances < 0).any() or (self.batch < 0).any():
+            raise InputError("assay_variances and batch_variances cannot be negative")
+        self.loadings = np.vstack([_triangular_root(covariance).T, np.diag(np.sqrt(variances))])
+
+
+def _triangular_root(covariance: Floats) -> Floats:
+    """A Cholesky factor that also exists for a singular matrix, such as no error at all."""
+    root, rest = np.zeros_like(covariance), covariance.copy()
+    for j in range(len(root)):
+        if rest[j, j] > 1e-12 * covariance[j, j]:
+            root[j:, j] = rest[j:, j] / np.sqrt(rest[j, j])
+            rest -= np.outer(root[:, j], root[:, j])
+    return root
+
+
+def _set_starts(sets: int, controls: int | Sequence[int]) -> Ints:
+    sizes = list(controls) if isinstance(controls, list | tuple) and controls else [controls]
+    people = [1 + checks.count("controls", size) for size in sizes]
+    sets = checks.count("sets", sets)
+    if sets * max(people) > MAX_PEOPLE:
+        raise InputError(f"sets and controls ask for more than {MAX_PEOPLE:,} people in one data set")
+    return np.concatenate([[0], np.tile(people, sets // len(people) + 1)[:sets].cumsum()]).astype(np.int64)
+
+
+def _padded(matrix: Floats, size: int) -> Floats:
+    padded = np.zeros((size, size))
+    padded[: len(matrix), : len(matrix)] = matrix
+    return padded
+
+
+# Checking a design and solving for its intercept cost more than a replicate, so each is done once.
+
+
+def _key(**arguments: Any) -> str:
+    return json.dumps(arguments, default=lambda value: np.asarray(value).tolist())
+
+
+@lru_cache(maxsize=64)
+def _cohort(key: str) -> Cohort:
+    return Cohort(**json.loads(key))
+
+
+@lru_cache(maxsize=64)
+def _errors(key: str) -> _Errors:
+    return _Errors(**json.loads(key))

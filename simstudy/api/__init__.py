@@ -1,0 +1,1 @@
+"""What the commands and Python programs share: running a study through to its results."""

@@ -1,0 +1,37 @@
+"""The text of ``simstudy --help``."""
+
+USAGE = """\
+simstudy runs simulation studies, and checks published ones figure by figure.
+
+Run a study
+  simstudy scenario=mcshane_table2 [key=value ...]
+
+  It prints the table of results and stores every replicate in results/<scenario>.
+  Stop it whenever you like: the same command computes only what is missing.
+
+Keys
+  replicates=200              data sets in each cell (default: the paper's count)
+  seed=7                      the same seed gives the same results, however the study is run
+  'estimators=[naive,rc2]'    the methods to run
+  params.sets=60              change a constant of the design
+  'grid.corr_td=[0.5,0.83]'   run each of several values; every combination is a cell
+  estimator.rc2.se=none       change a method's setting
+  jobs=2                      worker processes (default: every core)
+  out=DIR                     where to store the results
+
+  Quote anything with brackets, or the shell may change it.
+
+Several studies at once
+  simstudy --multirun scenario=mcshane_table2,mcshane_table3 seed=1,2
+
+Other commands (each has its own --help)
+  simstudy list [SCENARIO]    the scenarios and methods; or one scenario's parameters and settings
+
+Options
+  --cfg job                   print the whole configuration, and run nothing
+  --config-dir DIR            your own scenario/ and estimator/ files (default: ./conf)
+  --version
+
+Results go to standard output, progress and warnings to standard error. The exit code is 0 on
+success, 2 for a mistake in the input and 1 for anything else. A figure that differs from the
+paper's is a finding, not a failure."""

@@ -1,0 +1,109 @@
+"""Matched case-control sets, and what the analyst knows about their measurement error."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .errors import InputError
+from .types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class MatchedSets:
+    """People in matched sets. Build one from ordinary columns with `from_rows`.
+
+    Attributes
+    ----------
+    names
+        The covariates' names, which become the estimators' targets.
+    x
+        A row for each person. A set's rows are adjacent, with its cases first.
+    starts
+        Set k is ``x[starts[k]:starts[k + 1]]``.
+    cases
+        The number of cases in each set. Every set has a case and a control.
+    error_covariance
+        Covariance of one person's measurement error, without batch effects; zero for exact covariates.
+    batch_covariance
+        Covariance of the error that a whole set shares, as from an assay batch.
+    error_uncertainty
+        Where `error_covariance` is an estimate, the sampling covariance of its lower triangle,
+        taken row by row: (1,1), (2,1), (2,2), (3,1) and so on.
+    """
+
+    names: tuple[str, ...]
+    x: Floats
+    starts: Ints
+    cases: Ints
+    error_covariance: Floats
+    batch_covariance: Floats | None = None
+    error_uncertainty: Floats | None = None
+
+    @classmethod
+    def from_rows(
+        cls,
+        x: ArrayLike,
+        case: ArrayLike,
+        sets: ArrayLike,
+        names: Sequence[str],
+        *,
+        error_covariance: ArrayLike | None = None,
+        batch_covariance: ArrayLike | None = None,
+        error_uncertainty: ArrayLike | None = None,
+    ) -> "MatchedSets":
+        """Group rows in any order by their set labels, leaving out sets that lack a case or a control."""
+        size = len(names)
+        values = checks.array("x", x, (None, size))
+        outcome = checks.array("case", case, (len(values),))
+        labels = np.asarray(sets)
+        if not np.isin(outcome, (0, 1)).all():
+            raise InputError("case must be 1 for a case and 0 for a control")
+        if labels.shape != outcome.shape or any(label is None or label != label for label in labels.tolist()):
+            raise InputError(f"sets must give a label for each of the {len(values)} rows")
+        index = np.unique(labels, return_inverse=True)[1]
+        people, cases = np.bincount(index), np.bincount(index, outcome).astype(np.int64)
+        informative = (cases > 0) & (cases < people)
+        if not informative.any():
+            raise InputError("no matched set holds both a case and a control")
+        order = np.lexsort((-outcome, index))
+
+        def matrix(name: str, value: ArrayLike | None, rows: int) -> Floats | None:
+            return None if value is None else checks.covariance(name, value, rows, singular=True)
+
+        error = matrix("error_covariance", error_covariance, size)
+        return cls(
+            tuple(names),
+            values[order[informative[index[order]]]],
+            np.concatenate([[0], np.cumsum(people[informative])]).astype(np.int64),
+            cases[informative],
+            np.zeros((size, size)) if error is None else error,
+            matrix("batch_covariance", batch_covariance, size),
+            matrix("error_uncertainty", error_uncertainty, size * (size + 1) // 2),
+        )
+
+    @property
+    def sets(self) -> int:
+        return len(self.cases)
+
+    @property
+    def sizes(self) -> Ints:
+        return self.starts[1:] - self.starts[:-1]
+
+    def without(self, k: int) -> "MatchedSets":
+        """These data less set `k`."""
+        first, last = self.starts[k], self.starts[k + 1]
+        return replace(
+            self,
+            x=np.concatenate([self.x[:first], self.x[last:]]),
+            starts=np.concatenate([self.starts[:k], self.starts[k + 1 :] - (last - first)]),
+            cases=np.delete(self.cases, k),
+        )
+
+    def to_columns(self) -> dict[str, ArrayLike]:
+        """The data as columns of a table: set, case and the covariates."""
+        index = np.repeat(np.arange(self.sets), self.sizes)
+        case = np.arange(len(self.x)) - self.starts[index] < self.cases[index]
+        return {"set": index + 1, "case": case.astype(int), **dict(zip(self.names, self.x.T, strict=True))}

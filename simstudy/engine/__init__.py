@@ -1,0 +1,1 @@
+"""Studies, seeds, the runner and the result store. The engine knows no paper."""

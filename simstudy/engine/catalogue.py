@@ -1,0 +1,58 @@
+"""The scenario and estimator files: ours, and those in the user's own ``conf`` folder."""
+
+from pathlib import Path
+
+import simstudy.conf
+from simstudy.data.errors import InputError, unknown
+
+BUILT_IN = Path(simstudy.conf.__file__).resolve().parent
+
+
+class Catalogue:
+    """Looks configs up by name. `folder` is the user's config folder, by default ``./conf``."""
+
+    def __init__(self, folder: str | Path | None = None) -> None:
+        own = Path(folder or "conf").resolve()
+        if folder is not None and not own.is_dir():
+            raise InputError(f"the config folder {folder} does not exist")
+        # In a checkout of simstudy itself ./conf is the built-in folder, or a copy of the installed one.
+        is_ours = (own / "__init__.py").is_file() and (own.parent / "simstudy" / "engine").is_dir()
+        self.own = own if own.is_dir() and own != BUILT_IN and not is_ours else None
+
+    def scenarios(self) -> dict[str, Path]:
+        """Every scenario. A file whose name starts with an underscore is only a base for others."""
+        return _files(BUILT_IN / "scenario") | self.own_scenarios()
+
+    def own_scenarios(self) -> dict[str, Path]:
+        return _files(self.own / "scenario") if self.own else {}
+
+    def check_scenario(self, name: str) -> None:
+        """Refuse a name that is unknown, or that Hydra would silently take for the built-in scenario."""
+        if name not in self.scenarios():
+            raise unknown("scenario", name, self.scenarios())
+        path = self.own_scenarios().get(name)
+        if path and name in _files(BUILT_IN / "scenario"):
+            raise InputError(f"{path} has the name of a built-in scenario: rename the file")
+        if path and b"@package _global_" not in path.read_bytes():
+            raise InputError(f"{path} must begin with the line: # @package _global_")
+
+    def families(self) -> list[str]:
+        return sorted(path.name for path in (BUILT_IN / "estimator").iterdir() if _files(path))
+
+    @staticmethod
+    def built_in_estimators(family: str) -> dict[str, Path]:
+        return _files(BUILT_IN / "estimator" / family)
+
+    def estimators(self, family: str | None) -> dict[str, Path]:
+        """The estimators that a scenario of this family can name; the user's suit every family."""
+        if family is not None and family not in self.families():
+            raise unknown("family", family, self.families())
+        built_in = self.built_in_estimators(family) if family else {}
+        own = _files(self.own / "estimator") if self.own else {}
+        for name in own.keys() & built_in.keys():
+            raise InputError(f"{own[name]} has the name of a built-in estimator: rename it")
+        return built_in | own
+
+
+def _files(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob("*.yaml")) if path.stem[0] not in "._"}

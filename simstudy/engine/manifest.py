@@ -1,0 +1,159 @@
+"""``manifest.json``: which study a folder holds, and whether another run may join it."""
+
+import json
+import os
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simstudy.data import InputError
+from simstudy.data.values import plain, text
+
+from . import files
+from .fingerprint import fingerprint
+
+if TYPE_CHECKING:
+    from .study import Study
+
+FORMAT_VERSION = 1
+FILE = "manifest.json"
+PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib", "hydra-core")
+Manifest = dict[str, Any]
+
+
+def describe(study: "Study") -> Manifest:
+    """The manifest of a folder that would hold just this study."""
+    functions = {key: value for cell in study.cells for key, value in cell.params.items() if callable(value)}
+    return {
+        "format_version": FORMAT_VERSION,
+        "scenario": study.name,
+        "about": json.loads(json.dumps(study.about, default=plain)),
+        "study": {
+            "identity": study.identity(),
+            "seed": study.seed,
+            "params": study.resolved_params(),
+            "variants": plain(study.variants),
+            "axes": study.axes,
+            "cells": {cell.condition: plain(cell.values) for cell in study.cells},
+            "generator_code": fingerprint(study.generator, functions),
+            "estimators": {
+                method.name: {
+                    "identity": method.identity(),
+                    "settings": method.signature.defaults | plain(method.settings),
+                    "code": fingerprint(method.function, method.settings),
+                }
+                for method in study.methods
+            },
+            "changes": study.changes,
+        },
+        "requests": [],
+        "mixed_code": [],
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions(),
+        "machine": {"system": platform.platform(), "processor": platform.machine(), "cores": os.cpu_count()},
+    }
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in PACKAGES:
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            found[package] = "not installed"
+    return found
+
+
+def read(folder: Path) -> Manifest:
+    path = folder / FILE
+    if not path.is_file():
+        raise InputError(f"{folder} is not a results folder: it has no {FILE}")
+    try:
+        manifest: Manifest = json.loads(path.read_bytes())
+        found = int(manifest["format_version"])
+        if found <= FORMAT_VERSION:
+            manifest["study"]["identity"], manifest["requests"]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged or is not simstudy's: restore it, or use another folder") from None
+    if found > FORMAT_VERSION:
+        raise InputError(f"{folder} has results format {found}, from a newer simstudy: upgrade to open it")
+    return manifest
+
+
+def create(folder: Path, manifest: Manifest) -> bool:
+    return files.create(folder / FILE, _encode(manifest))
+
+
+def write(folder: Path, manifest: Manifest) -> None:
+    files.replace(folder / FILE, _encode(manifest))
+
+
+def _encode(manifest: Manifest) -> bytes:
+    return json.dumps(manifest, indent=1).encode() + b"\n"
+
+
+def design_differences(stored: Manifest, wanted: Manifest) -> list[str]:
+    """Why the wanted study cannot share the stored one's folder. More cells or estimators are no reason."""
+    old, new = stored["study"], wanted["study"]
+
+    def with_prefix(prefix: str, values: dict[str, Any] | None) -> dict[str, Any]:
+        return {f"{prefix}{key}": value for key, value in (values or {}).items()}
+
+    def compare(prefix: str, before: Manifest, now: Manifest, shown: str, inner: str = "") -> list[str]:
+        a, b = with_prefix(prefix, before["identity"]), with_prefix(prefix, now["identity"])
+        full_a, full_b = (with_prefix(prefix + inner, before[shown]) | a, with_prefix(prefix + inner, now[shown]) | b)
+        changed = [key for key in a | b if (key in a, a.get(key)) != (key in b, b.get(key))]
+        return [f"{key} is {text(full_a.get(key))} there and {text(full_b.get(key))} here" for key in changed]
+
+    found = compare("", old, new, "params", "params.")
+    if stored["scenario"] != wanted["scenario"]:
+        found.insert(0, f"the scenario is {stored['scenario']} there and {wanted['scenario']} here")
+    for name in old["variants"].keys() & new["variants"].keys():
+        if old["variants"][name] != new["variants"][name]:
+            found.append(
+                f"variants.{name} is {text(old['variants'][name])} there and {text(new['variants'][name])} here"
+            )
+    for name in old["estimators"].keys() & new["estimators"].keys():
+        found += compare(f"estimator.{name}.", old["estimators"][name], new["estimators"][name], "settings")
+    for axis in old["axes"].keys() & new["axes"].keys():
+        kinds = old["axes"][axis], new["axes"][axis]
+        if kinds[0] not in (kinds[1], "string") and kinds != ("float64", "int64"):
+            found.append(f"grid.{axis} holds {kinds[0]} values there and {kinds[1]} values here")
+    return found
+
+
+def changed_code(stored: Manifest, wanted: Manifest) -> tuple[bool, list[str]]:
+    """Whether the generator's code differs, and the estimators whose code does."""
+    old, new = stored["study"], wanted["study"]
+    shared = [name for name in new["estimators"] if name in old["estimators"]]
+    return (
+        old["generator_code"] != new["generator_code"],
+        [name for name in shared if old["estimators"][name]["code"] != new["estimators"][name]["code"]],
+    )
+
+
+def joined(stored: Manifest, wanted: Manifest) -> Manifest:
+    """The stored manifest, extended by the wanted study's cells, estimators and requests."""
+    old, new = stored["study"], wanted["study"]
+    grown = {key: old[key] | new[key] for key in ("cells", "variants", "estimators", "changes")}
+    requests = list(stored["requests"])
+    for request in wanted["requests"]:
+        if request not in requests:
+            requests = [*(other for other in requests if not _covers(request, other)), request]
+    return stored | {
+        "about": wanted["about"],
+        "study": old | grown | {"generator_code": new["generator_code"]},
+        "requests": requests,
+        "mixed_code": sorted({*stored["mixed_code"], *wanted["mixed_code"]}),
+    }
+
+
+def _covers(request: Manifest, other: Manifest) -> bool:
+    return bool(
+        request["replicates"] >= other["replicates"]
+        and other["precision"] in (None, request["precision"])
+        and set(request["conditions"]) >= set(other["conditions"])
+        and set(request["estimators"]) >= set(other["estimators"])
+    )

@@ -1,0 +1,166 @@
+"""One replicate: draw its data, and run one estimator on them without letting a failure spread."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simstudy.data import Estimates, FitError, InputError, RunError
+from simstudy.data.values import name_of
+
+from .functions import describe
+from .grid import Cell
+from .seeds import stream, stream_key
+from .study import Method
+
+# This many failures running, with no success, mark a mistake rather than bad luck.
+PROBES = 50
+MAX_MESSAGE = 500
+# Statuses that the engine gives; estimators name their own failures through FitError.
+BAD_INPUT, ERROR, GENERATOR_ERROR, TIMEOUT, CRASHED = ("bad_input", "error", "generator_error", "timeout", "crashed")
+
+
+class Outcome(NamedTuple):
+    """One estimator's rows in one replicate."""
+
+    estimates: Estimates
+    truth: list[float]
+    seconds: float
+
+
+class Replicates:
+    """The replicates of one cell."""
+
+    def __init__(self, generator: Callable[..., Any], cell: Cell, seed: int) -> None:
+        self.generator, self.cell, self.seed = generator, cell, seed
+        self._keys: dict[str | None, int] = {}
+        self._targets: list[str] | None = None
+
+    def rng(self, replicate: int, estimator: str | None = None) -> np.random.Generator:
+        if estimator not in self._keys:
+            self._keys[estimator] = stream_key(self.seed, self.cell.changed, estimator)
+        return stream(self._keys[estimator], replicate)
+
+    def generate(self, replicate: int) -> tuple[Any, Mapping[str, float]]:
+        """A replicate's data and truth."""
+        try:
+            result = self.generator(self.rng(replicate), **_private(self.cell.params))
+        except InputError as error:
+            raise InputError(f"{error}{self.where}") from None
+        try:
+            data, truth = result
+            return data, {str.__str__(target): float(value) for target, value in truth.items()}
+        except (TypeError, ValueError, AttributeError):
+            raise InputError(
+                f"{name_of(self.generator)} must return (data, truth), where truth is a dict from each "
+                "target's name to its true value"
+            ) from None
+
+    @property
+    def where(self) -> str:
+        return f" (in the cell {self.cell.condition})" if self.cell.condition else ""
+
+    def targets(self) -> list[str]:
+        """The cell's targets. Stops the run if the generator cannot make any data in this cell."""
+        failures: list[Exception] = []
+        while self._targets is None:
+            try:
+                self._targets = list(self.generate(len(failures))[1])
+            except InputError:
+                raise
+            except Exception as error:
+                failures.append(error)
+                if len(failures) == PROBES:
+                    kind = InputError if isinstance(error, ValueError) else RunError
+                    raise kind(f"the generator fails every time{self.where}: {describe(failures[0])}") from error
+        return self._targets
+
+    def outcomes(
+        self, replicate: int, methods: list[Method], caught: list[warnings.WarningMessage]
+    ) -> Iterator[Outcome]:
+        """Each method's outcome in turn. All but the last get a copy of the data, in case they alter it."""
+        try:
+            data, truth = self.generate(replicate)
+        except InputError:
+            raise
+        except Exception as error:
+            unknown_truth = dict.fromkeys(self.targets(), np.nan)
+            for method in methods:
+                yield failure(method, unknown_truth, GENERATOR_ERROR, describe(error))
+            return
+        for method in methods:
+            own = data if method is methods[-1] else deepcopy(data)
+            yield fit(method, own, truth, self.rng(replicate, method.name), caught)
+
+
+def fit(
+    method: Method,
+    data: Any,
+    truth: Mapping[str, float],
+    rng: np.random.Generator,
+    caught: list[warnings.WarningMessage],
+) -> Outcome:
+    """Run an estimator. An exception becomes failed rows, and a warning joins the message."""
+    caught.clear()
+    started = perf_counter()
+    try:
+        estimates = Estimates.of(method.function(data, rng, **_private(method.settings)))
+        seconds = perf_counter() - started
+        estimates = _as_stored(estimates, method, caught)
+        return Outcome(estimates, [truth.get(target, np.nan) for target in estimates.targets], seconds)
+    except FitError as error:
+        status, message = error.status, str(error)
+    except InputError as error:
+        status, message = BAD_INPUT, str(error)
+    except (Exception, SystemExit) as error:
+        status, message = ERROR, describe(error)
+    return failure(method, truth, status, message, perf_counter() - started)
+
+
+def failure(method: Method, truth: Mapping[str, float], status: str, message: str, seconds: float = 0) -> Outcome:
+    """The rows of a failed fit: one for each target, with no numbers."""
+    targets = list(method.only_targets or truth) or [""]
+    estimates = Estimates(targets, status=status, message=message[:MAX_MESSAGE])
+    return Outcome(estimates, [truth.get(target, np.nan) for target in targets], seconds)
+
+
+def _as_stored(estimates: Estimates, method: Method, caught: list[warnings.WarningMessage]) -> Estimates:
+    """Only the targets asked for and only what is stored, with any warnings added to the messages."""
+    keep: Sequence[int] = range(len(estimates.targets))
+    if method.only_targets is not None:
+        for target in method.only_targets:
+            if target not in estimates.targets:
+                raise InputError(f"only_targets names '{target}', but the estimator gives {list(estimates.targets)}")
+        keep = [estimates.targets.index(target) for target in method.only_targets]
+    elif not caught and not estimates.details:
+        return estimates
+    notes = list(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
+    stored = Estimates(
+        [estimates.targets[i] for i in keep],
+        status=[estimates.status[i] for i in keep],
+        message=["; ".join(filter(None, [estimates.message[i], *notes]))[:MAX_MESSAGE] for i in keep],
+    )
+    stored.given = estimates.given[list(keep)]
+    return stored
+
+
+def _private(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Arguments that a function cannot alter for the next replicate."""
+    for value in arguments.values():
+        if isinstance(value, list | dict | np.ndarray):
+            return deepcopy(arguments)
+    return arguments
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect every warning about the data or the numbers, and drop those about the software."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        warnings.simplefilter("always", UserWarning)
+        warnings.simplefilter("always", RuntimeWarning)
+        yield caught

@@ -1,0 +1,121 @@
+"""Running a study: compute what its folder lacks, and store each chunk as it arrives."""
+
+import errno
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from time import perf_counter
+
+from simstudy.data import RunError
+
+from . import plan
+from .chunk import Recipe, Rows, Segment
+from .folder import Folder
+from .options import Options
+from .pilot import pilot
+from .progress import Progress, duration, tell
+from .spans import Span
+from .study import Study
+from .workers import LocalWorkers, WorkerDiedError
+
+# After this many dead workers, fits are isolated to find the one that kills them; after twice as
+# many in a row with nothing stored, the run stops.
+DEATHS = 3
+
+
+class Runner:
+    """One study and its results folder. Making one checks that the two belong together."""
+
+    def __init__(self, study: Study, options: Options, command: str | None = None) -> None:
+        self.study, self.options = study, options
+        self.folder = Folder(study, options, command, tell)
+        self.recipe = Recipe.of(study, options.time_limit)
+        self.computed = 0
+        self._started = perf_counter()
+        self._workers: LocalWorkers | None = None
+        self._stack = ExitStack()
+
+    def __enter__(self) -> "Runner":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def missing(self, ranges: Mapping[str, Span]) -> list[Segment]:
+        if self.folder.is_open:
+            self.folder.parts.catch_up()
+        return plan.missing(self.study, ranges, self.folder.parts.coverage)
+
+    def start(self, ranges: Mapping[str, Span]) -> None:
+        """Run the pilot and, if it finds no mistake, open the folder."""
+        if self.folder.is_open:
+            return
+        todo = self.missing(ranges)
+        proven = {name for (_, name), held in self.folder.parts.coverage.items() if held}
+        rows = pilot(self.study, self.recipe, todo, proven, tell) if todo else None
+        with self._writing():
+            self.folder.open()
+        if rows is not None:
+            self._store(rows)
+
+    def complete(self, ranges: Mapping[str, Span]) -> None:
+        """Compute and store whatever is missing from the given range of each cell."""
+        self.start(ranges)
+        todo = self.missing(ranges)
+        if todo:
+            with Progress(self.study.name, plan.size(todo), self.options.progress) as progress:
+                self._work(ranges, progress)
+        with self._writing():
+            self.folder.record()
+
+    def report(self) -> None:
+        if self.options.progress:
+            spent = duration(perf_counter() - self._started)
+            done = f"computed {self.computed:,} replicates in {spent}" if self.computed else "nothing to compute"
+            tell(f"{self.study.name}: {done}")
+
+    def _work(self, ranges: Mapping[str, Span], progress: Progress) -> None:
+        workers = self._hire()
+        queue = plan.Queue(self.folder.parts.coverage, workers.count, self.options.checkpoint_seconds)
+        deaths = fruitless = 0
+        while todo := self.missing(ranges):
+            queue.fill(todo)
+            try:
+                with closing(workers.map(self.recipe, queue.chunks())) as results:
+                    for rows in results:
+                        self._store(rows)
+                        queue.finished(rows)
+                        progress.advance(plan.size(rows.done))
+                        fruitless = 0
+            except WorkerDiedError as error:
+                deaths, fruitless = deaths + 1, fruitless + 1
+                if fruitless == 2 * DEATHS:
+                    raise RunError(
+                        "worker processes keep dying, perhaps for lack of memory: try fewer jobs. "
+                        f"What was finished is kept in {self.folder.path}"
+                    ) from error
+                tell("a worker died; its chunk will be computed again")
+                if deaths == DEATHS and not self.recipe.isolate:
+                    tell("from here each fit runs in a process of its own, so a crash is recorded as a failure")
+                    self.recipe = replace(self.recipe, isolate=True)
+
+    def _hire(self) -> LocalWorkers:
+        if self._workers is None:
+            self._workers = self._stack.enter_context(LocalWorkers(self.options.workers))
+        return self._workers
+
+    def _store(self, rows: Rows) -> None:
+        with self._writing():
+            self.folder.parts.add(rows.table(self.folder.parts.schema), rows.coverage)
+        self.computed += plan.size(rows.done)
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            raise RunError(
+                f"cannot write to {self.folder.path}: {error.strerror or error}. What was stored is kept; "
+                f"{'free some space and ' if full else ''}run the same command to go on"
+            ) from error

@@ -1,0 +1,23 @@
+"""Keyed random streams: what a replicate draws depends on what it is, never on when or where it runs."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+
+def stream_key(seed: int, changed_params: dict[str, Any], estimator: str | None = None) -> int:
+    """A 128-bit key for a cell's data, or for one estimator's own draws in that cell.
+
+    Only parameters that differ from the generator's defaults enter it. So it does not matter whether
+    a value comes from `params` or `grid`, and giving a generator a new parameter keeps its streams.
+    """
+    spelled = json.dumps([seed, changed_params, estimator], sort_keys=True)
+    return int.from_bytes(hashlib.sha256(spelled.encode()).digest()[:16], "little")
+
+
+def stream(key: int, replicate: int) -> np.random.Generator:
+    """The generator for one replicate of a keyed stream."""
+    words = np.frombuffer((key << 32 | replicate).to_bytes(20, "little"), "<u4")
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))

@@ -1,0 +1,32 @@
+"""Sets of replicate numbers, held as sorted half-open ranges that neither touch nor overlap."""
+
+from collections.abc import Iterable, Sequence
+
+Span = tuple[int, int]
+# The replicates that stand for each (condition, estimator).
+Coverage = dict[tuple[str, str], list[Span]]
+
+
+def union(spans: Iterable[Sequence[int]]) -> list[Span]:
+    merged: list[Span] = []
+    for start, stop in sorted((span[0], span[1]) for span in spans):
+        if merged and start <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(stop, merged[-1][1]))
+        elif start < stop:
+            merged.append((start, stop))
+    return merged
+
+
+def gaps(within: Span, spans: Sequence[Span]) -> list[Span]:
+    """The parts of `within` that `spans` leave out."""
+    position, end = within
+    found = []
+    for start, stop in spans:
+        if position < min(start, end):
+            found.append((position, min(start, end)))
+        position = max(position, stop)
+    return [*found, (position, end)] if position < end else found
+
+
+def size(spans: Iterable[Span]) -> int:
+    return sum(stop - start for start, stop in spans)
