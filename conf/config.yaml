@@ -22,6 +22,7 @@ title: null
 aims: null
 notes: [] # printed under the table: where the design departs from the paper's text
 layout: {} # panels, rows, columns, measures, labels, scale
+summaries: performance # or posterior: one analysis, reported by its posterior mean, SD and HPD limits
 published: null # a CSV of printed figures to compare with; built-in scenarios have their own
 
 # How it is run

@@ -9,11 +9,14 @@ import pandas as pd
 
 from simstudy.engine.store import Store
 
-from .measures import MEASURES
+from .measures import MEASURES, POSTERIOR
 from .published import COLUMNS, built_in_figures
 from .summary import KEYS
 
 Z_LIMIT = 3.0
+# A posterior summary has no replicates, and the printed ones come from a sampler of unknown length. Its
+# mean and limits must be within the first share of the printed posterior SD, and its SD within the second.
+POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT = 0.25, 0.10
 AGREES, DIFFERS, UNAVAILABLE = "agrees", "differs", "unavailable"
 ADDED = ["regenerated", "mcse", "z", "verdict"]
 Cells = Mapping[str, Mapping[str, Any]]
@@ -50,6 +53,8 @@ def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.D
     ours = measures[measures["estimator"].isin(figures["estimator"])]
     regenerated = {tuple(row[:4]): row[4:] for row in ours[[*KEYS, "value", "mcse", "n"]].to_numpy()}
     cell_of = {condition: first_cell(condition, cells) for condition in figures["condition"].unique()}
+    sds = figures[figures["measure"] == "posterior_sd"]
+    spreads = {tuple(row[:3]): row[3] for row in sds[[*KEYS[:3], "value"]].to_numpy()}
     rows, index = [], []
     for figure in figures.to_dict("records"):
         cell = cell_of[figure["condition"]]
@@ -57,7 +62,11 @@ def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.D
         if run is not None:
             key = (cell, figure["estimator"], figure["target"], figure["measure"])
             value, mcse, n = regenerated.get(key, (np.nan, np.nan, 0))
-            rows.append([*(figure[name] for name in COLUMNS), value, *_judge(figure, value, mcse, n, run[2])])
+            if figure["measure"] in POSTERIOR:
+                verdict = _judge_posterior(figure, value, spreads.get(tuple(figure[k] for k in KEYS[:3]), np.nan))
+            else:
+                verdict = _judge(figure, value, mcse, n, run[2])
+            rows.append([*(figure[name] for name in COLUMNS), value, *verdict])
             index.append(cell)
     result = pd.DataFrame(rows, columns=[*COLUMNS, *ADDED], index=pd.Index(index, name="cell"))
     return result.astype({"replicates": "Int64"})
@@ -92,3 +101,10 @@ def _judge(figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: in
     gap = max(0.0, abs(value - figure["value"]) - figure["half_unit"])
     z = 0.0 if gap == 0 else gap / (mcse * math.sqrt(1 + run / theirs)) if mcse else math.inf
     return mcse, z, AGREES if z <= Z_LIMIT else DIFFERS
+
+
+def _judge_posterior(figure: Mapping[Any, Any], value: float, printed_sd: float) -> tuple[float, float, str]:
+    if not math.isfinite(value + printed_sd):
+        return math.nan, math.nan, UNAVAILABLE
+    limit = printed_sd * (POSTERIOR_SD_LIMIT if figure["measure"] == "posterior_sd" else POSTERIOR_LIMIT)
+    return math.nan, math.nan, AGREES if abs(value - figure["value"]) <= limit else DIFFERS

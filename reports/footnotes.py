@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from .comparison import AGREES, UNAVAILABLE, Z_LIMIT
+from .comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, UNAVAILABLE, Z_LIMIT
+from .measures import POSTERIOR
 from .published import explanations
 from .summary import Summary, pattern
 
@@ -42,7 +43,12 @@ def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[s
         return []
     agreeing = int((comparison["verdict"] == AGREES).sum())
     line = f"{agreeing} of {len(comparison)} printed figures agree."
-    if agreeing < len(comparison):
+    if comparison["measure"].isin(POSTERIOR).all():
+        line += (
+            f" * marks the rest: a mean or limit over {POSTERIOR_LIMIT:g} printed posterior SDs from ours, "
+            f"or an SD over {POSTERIOR_SD_LIMIT:.0%} from it."
+        ) * (agreeing < len(comparison))
+    elif agreeing < len(comparison):
         line += f" * marks the rest: they lie over {Z_LIMIT:g} Monte Carlo SEs from ours, after rounding."
     run, theirs = measures.loc[measures["measure"] == "converged", "n"].max(), comparison["replicates"].max()
     if pd.notna(theirs) and run < theirs:

@@ -138,7 +138,7 @@ class Measure(NamedTuple):
     is_rate: bool = False
 
 
-MEASURES = {
+PERFORMANCE = {
     "mean": Measure("Mean", lambda fits: average(fits.estimates)),
     "median": Measure("Median", lambda fits: middle(fits.estimates)),
     "bias": Measure("Bias", lambda fits: average(fits.errors)),
@@ -156,3 +156,11 @@ MEASURES = {
     "converged": Measure("Converged", None, True),
     "se_available": Measure("SE available", None, True),
 }
+# For a table of single analyses, which has no sampling distribution to measure.
+POSTERIOR = {
+    "posterior_mean": Measure("Posterior mean", lambda fits: average(fits.estimates)),
+    "posterior_sd": Measure("Posterior SD", lambda fits: average(_present(fits.se))),
+    "hpd_lower": Measure("HPD lower", lambda fits: average(_present(fits.lower))),
+    "hpd_upper": Measure("HPD upper", lambda fits: average(_present(fits.upper))),
+}
+MEASURES = PERFORMANCE | POSTERIOR

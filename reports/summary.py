@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .measures import MEASURES, Fits, rate
+from .measures import PERFORMANCE, POSTERIOR, Fits, Measure, rate
 
 KEYS = ["condition", "estimator", "target", "measure"]
 NUMBERS = [field.name for field in fields(Fits)]
@@ -29,9 +29,9 @@ class Summary:
     problems: pd.DataFrame
 
 
-def summarise(scenario: str, frames: Iterable[pd.DataFrame]) -> Summary:
+def summarise(scenario: str, frames: Iterable[pd.DataFrame], posterior: bool = False) -> Summary:
     """Summarise replicate rows. No cell may be split between two frames."""
-    measures, problems = [], []
+    measures, problems, wanted = [], [], POSTERIOR if posterior else PERFORMANCE
     for frame in frames:
         found: list[tuple[Any, ...]] = []
         columns = {name: frame[name].to_numpy(dtype=float) for name in NUMBERS}
@@ -44,7 +44,9 @@ def summarise(scenario: str, frames: Iterable[pd.DataFrame]) -> Summary:
                 # A failed fit has rows for every true value, also those that the estimator never gives.
                 if ok[own].any() or not ok[rows].any() or np.isin(replicate[own], replicate[rows[ok[rows]]]).any():
                     fits = Fits(**{name: values[own] for name, values in columns.items()})
-                    found += [(condition, estimator, targets[code], *row) for row in _figures(fits, ok[own].any())]
+                    found += [
+                        (condition, estimator, targets[code], *row) for row in _figures(wanted, fits, ok[own].any())
+                    ]
             run = np.unique(replicate[rows])
             for measure, has in (("converged", ok[rows]), ("se_available", ~np.isnan(columns["se"][rows]))):
                 found.append((condition, estimator, "", measure, *rate(np.isin(run, replicate[rows[has]]))))
@@ -63,9 +65,9 @@ def _groups(frame: pd.DataFrame) -> list[tuple[Any, Any]]:
     return sorted(indices.items(), key=lambda group: int(group[1][0]))
 
 
-def _figures(fits: Fits, succeeded: bool) -> Iterator[tuple[Any, ...]]:
+def _figures(wanted: dict[str, Measure], fits: Fits, succeeded: bool) -> Iterator[tuple[Any, ...]]:
     """The measures that apply. With no success at all there is no telling which do, so all stand blank."""
-    for name, measure in MEASURES.items():
+    for name, measure in wanted.items():
         if measure.compute is not None:
             with np.errstate(over="ignore", invalid="ignore"):
                 figure = measure.compute(fits)

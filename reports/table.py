@@ -13,6 +13,7 @@ from .comparison import AGREES, Cells
 from .digits import with_mcse
 from .footnotes import Footnotes, agreement, problem_lines
 from .layout import USUAL_MEASURES, Layout
+from .measures import POSTERIOR
 from .summary import KEYS, Summary
 
 
@@ -111,9 +112,9 @@ def build_table(
         index = {column: i for i, column in enumerate(columns)}
         rows: dict[tuple[int, ...], tuple[tuple[str, ...], list[Entry]]] = {}
         for key in keys:
-            row = rows.setdefault(position(key, "rows"), (headings(key, "rows"), [Entry()] * len(columns)))
+            _, entries = rows.setdefault(position(key, "rows"), (headings(key, "rows"), [Entry()] * len(columns)))
             factor = layout.scale.get(key[3], 1)
-            row[1][index[position(key, "columns")]] = _entry(ours[key], printed.get(key), factor, footnotes)
+            entries[index[position(key, "columns")]] = _entry(ours[key], printed.get(key), factor, footnotes)
         stub = ["" if name == "measure" else layout.labels.get(name, name) for name in layout.rows]
         panels.append(Panel(", ".join(headings(keys[0], "panels")), stub, list(columns.values()), list(rows.values())))
     lines = [*agreement(comparison, measures), *footnotes.lines(), *problem_lines(summary), *notes]
@@ -122,6 +123,8 @@ def build_table(
 
 def _usual_measures(measures: pd.DataFrame) -> tuple[str, ...]:
     """Those of an estimate; the mean where there is no truth, and the rejection rate of a pure test."""
+    if measures["measure"].isin(POSTERIOR).any():
+        return tuple(POSTERIOR)
     has = measures[(measures["n"] > 0) & (measures["target"] != "")].groupby(["estimator", "target"])["measure"]
     kinds = {frozenset(names) for _, names in has}
     mean = ["mean"] * any("mean" in kind and "bias" not in kind for kind in kinds)
@@ -152,4 +155,6 @@ def _caption(measures: pd.DataFrame, compared: bool) -> str:
     low, high = int(counts.min()), int(counts.max())
     replicates = f"{low:,}" if low == high else f"{low:,} to {high:,}"
     caption = f"Estimate (Monte Carlo SE) from {replicates} replicate{'s' * (high != 1)}."
+    if measures["measure"].isin(POSTERIOR).any():
+        caption = "Posterior summaries; this is not a simulation."
     return caption + " Beside it, the paper's figure [as we read it]." * compared

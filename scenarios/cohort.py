@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.data import InputError, checks
-from simstudy.data.types import Floats
+from simstudy.data.kernels import kernel
+from simstudy.data.types import Bools, Floats, Ints
 
 # Rejection sampling is refused where it would keep fewer of its proposals than this.
 MIN_ACCEPTANCE = 1e-5
@@ -67,7 +68,6 @@ class Cohort:
         self.slopes = self.beta[:size]
         self.level_effects = np.append(0.0, self.beta[size:])
         self.level_shares = np.append(1 - shares.sum(), shares)
-        self.indicators = np.eye(len(self.level_shares))[:, 1:]
         self.intercept = self._solve_intercept()
 
         # Proposing cases with density proportional to their odds leaves only 1 - risk to reject on.
@@ -76,50 +76,24 @@ class Cohort:
         spread = self.slopes @ self.covariance @ self.slopes + self.matching_sd**2
         log_mean_odds = self.intercept + self.slopes @ self.location + spread / 2 + np.log(tilted_shares.sum())
         self.tilt = bool(not self.skewed.any() and log_mean_odds < 0)
-        self.case_shares = tilted_shares / tilted_shares.sum() if self.tilt else self.level_shares
-        self.case_location = self.location + self.tilt * self.covariance @ self.slopes
-        self.acceptance = self.prevalence / (np.exp(log_mean_odds) if self.tilt else 1.0)
-        if min(self.acceptance, 1 - self.prevalence) < MIN_ACCEPTANCE:
+        case_shares = tilted_shares / tilted_shares.sum() if self.tilt else self.level_shares
+        # A row for proposing controls, and one for cases.
+        self.locations = np.array([self.location, self.location + self.tilt * self.covariance @ self.slopes])
+        self.thresholds = np.array([self.level_shares, case_shares]).cumsum(axis=1)
+        acceptance = self.prevalence / (np.exp(log_mean_odds) if self.tilt else 1.0)
+        if min(acceptance, 1 - self.prevalence) < MIN_ACCEPTANCE:
             raise InputError(
                 f"prevalence {prevalence:g} is too extreme for these covariates: drawing one set would "
                 f"take over {1 / MIN_ACCEPTANCE:,.0f} people"
             )
 
-    def cases(self, rng: np.random.Generator, count: int) -> tuple[Floats, Floats]:
-        """The covariates and matching effects of `count` cases."""
-        covariates, effects = [], []
-        while count > 0:
-            batch = min(int((count + 2 * count**0.5) / self.acceptance) + 1, 250_000)
-            effect = np.zeros(batch)
-            if self.matching_sd:
-                effect = rng.normal(self.tilt * self.matching_sd**2, self.matching_sd, batch)
-            x, logit = self._people(rng, self.case_location, self.case_shares, effect)
-            kept = np.flatnonzero(_happens(rng, -logit if self.tilt else logit))[:count]
-            covariates.append(x[kept])
-            effects.append(effect[kept])
-            count -= len(kept)
-        return np.concatenate(covariates), np.concatenate(effects)
-
-    def controls(self, rng: np.random.Generator, effects: Floats) -> Floats:
-        """The covariates of one control for each matching effect."""
-        covariates = np.empty((len(effects), len(self.beta)))
-        wanted = np.arange(len(effects))
-        for _ in range(int(1 / MIN_ACCEPTANCE)):
-            covariates[wanted], logit = self._people(rng, self.location, self.level_shares, effects[wanted])
-            wanted = wanted[_happens(rng, logit)]
-            if not len(wanted):
-                return covariates
-        raise InputError("some cases have no controls to match: lower matching_sd or the prevalence")
-
-    def _people(
-        self, rng: np.random.Generator, location: Floats, shares: Floats, effects: Floats
-    ) -> tuple[Floats, Floats]:
-        x = self.factor @ rng.standard_normal((len(location), len(effects))) + location[:, None]
-        for row in self.skewed.nonzero()[0]:
-            np.exp(x[row], out=x[row])
-        level = shares[:-1].cumsum().searchsorted(rng.random(len(effects)))
-        logit = self.intercept + effects + self.slopes @ x + self.level_effects[level]
-        return np.concatenate([x, self.indicators.T.take(level, axis=1)]).T, logit
+    def draw(self, rng: np.random.Generator, starts: Ints) -> Floats:
+        """Matched sets: the first row of ``starts[k]:starts[k + 1]`` is a case, and the rest its controls."""
+        x = np.empty((starts[-1], len(self.beta)))
+        model = (self.intercept, self.beta, self.factor, self.skewed, self.matching_sd)
+        if not _draw(rng, starts, *model, self.tilt, self.locations, self.thresholds, x):
+            raise InputError("some cases have no controls to match: lower matching_sd or the prevalence")
+        return x
 
     def _solve_intercept(self) -> float:
         """Integrate the risk over the log-normal covariates and, given them, the normal remainder."""
@@ -147,8 +121,47 @@ class Cohort:
         return float(brentq(excess, target - logits.max() - 1, target - logits.min() + 1))
 
 
-def _happens(rng: np.random.Generator, logit: Floats) -> np.typing.NDArray[np.bool_]:
-    return rng.random(len(logit)) * (1 + np.exp(np.minimum(-logit, 700))) < 1
+@kernel
+def _draw(
+    rng: np.random.Generator,
+    starts: Ints,
+    intercept: float,
+    beta: Floats,
+    factor: Floats,
+    skewed: Bools,
+    matching_sd: float,
+    tilt: bool,
+    locations: Floats,
+    thresholds: Floats,
+    x: Floats,
+) -> bool:
+    """Fill each row of `x` by rejection. False if a row takes a hundred times the worst allowed effort."""
+    size = len(factor)
+    normals = np.empty(size)
+    effect = 0.0
+    for k in range(len(starts) - 1):
+        for i in range(starts[k], starts[k + 1]):
+            case = int(i == starts[k])
+            for _ in range(int(100 / MIN_ACCEPTANCE)):
+                if case and matching_sd > 0:
+                    effect = matching_sd * (rng.standard_normal() + tilt * matching_sd)
+                logit = intercept + effect
+                for r in range(size):
+                    normals[r] = rng.standard_normal()
+                    value = locations[case, r]
+                    for c in range(r + 1):
+                        value += factor[r, c] * normals[c]
+                    x[i, r] = np.exp(value) if skewed[r] else value
+                    logit += beta[r] * x[i, r]
+                uniform = rng.random()
+                for level in range(len(beta) - size):
+                    x[i, size + level] = thresholds[case, level] <= uniform < thresholds[case, level + 1]
+                    logit += beta[size + level] * x[i, size + level]
+                if rng.random() * (1 + np.exp(-logit if case and not tilt else logit)) < 1:
+                    break
+            else:
+                return False
+    return True
 
 
 def _normal_quadrature(dimensions: int) -> tuple[Floats, Floats]:

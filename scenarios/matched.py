@@ -1,17 +1,17 @@
 """Matched case-control sets whose covariates carry additive error (McShane et al. 2001)."""
 
-import json
+import pickle
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.data import InputError, checks
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats, Ints
+from simstudy.data.types import Ints
 
+from .additive_errors import AdditiveErrors
 from .cohort import Cohort
 
 MAX_PEOPLE = 10_000_000
@@ -165,81 +165,44 @@ def matched_sets(
     -------
     The data, and the true log odds ratios by name (``beta_1``, ``beta_2``, ... by default).
     """
-    starts = _set_starts(sets, controls)
-    size = len(checks.array("sds", sds, (None,)))
-    cohort = _cohort(
-        _key(
-            beta=beta,
-            means=[0] * size if means is None else means,
-            sds=sds,
-            correlation=np.eye(size) if correlation is None else correlation,
-            lognormal=lognormal,
-            level_shares=level_shares,
-            prevalence=prevalence,
-            matching_sd=matching_sd,
-        )
+    arguments = (
+        (sets, controls, names),
+        (beta, means, sds, correlation, lognormal, level_shares, prevalence, matching_sd),
+        (occasion_covariance, assay_variances, batch_variances, sets_per_batch, outlier_share, outlier_size, error_df),
     )
-    errors = _errors(_key(occasion=occasion_covariance, assay=assay_variances, batch=batch_variances))
-    p, prone = len(cohort.beta), len(errors.batch)
-    targets = tuple(names or (f"beta_{j + 1}" for j in range(p)))
-    if len(set(targets)) != p or len(targets) != p:
-        raise InputError(f"names must give {p} different names, one for each beta")
-    if prone > size:
-        raise InputError(f"occasion_covariance has {prone} rows, but there are {size} continuous covariates")
-
-    controls_in_set = starts[1:] - starts[:-1] - 1
-    x = np.empty((starts[-1], p))
-    is_control = np.ones(len(x), dtype=bool)
-    is_control[starts[:-1]] = False
-    x[starts[:-1]], effects = cohort.cases(rng, len(controls_in_set))
-    x[is_control] = cohort.controls(rng, effects.repeat(controls_in_set))
-
-    normals = rng.standard_normal((len(x), 2 * prone))
-    checks.number("outlier_size", outlier_size, at_least=0)
-    if checks.number("outlier_share", outlier_share, at_least=0, at_most=1):
-        outlying = rng.random(normals.shape) < outlier_share
-        normals[outlying] = np.copysign(outlier_size, normals[outlying])
-    x[:, :prone] += normals @ errors.loadings
-    checks.count("sets_per_batch", sets_per_batch)
-    batch_covariance = None
-    if errors.batch.any():
-        batch = (np.arange(len(controls_in_set)) // int(sets_per_batch)).repeat(controls_in_set + 1)
-        x[:, :prone] += (rng.standard_normal((batch[-1] + 1, prone)) * np.sqrt(errors.batch))[batch]
-        batch_covariance = _padded(np.diag(errors.batch), p)
-
-    known, uncertainty = _padded(errors.loadings.T @ errors.loadings, p), None
-    if error_df is not None:
-        df = checks.count("error_df", error_df, at_least=prone, at_most=MAX_PEOPLE)
-        sample = rng.standard_normal((df, 2 * prone)) @ errors.loadings
-        known = _padded(sample.T @ sample / df, p)
-        i, j = np.tril_indices(p)
-        uncertainty = (known[i][:, i] * known[j][:, j] + known[i][:, j] * known[j][:, i]) / df
-    cases = np.ones(len(controls_in_set), dtype=np.int64)
-    data = MatchedSets(targets, x, starts, cases, known, batch_covariance, uncertainty)
+    starts, targets, cohort, errors = _design(pickle.dumps(arguments))
+    x = cohort.draw(rng, starts)
+    errors.add(rng, x, starts)
+    data = MatchedSets(
+        targets, x, starts.copy(), np.ones(len(starts) - 1, dtype=np.int64), *errors.known(rng, len(targets))
+    )
     return data, dict(zip(targets, cohort.beta.tolist(), strict=True))
 
 
-class _Errors:
-    """A person's error is a row of standard normals times `loadings`: occasion rows, then assay rows."""
-
-    def __init__(self, occasion: ArrayLike, assay: ArrayLike | None, batch: ArrayLike | None) -> None:
-        size = len(checks.array("occasion_covariance", occasion, (None, None)))
-        covariance = checks.covariance("the occasion errors' covariance", occasion, size, singular=True)
-        variances = checks.array("assay_variances", [0] * size if assay is None else assay, (size,))
-        self.batch = checks.array("batch_variances", [0] * size if batch is None else batch, (size,))
-        if (variances < 0).any() or (self.batch < 0).any():
-            raise InputError("assay_variances and batch_variances cannot be negative")
-        self.loadings = np.vstack([_triangular_root(covariance).T, np.diag(np.sqrt(variances))])
-
-
-def _triangular_root(covariance: Floats) -> Floats:
-    """A Cholesky factor that also exists for a singular matrix, such as no error at all."""
-    root, rest = np.zeros_like(covariance), covariance.copy()
-    for j in range(len(root)):
-        if rest[j, j] > 1e-12 * covariance[j, j]:
-            root[j:, j] = rest[j:, j] / np.sqrt(rest[j, j])
-            rest -= np.outer(root[:, j], root[:, j])
-    return root
+@lru_cache(maxsize=16)
+def _design(arguments: bytes) -> tuple[Ints, tuple[str, ...], Cohort, AdditiveErrors]:
+    """Checking a design and solving for its intercept cost far more than a replicate, so it is done once."""
+    (sets, controls, names), population, error_model = pickle.loads(arguments)
+    beta, means, sds, correlation, lognormal, level_shares, prevalence, matching_sd = population
+    starts, errors = _set_starts(sets, controls), AdditiveErrors(*error_model)
+    size = len(checks.array("sds", sds, (None,)))
+    cohort = Cohort(
+        beta,
+        [0] * size if means is None else means,
+        sds,
+        np.eye(size) if correlation is None else correlation,
+        prevalence=prevalence,
+        lognormal=lognormal,
+        level_shares=level_shares,
+        matching_sd=matching_sd,
+    )
+    p = len(cohort.beta)
+    targets = tuple(names or (f"beta_{j + 1}" for j in range(p)))
+    if len(set(targets)) != p or len(targets) != p:
+        raise InputError(f"names must give {p} different names, one for each beta")
+    if errors.size > size:
+        raise InputError(f"occasion_covariance has {errors.size} rows, but there are {size} continuous covariates")
+    return starts, targets, cohort, errors
 
 
 def _set_starts(sets: int, controls: int | Sequence[int]) -> Ints:
@@ -249,26 +212,3 @@ def _set_starts(sets: int, controls: int | Sequence[int]) -> Ints:
     if sets * max(people) > MAX_PEOPLE:
         raise InputError(f"sets and controls ask for more than {MAX_PEOPLE:,} people in one data set")
     return np.concatenate([[0], np.tile(people, sets // len(people) + 1)[:sets].cumsum()]).astype(np.int64)
-
-
-def _padded(matrix: Floats, size: int) -> Floats:
-    padded = np.zeros((size, size))
-    padded[: len(matrix), : len(matrix)] = matrix
-    return padded
-
-
-# Checking a design and solving for its intercept cost more than a replicate, so each is done once.
-
-
-def _key(**arguments: Any) -> str:
-    return json.dumps(arguments, default=lambda value: np.asarray(value).tolist())
-
-
-@lru_cache(maxsize=64)
-def _cohort(key: str) -> Cohort:
-    return Cohort(**json.loads(key))
-
-
-@lru_cache(maxsize=64)
-def _errors(key: str) -> _Errors:
-    return _Errors(**json.loads(key))

@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 
 from simstudy.data import Estimates, FitError, checks
-from simstudy.data.kernels import kernel, vector_kernel
+from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats, Ints
+from simstudy.data.types import Floats, Ints, Unsigned
 
 from ..numerics import conditional_logit
 from ..numerics.linalg import cholesky, cholesky_solve
@@ -65,62 +65,65 @@ def rc2(
 
 
 def _solve_rc1(data: MatchedSets) -> Solution:
-    d, starts = differences(data)
-    p, sizes = len(data.names), data.sizes
-    block = int(sizes[0] - 1) if (sizes == sizes[0]).all() else 1
-    pattern = np.eye(block) + 1
-    error = (pattern[:, None, :, None] * data.error_covariance[:, None, :]).reshape(block * p, block * p)
-    rows = np.ones((len(d) // block, block * p + 1))
-    rows[:, 1:] = d.reshape(len(rows), -1)
-    calibration = _Calibration(rows, starts // block, error, data.names * block)
-    # Each control's linear predictor has its own coefficients on its set's whole row.
-    a = np.zeros((block, rows.shape[1], len(rows), block))
-    for j in range(block):
-        a[j, :, :, j] = rows.T
-    controls = Controls(a.reshape(-1, len(d)), starts)
-
-    def links(maps: Floats) -> Floats:
-        by_control = maps.reshape(len(maps), block, p, -1).transpose(0, 1, 3, 2)
-        return np.ascontiguousarray(by_control).reshape(len(maps), -1, p)
-
-    beta = _fit(data, controls, links(calibration.maps(False))[0])
-    return Solution(
-        beta, controls, lambda: links(calibration.maps(True)), np.zeros((p, p)), message=calibration.warning
-    )
+    controls = differences(data)
+    p, sizes = len(data.names), data.sizes - 1
+    if (sizes == sizes[0]).all():
+        joint, starts = int(sizes[0]), np.arange(data.sets + 1)
+    else:
+        joint, starts = 1, data.starts - np.arange(data.sets + 1)
+    rows = np.ones((starts[-1], joint * p + 1))
+    case_rows = data.starts[:-1].repeat(sizes)
+    control_rows = np.arange(len(case_rows)) + np.arange(1, data.sets + 1).repeat(sizes)
+    rows[:, 1:] = (data.x.take(control_rows, 0) - data.x.take(case_rows, 0)).reshape(len(rows), -1)
+    error = ((np.eye(joint) + 1)[:, None, :, None] * data.error_covariance[:, None, :]).reshape(joint * p, -1)
+    calibration = _Calibration(rows, starts, error, data.names * joint, joint, with_intercept=True)
+    # The j-th control's linear predictor has its own coefficients on its set's whole row.
+    a = np.zeros((joint, rows.shape[1], joint, len(rows)))
+    for j in range(joint):
+        a[j, 0, j], a[j, 1:, j] = 1, (controls.a if joint == 1 else rows.T[1:])
+    return _solve(data, controls._replace(a=a.reshape(-1, len(case_rows))), calibration)
 
 
 def _solve_rc2(data: MatchedSets, batch_error: bool) -> Solution:
-    d, starts = differences(data)
+    controls = differences(data)
     error = data.error_covariance
     if batch_error and data.batch_covariance is not None:
         error = error + data.batch_covariance
     rows = np.ones((len(data.x), len(error) + 1))
-    rows[:, 1:] = data.x - data.x[0]
-    calibration = _Calibration(rows, data.starts, error, data.names)
-    controls = Controls(np.ascontiguousarray(d.T), starts)
-
-    def links(maps: Floats) -> Floats:
-        return np.ascontiguousarray(maps[:, :, 1:].transpose(0, 2, 1))  # the intercept cancels in a difference
-
-    beta = _fit(data, controls, links(calibration.maps(False))[0])
-    return Solution(
-        beta, controls, lambda: links(calibration.maps(True)), np.zeros_like(error), message=calibration.warning
-    )
+    np.subtract(data.x, data.x[0], out=rows[:, 1:])
+    # The intercept cancels in a difference.
+    return _solve(data, controls, _Calibration(rows, data.starts, error, data.names, 1, with_intercept=False))
 
 
-def _fit(data: MatchedSets, controls: Controls, link: Floats) -> Floats:
-    is_control = np.ones(len(data.x), dtype=bool)
-    is_control[data.starts[:-1]] = False
-    x = np.zeros_like(data.x)
-    x[is_control] = controls.a.T @ link
-    return conditional_logit.fit(x, data.starts, data.cases, data.names).beta
+def _solve(data: MatchedSets, controls: Controls, calibration: "_Calibration") -> Solution:
+    x = np.zeros(data.x.shape)
+    _spread(calibration.links(leaving_out=False)[0] @ controls.a, controls.blocks, controls.order, data.starts, x)
+    beta = conditional_logit.fit(x, data.starts, data.cases, data.names).beta
+    no_error = np.zeros(data.error_covariance.shape)
+    return Solution(beta, controls, calibration.links, no_error, message=calibration.warning)
+
+
+@inner_kernel
+def _spread(columns: Floats, blocks: Unsigned, order: Ints, starts: Ints, x: Floats) -> None:
+    """Put each control's column back in that control's row of `x`."""
+    for j in range(len(blocks) - 1):
+        for k in range(blocks[j + 1] - blocks[j]):
+            for r in range(len(columns)):
+                x[starts[order[k]] + j + 1, r] = columns[r, blocks[j] + k]
 
 
 class _Calibration:
-    """The regression behind a calibration. `rows` start with a 1; set k's are ``starts[k]:starts[k + 1]``."""
+    """The regression behind a calibration.
 
-    def __init__(self, rows: Floats, starts: Ints, error: Floats, names: Sequence[str]) -> None:
+    `rows` start with a 1, followed by the covariates of `joint` controls; set k's rows are
+    ``starts[k]:starts[k + 1]``.
+    """
+
+    def __init__(
+        self, rows: Floats, starts: Ints, error: Floats, names: Sequence[str], joint: int, with_intercept: bool
+    ) -> None:
         self.rows, self.starts, self.error = rows, starts, error
+        self.joint, self.skipped = joint, int(not with_intercept)
         prone = error.diagonal() > 0
         self.coefficients = rows.shape[1] - int(prone.sum())
         if len(rows) < rows.shape[1]:
@@ -138,10 +141,10 @@ class _Calibration:
             measured = dict.fromkeys(name for name, is_prone in zip(names, prone, strict=True) if is_prone)
             self.warning = TOO_MUCH_ERROR.format(" or ".join(measured) + " (or a combination)" * (len(measured) > 1))
 
-    def maps(self, leaving_out: bool) -> Floats:
-        """The map from a row to its calibrated covariates; with `leaving_out`, after one for each set."""
-        starts = self.starts if leaving_out else self.starts[:1]
-        return _maps(self.rows, starts, self.precision, self.error, len(self.rows) - self.coefficients)
+    def links(self, leaving_out: bool = True) -> Floats:
+        """L', the map from a row to calibrated covariates; with `leaving_out`, after one for each set."""
+        starts, df = self.starts if leaving_out else self.starts[:1], len(self.rows) - self.coefficients
+        return _links(self.rows, starts, self.precision, self.error, df, self.joint, self.skipped)
 
 
 @kernel
@@ -158,9 +161,11 @@ def _invert(matrix: Floats) -> int:
 
 
 @vector_kernel
-def _maps(rows: Floats, starts: Ints, precision: Floats, error: Floats, df: int) -> Floats:
+def _links(rows: Floats, starts: Ints, precision: Floats, error: Floats, df: int, joint: int, skipped: int) -> Floats:
     sets, width = len(starts) - 1, rows.shape[1]
-    maps, reduced, pulled = np.zeros((sets + 1, width - 1, width)), np.empty((width, width)), np.empty(width)
+    p, kept = (width - 1) // joint, width - skipped
+    links = np.zeros((sets + 1, p, joint * kept))
+    reduced, pulled, pull = np.empty((width, width)), np.empty(width), np.empty(width)
     for k in range(sets + 1):
         for r in range(width):
             for c in range(width):
@@ -179,10 +184,16 @@ def _maps(rows: Floats, starts: Ints, precision: Floats, error: Floats, df: int)
             for r in range(width):
                 for c in range(width):
                     reduced[r, c] += factor * pulled[r] * pulled[c]
-        for r in range(width - 1):
-            maps[k, r, r + 1] = 1.0
-            for s in range(width - 1):
-                if error[r, s] != 0:
-                    for c in range(width):
-                        maps[k, r, c] -= (df - (last - first)) * error[r, s] * reduced[s + 1, c]
-    return maps
+        for j in range(joint):
+            for covariate in range(p):
+                r = j * p + covariate
+                links[k, covariate, j * kept + r + 1 - skipped] = 1.0
+                if error[r, r] > 0:
+                    pull.fill(0.0)
+                    for s in range(width - 1):
+                        if error[r, s] != 0:
+                            for c in range(width):
+                                pull[c] += error[r, s] * reduced[s + 1, c]
+                    for c in range(kept):
+                        links[k, covariate, j * kept + c] -= (df - (last - first)) * pull[c + skipped]
+    return links

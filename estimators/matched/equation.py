@@ -16,131 +16,153 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data import FitError
-from simstudy.data.kernels import kernel, vector_kernel
+from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats, Ints
+from simstudy.data.types import Floats, Ints, Unsigned
 
 from ..numerics.linalg import lu, lu_solve
 
 # Newton's steps must shrink this fast, or we may be leaving the branch of roots that we are on.
 CONTRACTION = 0.5
 # The last step, in naive standard errors; what remains after it is of the order of its square.
-LAST_STEP = 1e-6
+LAST_STEP = 1e-5
 # Where even this small a rise in the error covariance finds no root nearby, the branch has ended.
 SMALLEST_RISE = 1e-5
 
 
 class Controls(NamedTuple):
-    """`a` has a column for each control; set k's are ``starts[k]:starts[k + 1]``."""
+    """The controls' rows, as the columns of `a`, in an order that lets sums over sets vectorise.
+
+    Sets are ranked by size, largest first, and `order` gives the set at each rank. All their first
+    controls come first, then the second controls of those that have two, and so on: the j-th control
+    of the set at rank k is column ``blocks[j] + k``, if that is below ``blocks[j + 1]``.
+    """
 
     a: Floats
-    starts: Ints
+    blocks: Unsigned
+    order: Ints
 
 
-def differences(data: MatchedSets) -> tuple[Floats, Ints]:
-    """Each control less its case, a row each, and where each set's rows start."""
+def differences(data: MatchedSets, constant: bool = False) -> Controls:
+    """Each control less its case; with `constant`, followed by a 1."""
     if data.cases.max() > 1:
-        raise FitError(
-            f"this correction needs one case in each set, and {int((data.cases > 1).sum())} sets have several",
-            "several_cases",
-        )
-    return _differences(data.x, data.starts), data.starts - np.arange(data.sets + 1)
+        several = int((data.cases > 1).sum())
+        raise FitError(f"this correction needs one case in each set, and {several} sets have several", "several_cases")
+    order = np.argsort(-data.sizes, kind="stable")
+    a = np.ones((len(data.names) + constant, len(data.x) - data.sets))
+    blocks = np.zeros(data.starts[order[0] + 1] - data.starts[order[0]], dtype=np.uint64)
+    _fill_differences(data.x, data.starts, order, a, blocks)
+    return Controls(a, blocks, order)
 
 
-@kernel
-def _differences(x: Floats, starts: Ints) -> Floats:
-    sets = len(starts) - 1
-    d = np.empty((len(x) - sets, x.shape[1]))
-    for k in range(sets):
-        for i in range(starts[k] + 1, starts[k + 1]):
-            for j in range(x.shape[1]):
-                d[i - k - 1, j] = x[i, j] - x[starts[k], j]
-    return d
+@inner_kernel
+def _fill_differences(x: Floats, starts: Ints, order: Ints, a: Floats, blocks: Unsigned) -> None:
+    column = 0
+    for j in range(1, len(blocks)):
+        for k in order:
+            if starts[k] + j >= starts[k + 1]:
+                break
+            for r in range(x.shape[1]):
+                a[r, column] = x[starts[k] + j, r] - x[starts[k], r]
+            column += 1
+        blocks[j] = column
 
 
-@kernel
+# Below, `link` is L', with a row for each coefficient.
+
+
+@inner_kernel
 def predictor(link: Floats, error: Floats, beta: Floats, theta: Floats, shift: Floats) -> None:
     """Fill `theta`, and `shift` with V beta."""
-    q, p = link.shape
+    p, q = link.shape
     for r in range(q):
-        value = 0.0
-        for j in range(p):
-            value += link[r, j] * beta[j]
-        theta[r] = value
+        theta[r] = 0.0
     for i in range(p):
-        value = 0.0
+        value, slope = 0.0, beta[i]
+        for r in range(q):
+            theta[r] += link[i, r] * slope
         for j in range(p):
             value += error[i, j] * beta[j]
         shift[i] = value
-        theta[q - 1] -= value * beta[i]
+        theta[q - 1] -= value * slope
 
 
-@kernel
+@inner_kernel
 def score(link: Floats, shift: Floats, ridge: float, gradient: Floats, u: Floats) -> None:
     """Fill `u` with U."""
-    q, p = link.shape
+    p, q = link.shape
     for j in range(p):
         value = (ridge - gradient[q - 1]) * shift[j]
         for r in range(q):
-            value += link[r, j] * gradient[r]
+            value += link[j, r] * gradient[r]
         u[j] = value
 
 
-@vector_kernel
+@inner_kernel
 def jacobian(
     link: Floats, error: Floats, shift: Floats, weight: float, hessian: Floats, work: Floats, out: Floats
 ) -> None:
     """Fill `out` with dU/dbeta = (L - e s')' H (L - 2 e s') + weight V, for s = V beta and
-    weight = ridge - G'e. `work` is two rows of length q."""
-    q, p = link.shape
+    weight = ridge - G'e. `work` has length q."""
+    p, q = link.shape
     for j in range(p):
         for r in range(q):
-            work[0, r] = link[r, j]
-        work[0, q - 1] -= 2 * shift[j]
-        for r in range(q):
-            value = 0.0
-            for c in range(q):
-                value += hessian[r, c] * work[0, c]
-            work[1, r] = value
+            work[r] = -2 * shift[j] * hessian[q - 1, r]
+        for c in range(q):
+            entry = link[j, c]
+            if entry != 0:
+                for r in range(q):
+                    work[r] += entry * hessian[c, r]
         for i in range(p):
-            value = weight * error[i, j] - shift[i] * work[1, q - 1]
+            value = weight * error[i, j] - shift[i] * work[q - 1]
             for r in range(q):
-                value += link[r, i] * work[1, r]
+                value += link[i, r] * work[r]
             out[i, j] = value
 
 
+class Moments(NamedTuple):
+    """Each person's chance of being their set's case, each set's mean row (a column), G and H."""
+
+    chance: Floats
+    case_chance: Floats
+    means: Floats
+    gradient: Floats
+    hessian: Floats
+
+
 @vector_kernel
-def moments(
-    a: Floats, starts: Ints, theta: Floats, chance: Floats, means: Floats, gradient: Floats, hessian: Floats
-) -> None:
-    """Fill each control's `chance` of being the case, each set's mean row (a column of `means`), G and H."""
-    q, n = a.shape
-    sets = len(starts) - 1
-    chance.fill(0.0)
+def moments(a: Floats, blocks: Unsigned, theta: Floats) -> Moments:
+    (q, n), sets = a.shape, int(blocks[1])
+    chance, weighted, case_chance, total = np.zeros(n), np.empty(n), np.zeros(sets), np.zeros(sets)
+    means, gradient, hessian = np.zeros((q, sets)), np.empty(q), np.empty((q, q))
     for r in range(q):
         for i in range(n):
             chance[i] += theta[r] * a[r, i]
+    top = case_chance
+    for j in range(len(blocks) - 1):
+        for k in range(blocks[j + 1] - blocks[j]):
+            top[k] = max(top[k], chance[blocks[j] + k])
+    for j in range(len(blocks) - 1):
+        for k in range(blocks[j + 1] - blocks[j]):
+            chance[blocks[j] + k] = np.exp(chance[blocks[j] + k] - top[k])
+            total[k] += chance[blocks[j] + k]
     for k in range(sets):
-        top = 0.0
-        for i in range(starts[k], starts[k + 1]):
-            top = max(top, chance[i])
-        total = np.exp(-top) if top > 0 else 1.0
-        for i in range(starts[k], starts[k + 1]):
-            chance[i] = np.exp(chance[i] - top)
-            total += chance[i]
-        for i in range(starts[k], starts[k + 1]):
-            chance[i] /= total
-    weighted = np.empty(n)
+        case_chance[k] = np.exp(-top[k])
+        total[k] += case_chance[k]
+        case_chance[k] /= total[k]
+    for j in range(len(blocks) - 1):
+        for k in range(blocks[j + 1] - blocks[j]):
+            chance[blocks[j] + k] /= total[k]
     for r in range(q):
+        value = 0.0
         for i in range(n):
             weighted[i] = chance[i] * a[r, i]
-        gradient[r] = 0.0
-        for k in range(sets):
-            value = 0.0
-            for i in range(starts[k], starts[k + 1]):
-                value += weighted[i]
-            means[r, k] = value
-            gradient[r] += value
+            value += weighted[i]
+        gradient[r] = value
+        for j in range(len(blocks) - 1):
+            first = blocks[j]
+            for k in range(blocks[j + 1] - first):
+                means[r, k] += weighted[first + k]
         for c in range(r + 1):
             value = 0.0
             for i in range(n):
@@ -148,11 +170,12 @@ def moments(
             for k in range(sets):
                 value -= means[r, k] * means[c, k]
             hessian[r, c] = hessian[c, r] = value
+    return Moments(chance, case_chance, means, gradient, hessian)
 
 
 @kernel
 def follow_root(
-    a: Floats, starts: Ints, link: Floats, error: Floats, ridge: float, beta: Floats, scale: Floats
+    a: Floats, blocks: Unsigned, link: Floats, error: Floats, ridge: float, beta: Floats, scale: Floats
 ) -> float:
     """Carry `beta`, the root for no error, along as the error covariance rises from 0 to `error`.
 
@@ -161,9 +184,8 @@ def follow_root(
     det(dU/dbeta). Returns the share of `error` reached: below 1, the branch folds back there and
     the wanted root does not exist. `scale` turns a step into standard errors.
     """
-    q, p = link.shape
-    chance, means, hessian = np.empty(a.shape[1]), np.empty((q, len(starts) - 1)), np.empty((q, q))
-    theta, gradient, work = np.empty(q), np.empty(q), np.empty((2, q))
+    p, q = link.shape
+    theta, work = np.empty(q), np.empty(q)
     shift, step, partial_error = np.empty(p), np.empty(p), np.empty((p, p))
     slope, swaps = np.empty((p, p)), np.empty(p, np.int64)
     reached, rise = 0.0, 1.0
@@ -175,7 +197,7 @@ def follow_root(
         trial, size = beta.copy(), np.inf
         while size >= LAST_STEP:
             predictor(link, partial_error, trial, theta, shift)
-            moments(a, starts, theta, chance, means, gradient, hessian)
+            _, _, _, gradient, hessian = moments(a, blocks, theta)
             score(link, shift, ridge, gradient, step)
             jacobian(link, partial_error, shift, ridge - gradient[q - 1], hessian, work, slope)
             if lu(slope, swaps) <= 0:

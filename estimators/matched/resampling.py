@@ -60,7 +60,7 @@ def _covariance(solve: Solver, data: MatchedSets, solution: Solution, se: str) -
     estimates = leave_one_out(solution.controls, solution.links(), solution.error, solution.ridge, solution.beta)
     for k in np.isnan(estimates[:, 0]).nonzero()[0]:
         try:
-            estimates[k] = solve(data.without(k)).beta
+            estimates[k] = solve(data.without(int(k))).beta
         except FitError as error:
             raise FitError(f"a jackknife refit failed ({error})") from error
     estimates -= estimates.mean(axis=0)

@@ -53,13 +53,11 @@ def ridged_scores(
 
 
 def _solve(data: MatchedSets, ridge: float) -> Solution:
-    d, starts = differences(data)
+    controls = differences(data, constant=True)
     start = conditional_logit.fit(data.x, data.starts, data.cases, data.names)
-    p = len(data.names)
-    controls, link = Controls(np.ones((p + 1, len(d))), starts), np.eye(p + 1, p)
-    controls.a[:p] = d.T
+    link = np.eye(len(data.names), len(data.names) + 1)
     beta, error = start.beta, data.error_covariance
-    reached = follow_root(*controls, link, error, ridge, beta, np.sqrt(start.information.diagonal()))
+    reached = follow_root(controls.a, controls.blocks, link, error, ridge, beta, np.sqrt(start.information.diagonal()))
     if reached < 1:
         raise FitError(
             f"the conditional score has no root joined to the naive fit: it ends at {reached:.0%} of the "
@@ -72,10 +70,10 @@ def _solve(data: MatchedSets, ridge: float) -> Solution:
 
 def _model_covariance(controls: Controls, link: Floats, error: Floats, ridge: float, beta: Floats) -> Floats:
     """inverse(J) I inverse(J)', where J = dU/dbeta and I is the score's variance under the model."""
-    (q, n), p = controls.a.shape, len(beta)
-    theta, shift, gradient, hessian, slope = (np.empty(q), np.empty(p), np.empty(q), np.empty((q, q)), np.empty((p, p)))
+    p, q = link.shape
+    theta, shift, slope = np.empty(q), np.empty(p), np.empty((p, p))
     predictor(link, error, beta, theta, shift)
-    moments(*controls, theta, np.empty(n), np.empty((q, len(controls.starts) - 1)), gradient, hessian)
-    jacobian(link, error, shift, ridge - gradient[-1], hessian, np.empty((2, q)), slope)
+    *_, gradient, hessian = moments(controls.a, controls.blocks, theta)
+    jacobian(link, error, shift, ridge - gradient[-1], hessian, np.empty(q), slope)
     influence = np.linalg.solve(slope, np.column_stack([np.eye(p), -shift]))
     return np.asarray(influence @ hessian @ influence.T, dtype=np.float64)

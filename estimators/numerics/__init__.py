@@ -3,6 +3,6 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import conditional_logit, linalg
+    from . import chains, conditional_logit, linalg, logistic, pooling
 
-__all__ = ["conditional_logit", "linalg"]
+__all__ = ["chains", "conditional_logit", "linalg", "logistic", "pooling"]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data import FitError
-from simstudy.data.kernels import kernel, vector_kernel
+from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
 from simstudy.data.types import Floats, Ints
 
 from .linalg import cholesky, cholesky_solve
@@ -20,7 +20,8 @@ CONVERGED, DEPENDENT_COLUMN, SEPARATED, STALLED = 0, 1, 2, 3
 # Under separation the information in one direction dies away as the estimate runs off to infinity.
 LOST_INFORMATION = 1e-10
 # The last Newton step, in standard errors under the null. What remains after it is of its square's order.
-LAST_STEP = 1e-6
+LAST_STEP = 1e-5
+ONE = np.uint64(1)
 
 
 class Fit(NamedTuple):
@@ -108,35 +109,15 @@ def likelihood(
     n, p = x.shape
     # Covariates are measured from each set's first row, so a constant one gives exactly zero.
     d, eta, weight = np.empty((p, n)), np.empty(n), np.zeros(n)
+    _from_first_rows(x, offset, starts, d, eta)
+    for a in range(p):
+        for i in range(n):
+            eta[i] += d[a, i] * beta[a]
     information.fill(0.0)
-    loglik = 0.0
+    loglik = _single_cases(d, eta, starts, cases, weight, scores)
     for k in range(len(cases)):
-        first, last = starts[k], starts[k + 1]
-        top = -np.inf
-        for i in range(first, last):
-            value = offset[i] - offset[first]
-            for a in range(p):
-                d[a, i] = x[i, a] - x[first, a]
-                value += d[a, i] * beta[a]
-            eta[i] = value
-            top = max(top, value)
         if cases[k] > 1:
-            loglik += _several_cases(d, eta, first, last, cases[k], scores[k], information)
-            continue
-        total = 0.0
-        for i in range(first, last):
-            weight[i] = 1.0 if eta[i] == top else np.exp(eta[i] - top)
-            total += weight[i]
-        loglik -= top + np.log(total)
-        for i in range(first, last):
-            weight[i] /= total
-        for a in range(p):
-            mean = 0.0
-            for i in range(first + 1, last):
-                mean += weight[i] * d[a, i]
-            scores[k, a] = -mean
-            for i in range(first, last):
-                d[a, i] -= mean
+            loglik += _several_cases(d, eta, starts[k], starts[k + 1], cases[k], scores[k], information)
     for a in range(p):
         for b in range(a + 1):
             value = 0.0
@@ -145,6 +126,58 @@ def likelihood(
             information[a, b] += value
             information[b, a] = information[a, b]
     return loglik
+
+
+# The next two loop over a few rows at a time, where plain `while` with unsigned indices is fastest.
+
+
+@inner_kernel
+def _from_first_rows(x: Floats, offset: Floats, starts: Ints, d: Floats, eta: Floats) -> None:
+    for k in range(len(starts) - 1):
+        first = i = np.uint64(starts[k])
+        while i < np.uint64(starts[k + 1]):
+            eta[i] = offset[i] - offset[first]
+            for a in range(x.shape[1]):
+                d[a, i] = x[i, a] - x[first, a]
+            i += ONE
+
+
+@inner_kernel
+def _single_cases(d: Floats, eta: Floats, starts: Ints, cases: Ints, weight: Floats, scores: Floats) -> float:
+    """The terms of the sets with one case. Fills their `weight`, each person's chance of being that
+    case, and centres their `d` on its weighted mean."""
+    loglik, product = 0.0, 1.0
+    for k in range(len(cases)):
+        if cases[k] > 1:
+            continue
+        first, last = np.uint64(starts[k]), np.uint64(starts[k + 1])
+        i, top = first, 0.0
+        while i < last:
+            top = max(top, eta[i])
+            i += ONE
+        i, total = first, 0.0
+        while i < last:
+            weight[i] = np.exp(eta[i] - top)
+            total += weight[i]
+            i += ONE
+        # One logarithm serves many sets.
+        loglik, product = loglik - top, product * total
+        if product > 1e200:
+            loglik, product = loglik - np.log(product), 1.0
+        i = first
+        while i < last:
+            weight[i] /= total
+            i += ONE
+        for a in range(len(d)):
+            i, mean = first + ONE, 0.0
+            while i < last:
+                mean += weight[i] * d[a, i]
+                i += ONE
+            i, scores[k, a] = first, -mean
+            while i < last:
+                d[a, i] -= mean
+                i += ONE
+    return float(loglik - np.log(product))
 
 
 @kernel

@@ -6,14 +6,14 @@ They report failure by their return value, and compile and run several times fas
 
 import numpy as np
 
-from simstudy.data.kernels import kernel
+from simstudy.data.kernels import inner_kernel
 from simstudy.data.types import Floats, Ints
 
 # A column is taken to depend on the earlier ones when they leave less than this share of its variance.
 DEPENDENT = 1e-11
 
 
-@kernel
+@inner_kernel
 def cholesky(a: Floats) -> int:
     """Overwrite symmetric `a` with its lower factor. Returns -1, or the first dependent column."""
     n = a.shape[0]
@@ -33,7 +33,7 @@ def cholesky(a: Floats) -> int:
     return -1
 
 
-@kernel
+@inner_kernel
 def cholesky_solve(factor: Floats, b: Floats) -> None:
     """Overwrite `b` with the solution of (factor factor') x = b."""
     n = len(b)
@@ -47,7 +47,7 @@ def cholesky_solve(factor: Floats, b: Floats) -> None:
         b[i] /= factor[i, i]
 
 
-@kernel
+@inner_kernel
 def lu(a: Floats, swaps: Ints) -> float:
     """Overwrite `a` with its pivoted LU factors. Returns the sign of its determinant: 1, -1 or 0."""
     n = a.shape[0]
@@ -73,7 +73,7 @@ def lu(a: Floats, swaps: Ints) -> float:
     return sign
 
 
-@kernel
+@inner_kernel
 def lu_solve(factors: Floats, swaps: Ints, b: Floats) -> None:
     """Overwrite `b` with the solution of a x = b, given the output of `lu`."""
     n = len(b)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from simstudy import reports
+from simstudy.data import checks
 from simstudy.engine import plan
 from simstudy.engine.options import Options
 from simstudy.engine.progress import tell
@@ -16,6 +17,7 @@ from .results import Results
 def prepared(study: Study) -> Study:
     """Check what the reports will need now, not after the run; a user's own figures go into the manifest."""
     reports.Layout.read(study.about.get("layout"), list(study.axes))
+    checks.choice("summaries", study.about.get("summaries", "performance"), ("performance", "posterior"))
     if study.about.get("published") is None or "figures" in study.about:
         return study
     figures = reports.read_figures(study.about["published"]).to_numpy().tolist()

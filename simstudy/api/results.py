@@ -28,7 +28,8 @@ class Results:
 
     @cached_property
     def _summary(self) -> reports.Summary:
-        return reports.summarise(self.store.scenario, self.store.frames(reports.NEEDED))
+        posterior = self.store.manifest["about"].get("summaries") == "posterior"
+        return reports.summarise(self.store.scenario, self.store.frames(reports.NEEDED), posterior)
 
     @cached_property
     def _comparison(self) -> pd.DataFrame:

@@ -57,7 +57,7 @@ class Estimates:
         lower: ArrayLike | None = None,
         upper: ArrayLike | None = None,
         p_value: ArrayLike | None = None,
-        covariance: Floats | None = None,
+        covariance: ArrayLike | None = None,
         status: str | Sequence[str] = "ok",
         message: str | Sequence[str] = "",
         details: Mapping[str, Any] | None = None,
@@ -68,8 +68,9 @@ class Estimates:
             raise InputError(f"Estimates needs one or more distinct targets, not {list(self.targets)}")
         if (lower is None) != (upper is None):
             raise InputError("Estimates needs both of lower and upper, or neither")
-        if se is None and covariance is not None:
-            variance = covariance.diagonal()
+        self.covariance: Floats | None = None if covariance is None else np.asarray(covariance, dtype=np.float64)
+        if se is None and self.covariance is not None:
+            variance = self.covariance.diagonal()
             se = np.sqrt(np.where(variance >= 0, variance, np.nan))
         self.given: Floats = _DEFAULTS.repeat(size, axis=0)
         for column, value in enumerate((estimate, se, df, lower, upper, p_value)):
@@ -82,7 +83,6 @@ class Estimates:
                     ) from None
         self.status = _for_each("status", status, size)
         self.message = _for_each("message", message, size)
-        self.covariance = covariance
         self.details: Mapping[str, Any] = details or {}
 
     @classmethod

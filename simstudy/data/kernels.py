@@ -20,6 +20,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_REORDER = {"reassoc", "contract", "nsz"}
 _source_hashes: dict[str, str] = {}
 
 
@@ -34,12 +35,18 @@ def kernel(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """Like `kernel`, but sums may be reordered so that they vectorise. NaN and inf keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, fastmath=_REORDER)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
+def inner_kernel(function: Function) -> Function:
+    """A `vector_kernel` for inner loops. It cannot make arrays, and so is spared counting references."""
+    return _compile(function, fastmath=_REORDER, _nrt=False)
+
+
+def _compile(function: Function, **options: Any) -> Function:
     root = _cache_root()
-    options = {"error_model": "numpy", "fastmath": fastmath, "nogil": True, "no_cfunc_wrapper": True}
+    options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    options.setdefault("_nrt", True)  # or it would be inherited from the caller
     if root is None:
         return cast(Function, numba.njit(**options)(function))
     before = numba.config.CACHE_DIR

@@ -1,11 +1,11 @@
 """The scenario and estimator files: ours, and those in the user's own ``conf`` folder."""
 
+from importlib import import_module
 from pathlib import Path
 
-import simstudy.conf
 from simstudy.data.errors import InputError, unknown
 
-BUILT_IN = Path(simstudy.conf.__file__).resolve().parent
+BUILT_IN = Path(str(import_module("simstudy.conf").__file__)).resolve().parent
 
 
 class Catalogue:

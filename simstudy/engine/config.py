@@ -23,7 +23,7 @@ from .options import Options
 from .overrides import check_key, prepare, quote, root_config
 from .study import Method, Study, mapping
 
-ABOUT = ("title", "aims", "notes", "layout", "published")
+ABOUT = ("title", "aims", "notes", "layout", "summaries", "published")
 Config = dict[str, Any]
 
 OmegaConf.register_new_resolver("sweep_folder", lambda out: out or "results", replace=True)

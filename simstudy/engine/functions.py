@@ -1,8 +1,10 @@
 """Finding a user's function, and matching arguments to its signature."""
 
 import inspect
+import traceback
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from simstudy.data.errors import InputError, unknown
@@ -31,12 +33,9 @@ def locate(target: object, role: str) -> Callable[..., Any]:
 
 def describe(error: BaseException) -> str:
     """An exception on one line, with the innermost place in the user's or our own code."""
-    import traceback
-    from pathlib import Path
-
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [f for f in frames if "site-packages" not in f.filename and not f.filename.startswith("<frozen")]
-    frame = (own or frames or [None])[-1]
+    frame = (own or frames)[-1] if frames else None
     place = f" (in {frame.name}, {Path(frame.filename).name}:{frame.lineno})" if frame else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 
