@@ -30,6 +30,7 @@ jobs: null # worker processes; null takes every granted core
 out: null # results folder; null gives results/<scenario>, renamed for a changed design or seed
 progress: true
 dry_run: false # only count the work and estimate its time
+pilot: true # first try a replicate in this process, to catch mistakes before any work
 time_limit: null # seconds that one fit may take
 checkpoint_seconds: null # work between saves; null grows from 1 to 300 as the run goes on
 on_code_change: stop # or recompute, or keep
@@ -37,7 +38,7 @@ on_code_change: stop # or recompute, or keep
 # Precision instead of a count
 target_mcse: {} # measure: the Monte Carlo SE at which a cell stops
 batch: 200 # replicates between looks
-max_replicates: 100000 # the cap
+max_replicates: null # the cap; null gives replicates, if you set that, or else 100,000
 
 # Clusters
 shard: null # i/n runs the i-th of n parts

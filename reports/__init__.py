@@ -4,10 +4,11 @@ from .comparison import compare, compare_study, departures, figures_for
 from .csvfile import csv_text
 from .layout import Layout
 from .measures import MEASURES, Fits
+from .problems import grouped_problems, problems_of
 from .published import built_in_figures, read_figures
-from .summary import NEEDED, Summary, summarise
+from .summary import NEEDED, Summary, measures_of, summarise
 from .table import Table, build_table
-from .text import as_text
+from .text import as_text, columns_text
 
 __all__ = [
     "MEASURES",
@@ -19,11 +20,15 @@ __all__ = [
     "as_text",
     "build_table",
     "built_in_figures",
+    "columns_text",
     "compare",
     "compare_study",
     "csv_text",
     "departures",
     "figures_for",
+    "grouped_problems",
+    "measures_of",
+    "problems_of",
     "read_figures",
     "summarise",
 ]

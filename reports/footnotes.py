@@ -7,8 +7,9 @@ import pandas as pd
 
 from .comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, UNAVAILABLE, Z_LIMIT
 from .measures import POSTERIOR
+from .problems import grouped_problems
 from .published import explanations
-from .summary import Summary, pattern
+from .summary import Summary
 
 MAX_PROBLEMS = 3
 
@@ -59,12 +60,10 @@ def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[s
 def problem_lines(summary: Summary) -> list[str]:
     """For each estimator, the fits that failed and those that warned, with the commonest messages."""
     runs = summary.measures[summary.measures["measure"] == "converged"].groupby("estimator", sort=False)["n"].sum()
-    problems = summary.problems.assign(pattern=summary.problems["message"].map(pattern))
+    problems = grouped_problems(summary.problems)
     lines = [] if (problems["status"] != "ok").any() or runs.empty else ["No fit failed."]
     for estimator, total in runs.items():
-        own = problems[problems["estimator"] == estimator]
-        kinds = own.groupby(["status", "pattern"]).agg(count=("count", "sum"), message=("message", "first"))
-        kinds = kinds.reset_index().sort_values("count", ascending=False, kind="stable")
+        kinds = problems[problems["estimator"] == estimator]
         for verb, chosen in (("failed", kinds["status"] != "ok"), ("gave a note", kinds["status"] == "ok")):
             found = kinds[chosen].to_dict("records")
             for kind in found[:MAX_PROBLEMS]:

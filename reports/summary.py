@@ -1,8 +1,6 @@
-"""From a replicate table to a row for each measure, and a count of what went wrong."""
+"""From a replicate table to a row for each measure."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,20 +8,18 @@ import numpy as np
 import pandas as pd
 
 from .measures import PERFORMANCE, POSTERIOR, Fits, Measure, rate
+from .problems import COLUMNS as PROBLEM_COLUMNS
+from .problems import problems_of
 
 KEYS = ["condition", "estimator", "target", "measure"]
+COLUMNS = [*KEYS, "value", "mcse", "n"]
 NUMBERS = [field.name for field in fields(Fits)]
 NEEDED = ["condition", "replicate", "estimator", "target", *NUMBERS, "status", "message"]
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`measures` has the columns of summary.csv.
-
-    `problems` counts replicates by condition, estimator, status and message; its status is ``ok`` for
-    a fit that only warned or lacks a standard error. Messages that differ only in their numbers count
-    as one, and `example` is the first replicate that had it.
-    """
+    """`measures` has the columns of summary.csv, and `problems` is as from `problems_of`."""
 
     measures: pd.DataFrame
     problems: pd.DataFrame
@@ -31,41 +27,48 @@ class Summary:
 
 def summarise(scenario: str, frames: Iterable[pd.DataFrame], posterior: bool = False) -> Summary:
     """Summarise replicate rows. No cell may be split between two frames."""
-    measures, problems, wanted = [], [], POSTERIOR if posterior else PERFORMANCE
+    measures, problems = [], []
     for frame in frames:
-        found: list[tuple[Any, ...]] = []
-        columns = {name: frame[name].to_numpy(dtype=float) for name in NUMBERS}
-        replicate, ok = frame["replicate"].to_numpy(), (frame["status"] == "ok").to_numpy()
-        codes, targets = pd.factorize(frame["target"])
-        troubled = ~ok | (frame["message"] != "").to_numpy()
-        for (condition, estimator), rows in _groups(frame):
-            for code in pd.unique(codes[rows]):
-                own = rows[codes[rows] == code]
-                # A failed fit has rows for every true value, also those that the estimator never gives.
-                if ok[own].any() or not ok[rows].any() or np.isin(replicate[own], replicate[rows[ok[rows]]]).any():
-                    fits = Fits(**{name: values[own] for name, values in columns.items()})
-                    found += [
-                        (condition, estimator, targets[code], *row) for row in _figures(wanted, fits, ok[own].any())
-                    ]
-            run = np.unique(replicate[rows])
-            for measure, has in (("converged", ok[rows]), ("se_available", ~np.isnan(columns["se"][rows]))):
-                found.append((condition, estimator, "", measure, *rate(np.isin(run, replicate[rows[has]]))))
-            if troubled[rows].any():
-                problems += [(condition, estimator, *row) for row in _problems(frame.iloc[rows[troubled[rows]]])]
-        measures.append(pd.DataFrame(found, columns=[*KEYS, "value", "mcse", "n"]))
-    table = pd.concat(measures, ignore_index=True) if measures else pd.DataFrame(columns=[*KEYS, "value", "mcse", "n"])
+        measures.append(measures_of(frame, POSTERIOR if posterior else PERFORMANCE))
+        problems.append(problems_of(frame))
+    table = _joined(measures, COLUMNS)
     table.insert(0, "scenario", scenario)
-    columns_of_problems = ["condition", "estimator", "status", "message", "count", "example"]
-    return Summary(table, pd.DataFrame(problems, columns=columns_of_problems))
+    return Summary(table, _joined(problems, PROBLEM_COLUMNS))
 
 
-def _groups(frame: pd.DataFrame) -> list[tuple[Any, Any]]:
-    """Each condition and estimator with its row numbers, in order of first appearance."""
-    indices = frame.groupby(["condition", "estimator"], observed=True, sort=False).indices
-    return sorted(indices.items(), key=lambda group: int(group[1][0]))
+def _joined(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    filled = [frame for frame in frames if len(frame)]
+    return pd.concat(filled, ignore_index=True) if filled else pd.DataFrame(columns=columns)
 
 
-def _figures(wanted: dict[str, Measure], fits: Fits, succeeded: bool) -> Iterator[tuple[Any, ...]]:
+def measures_of(frame: pd.DataFrame, wanted: Mapping[str, Measure]) -> pd.DataFrame:
+    """The wanted measures of each cell, estimator and target, and the two of each estimator's whole fit."""
+    found: list[tuple[Any, ...]] = []
+    columns = {name: frame[name].to_numpy(dtype=float) for name in NUMBERS}
+    replicate, ok = frame["replicate"].to_numpy(), (frame["status"] == "ok").to_numpy()
+    codes, targets = pd.factorize(frame["target"])
+    for (condition, estimator), rows in groups_of(frame, ["condition", "estimator"]):
+        run, fit = np.unique(replicate[rows], return_inverse=True)
+        converged = np.bincount(fit, ok[rows], len(run)) > 0
+        # A wholly failed fit has a row for every true value, even those that the estimator never gives.
+        given = codes[rows[converged[fit]]] if converged.any() else codes[rows]
+        for code in pd.unique(given):
+            own = rows[codes[rows] == code]
+            fits = Fits(**{name: values[own] for name, values in columns.items()})
+            found += [(condition, estimator, targets[code], *row) for row in _figures(wanted, fits, ok[own].any())]
+        has_se = np.bincount(fit, ~np.isnan(columns["se"][rows]), len(run)) > 0
+        found.append((condition, estimator, "", "converged", *rate(converged)))
+        found.append((condition, estimator, "", "se_available", *rate(has_se)))
+    return pd.DataFrame(found, columns=COLUMNS)
+
+
+def groups_of(frame: pd.DataFrame, keys: list[str]) -> list[tuple[Any, Any]]:
+    """Each combination of the keys with its row numbers, in order of first appearance."""
+    indices = frame.groupby(keys, observed=True, sort=False).indices
+    return sorted(indices.items(), key=lambda group: int(np.asarray(group[1])[0]))
+
+
+def _figures(wanted: Mapping[str, Measure], fits: Fits, succeeded: bool) -> Iterator[tuple[Any, ...]]:
     """The measures that apply. With no success at all there is no telling which do, so all stand blank."""
     for name, measure in wanted.items():
         if measure.compute is not None:
@@ -73,19 +76,3 @@ def _figures(wanted: dict[str, Measure], fits: Fits, succeeded: bool) -> Iterato
                 figure = measure.compute(fits)
             if figure.n or not succeeded:
                 yield name, *figure
-
-
-def _problems(rows: pd.DataFrame) -> list[tuple[str, str, int, int]]:
-    distinct = rows[["replicate", "status", "message"]].drop_duplicates()
-    counts: Counter[tuple[str, str]] = Counter()
-    examples: dict[tuple[str, str], tuple[str, int]] = {}
-    for replicate, status, message in distinct.itertuples(index=False):
-        kind = (status, pattern(message))
-        counts[kind] += 1
-        examples.setdefault(kind, (message, replicate))
-    return [(kind[0], examples[kind][0], count, examples[kind][1]) for kind, count in counts.most_common()]
-
-
-def pattern(message: str) -> str:
-    """A message without its numbers, by which like messages are grouped."""
-    return re.sub(r"(?<![\w.])-?\d+(\.\d+)?(e[-+]?\d+)?", "#", message)

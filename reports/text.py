@@ -3,6 +3,7 @@
 import re
 import textwrap
 
+import pandas as pd
 from rich.cells import cell_len
 
 from .table import Panel, Table
@@ -76,3 +77,15 @@ def _padded(texts: list[str], right: bool = False) -> list[str]:
     texts = [printable(text) for text in texts]
     size = max(map(cell_len, texts))
     return [(" " * (size - cell_len(t)) + t) if right else (t + " " * (size - cell_len(t))) for t in texts]
+
+
+def columns_text(frame: pd.DataFrame) -> str:
+    """A plain frame under its column names, with numbers to the right and missing ones blank."""
+    columns = []
+    for name, values in frame.items():
+        if pd.api.types.is_float_dtype(values):
+            cells = ["" if pd.isna(value) else f"{value:.5g}" for value in values]
+        else:
+            cells = [f"{value:,}" if pd.api.types.is_integer_dtype(values) else str(value) for value in values]
+        columns.append(_padded([str(name), *cells], right=pd.api.types.is_numeric_dtype(values)))
+    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))

@@ -64,7 +64,7 @@ class Cohort:
         self.location[self.skewed] = np.log(self.location[self.skewed]) - log_variance / 2
         self.scale[self.skewed] = np.sqrt(log_variance)
         self.covariance = correlation * np.outer(self.scale, self.scale)
-        self.factor = np.linalg.cholesky(self.covariance)
+        self.factor: Floats = np.linalg.cholesky(self.covariance).astype(np.float64)
         self.slopes = self.beta[:size]
         self.level_effects = np.append(0.0, self.beta[size:])
         self.level_shares = np.append(1 - shares.sum(), shares)

@@ -9,7 +9,7 @@ from importlib import import_module
 
 from simstudy.data.errors import FitError, InputError, RunError, unknown
 
-COMMANDS = ("list",)
+COMMANDS = ("list", "status", "replay")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,6 +1,6 @@
 """``simstudy key=value ...``: run a study and print its table."""
 
-import shlex
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -45,8 +45,8 @@ def run_and_print(study: "Study", options: "Options", overrides: Sequence[str], 
         print(reports.as_text(results.table(), output_width()), flush=True)
 
 
-def _command(overrides: Sequence[str], config_dir: str | None) -> str:
-    """The command that finishes this whole study, without the keys that concern only this process."""
-    passing = ("shard", "jobs", "progress", "dry_run", "on_code_change", "hydra")
-    kept = [word for word in overrides if word.lstrip("+").replace("/", ".").split("=")[0].split(".")[0] not in passing]
-    return shlex.join(["simstudy", *(["--config-dir", config_dir] if config_dir else []), *kept])
+def _command(overrides: Sequence[str], config_dir: str | None) -> list[str]:
+    """The arguments that would finish this whole study: all but those that concern only this process."""
+    passing = ("out", "shard", "jobs", "progress", "dry_run", "on_code_change", "hydra")
+    kept = [word for word in overrides if re.split(r"[=./]", word.lstrip("+"))[0] not in passing]
+    return [*(["--config-dir", config_dir] if config_dir else []), *kept]

@@ -17,6 +17,7 @@ from simstudy.data import InputError, RunError
 from simstudy.engine import config
 from simstudy.engine.catalogue import Catalogue
 from simstudy.engine.options import Options
+from simstudy.engine.slurm import take_over_signals
 from simstudy.engine.study import Study
 
 from .run import run_and_print
@@ -68,15 +69,17 @@ def _job(composed: DictConfig, config_dir: str | None) -> None:
     if os.getcwd() not in sys.path:
         sys.path.insert(0, os.getcwd())
     job = HydraConfig.get()
+    launched = not job.launcher["_target_"].endswith("BasicLauncher")
+    if launched and "submitit" in job.launcher["_target_"]:
+        take_over_signals()
     try:
         study, options = config.from_config(
             job.runtime.choices["scenario"], config.to_dict(composed), Catalogue(config_dir)
         )
-        options = _in_own_folder(study, options)
-        overrides = [word.removeprefix("++") for word in job.overrides.task if not word.startswith("++out=")]
-        run_and_print(study, options, [*overrides, f"out={options.out}"], config_dir)
+        overrides = [word.removeprefix("++") for word in job.overrides.task]
+        run_and_print(study, _in_own_folder(study, options), overrides, config_dir)
     except (InputError, RunError) as error:
-        if job.launcher["_target_"].endswith("BasicLauncher"):
+        if not launched:
             # Hydra would hold an exception back until every other study had run.
             print(f"simstudy: error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)

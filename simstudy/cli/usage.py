@@ -21,11 +21,21 @@ Keys
 
   Quote anything with brackets, or the shell may change it.
 
+Long runs
+  dry_run=true                count the work and estimate its time
+  target_mcse.coverage95=0.005  run each cell until this Monte Carlo SE is reached
+  time_limit=60               seconds that one fit may take
+  shard=3/10                  the third of ten parts, for any scheduler's job array
+  backend=slurm               submit a job array (slurm.tasks, .cpus, .time, .memory, .partition, .wait)
+  backend=dask                run on a Dask cluster (dask.address)
+
 Several studies at once
   simstudy --multirun scenario=mcshane_table2,mcshane_table3 seed=1,2
 
 Other commands (each has its own --help)
   simstudy list [SCENARIO]    the scenarios and methods; or one scenario's parameters and settings
+  simstudy status DIR         what is done, failed and missing, and how to finish
+  simstudy replay DIR         rebuild one replicate, save its data, rerun an estimator
 
 Options
   --cfg job                   print the whole configuration, and run nothing

@@ -1,6 +1,7 @@
 """A chunk: the unit of work that a worker takes, and the rows it hands back."""
 
 import threading
+import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -55,6 +56,7 @@ class Recipe:
     time_limit: float | None
     isolate: bool
     code: tuple[str, ...] = ()
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
     def of(cls, study: Study, time_limit: float | None) -> "Recipe":

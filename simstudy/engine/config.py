@@ -80,7 +80,8 @@ def from_config(name: str, config: Config, catalogue: Catalogue) -> tuple[Study,
         check_key(key)
     config = root_config() | config
     for group in ("slurm", "dask"):
-        for key in mapping(group, config[group]):
+        config[group] = root_config()[group] | mapping(group, config[group])
+        for key in config[group]:
             check_key(f"{group}.{key}")
     options = Options(**{option.name: config[option.name] for option in fields(Options)})
     study = Study.build(
@@ -90,6 +91,8 @@ def from_config(name: str, config: Config, catalogue: Catalogue) -> tuple[Study,
         **{key: config[key] for key in ("params", "grid", "variants", "exclude", "seed", "replicates")},
     )
     original = composed([f"scenario={name}"], catalogue)
+    if options.target_mcse and options.max_replicates is None and study.replicates != original["replicates"]:
+        options = replace(options, max_replicates=study.replicates)
     about = {key: config[key] for key in ABOUT}
     overruled = _overruled(study, mapping("params", config["params"]), original["params"] or {})
     about["notes"] = [*map(str, as_list(about["notes"] or [])), *overruled]

@@ -94,7 +94,8 @@ class _Walk:
             self.visit(tuple(value.items() if isinstance(value, dict) else value))
 
     def _visit_function(self, function: FunctionType) -> None:
-        names: dict[str, None] = {}
+        globals_used: dict[str, None] = {}
+        attributes: dict[str, None] = {}
         modules: list[ModuleType] = []
         for code in _nested(function.__code__):
             self.digest.update(code.co_code)
@@ -102,29 +103,29 @@ class _Walk:
             for constant in code.co_consts:
                 if not isinstance(constant, CodeType) and not (constant and constant == function.__doc__):
                     self._note(sorted(constant, key=repr) if isinstance(constant, frozenset) else constant)
-            names.update(dict.fromkeys(code.co_names))
-            modules += self._imported(code, function.__globals__.get("__package__"))
+            steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+            globals_used |= dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+            attributes |= dict.fromkeys(code.co_names)
+            modules += self._imported(steps, function.__globals__.get("__package__"))
         self.visit((function.__defaults__, tuple(sorted((function.__kwdefaults__ or {}).items()))))
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # a variable not yet assigned
                 self.visit(cell.cell_contents)
-        spaces = [function.__globals__, *map(vars, modules)]
-        for space in spaces:
+        # A module that the function uses counts through those of its attributes that the function names.
+        spaces = [(function.__globals__, globals_used), *((vars(module), attributes) for module in modules)]
+        for space, names in spaces:
             for name in names:
                 if name not in space or name.startswith("__"):
                     continue
                 value = space[name]
                 if isinstance(value, ModuleType):
-                    if self._is_own(value.__name__) and not any(vars(value) is other for other in spaces):
-                        spaces.append(vars(value))
+                    if self._is_own(value.__name__) and not any(vars(value) is other for other, _ in spaces):
+                        spaces.append((vars(value), attributes))
                 elif not (name.startswith("_") and isinstance(value, list | dict | set)):
                     self.visit(value)
 
-    def _imported(self, code: CodeType, package: str | None) -> Iterator[ModuleType]:
+    def _imported(self, steps: list[dis.Instruction], package: str | None) -> Iterator[ModuleType]:
         """Our or the user's modules that a function imports in its body."""
-        if dis.opmap["IMPORT_NAME"] not in code.co_code[::2]:
-            return
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
         for level, step in zip(steps, steps[2:], strict=False):
             if step.opname == "IMPORT_NAME":
                 try:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from simstudy.data import InputError
@@ -37,17 +37,20 @@ def default_name(study: Study) -> str:
 class Folder:
     """A results folder as one run sees it. Nothing is written before `open`."""
 
-    def __init__(self, study: Study, options: Options, command: str | None, tell: Callable[[str], None]) -> None:
+    def __init__(
+        self, study: Study, options: Options, command: Sequence[str] | None, tell: Callable[[str], None]
+    ) -> None:
         self.path = Path(str(options.out or Path("results", default_name(study)))).expanduser()
         self.options, self.tell = options, tell
         self.wanted = manifest.describe(study)
         precision = {"target_mcse": options.target_mcse, "batch": options.batch} if options.target_mcse else None
         self.wanted["requests"] = [
             {
-                "command": command,
+                "command": None if command is None else list(command),
+                "working_folder": os.getcwd(),
                 "conditions": [cell.condition for cell in study.cells],
                 "estimators": [method.name for method in study.methods],
-                "replicates": int(options.max_replicates) if precision else study.replicates,
+                "replicates": int(options.cap) if precision else study.replicates,
                 "precision": precision,
                 "time_limit": options.time_limit,
                 "versions": self.wanted["versions"],
@@ -60,6 +63,7 @@ class Folder:
         """Check what is there against what is wanted, and find out what it holds."""
         self.stored: Manifest | None = None
         self.outdated: list[str] = []
+        # Looked for first: a folder being made gets its manifest before its first part.
         has_parts = any((self.path / "replicates").glob("*.parquet"))
         if (self.path / manifest.FILE).exists():
             self.stored = manifest.read(self.path)
@@ -109,26 +113,24 @@ class Folder:
     def open(self) -> None:
         """Create the folder or join it, and record this request in its manifest."""
         self.parts.folder.mkdir(parents=True, exist_ok=True)
-        if self.stored is None and not manifest.create(self.path, self.wanted):
+        created = self.stored is None and manifest.create(self.path, self.wanted)
+        # Another process may have made the folder, or added to it, while this one ran its pilot.
+        if not created and (self.stored is None or manifest.read(self.path)["study"] != self.stored["study"]):
             self._look()
         self.parts.set_damaged_aside(self.tell)
         if self.outdated:
-            self.tell(f"recomputing {', '.join(self.outdated)}; the old rows move to {self.path / 'superseded'}")
-            self.parts.supersede(self.outdated)
-            stored = manifest.read(self.path)
-            everything = stored["study"]["estimators"].keys() <= set(self.outdated)
-            mixed = [] if everything else [name for name in stored["mixed_code"] if name not in self.outdated]
-            manifest.write(self.path, manifest.joined(stored | {"mixed_code": mixed}, self.wanted))
-            self._look()
-        elif not self.is_open and self.stored is not None and not self.wanted["mixed_code"]:
-            self._check_quietly()
+            self._supersede()
         self.record()
         self.is_open = True
 
-    def _check_quietly(self) -> None:
-        """Another process may have added an estimator while this one ran its pilot."""
-        if manifest.read(self.path)["study"]["estimators"] != (self.stored or self.wanted)["study"]["estimators"]:
-            self._look()
+    def _supersede(self) -> None:
+        self.tell(f"recomputing {', '.join(self.outdated)}; the old rows move to {self.path / 'superseded'}")
+        self.parts.supersede(self.outdated)
+        stored = manifest.read(self.path)
+        everything = stored["study"]["estimators"].keys() <= set(self.outdated)
+        mixed = [] if everything else [name for name in stored["mixed_code"] if name not in self.outdated]
+        manifest.write(self.path, manifest.joined(stored | {"mixed_code": mixed}, self.wanted))
+        self._look()
 
     def record(self) -> None:
         """Make sure that the manifest names this request; another process may have rewritten it."""

@@ -29,19 +29,21 @@ def describe(study: "Study") -> Manifest:
     return {
         "format_version": FORMAT_VERSION,
         "scenario": study.name,
-        "about": json.loads(json.dumps(study.about, default=plain)),
+        "about": json.loads(json.dumps(study.about, default=plain), parse_constant=lambda _: None),
         "study": {
             "identity": study.identity(),
             "seed": study.seed,
             "params": study.resolved_params(),
-            "variants": plain(study.variants),
+            "arguments": _exact(study.params) if _exact([cell.params for cell in study.cells[:100]]) else None,
+            "variants": _exact(study.variants) or plain(study.variants),
             "axes": study.axes,
-            "cells": {cell.condition: plain(cell.values) for cell in study.cells},
+            "cells": {cell.condition: _exact(cell.values) or plain(cell.values) for cell in study.cells},
             "generator_code": fingerprint(study.generator, functions),
             "estimators": {
                 method.name: {
                     "identity": method.identity(),
                     "settings": method.signature.defaults | plain(method.settings),
+                    "arguments": _exact(method.settings),
                     "code": fingerprint(method.function, method.settings),
                 }
                 for method in study.methods
@@ -54,6 +56,15 @@ def describe(study: "Study") -> Manifest:
         "versions": versions(),
         "machine": {"system": platform.platform(), "processor": platform.machine(), "cores": os.cpu_count()},
     }
+
+
+def _exact(value: Any) -> Any:
+    """The value, if JSON gives it back unchanged, so that a replay can pass the very same; or else None."""
+    try:
+        stored = json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return None
+    return stored if stored == value else None
 
 
 def versions() -> dict[str, str]:

@@ -7,9 +7,10 @@ from typing import Any
 
 from simstudy.data import InputError, checks
 
-from .study import mapping
+from .study import MAX_REPLICATES, mapping
 
 MAX_JOBS = 1024
+USUAL_CAP = 100_000
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,9 @@ class Options:
     on_code_change: str = "stop"
     target_mcse: dict[str, float] = field(default_factory=dict)
     batch: int = 200
-    max_replicates: int = 100_000
+    max_replicates: int | None = None
     dry_run: bool = False
+    pilot: bool = True
     progress: bool = True
     slurm: dict[str, Any] = field(default_factory=dict)
     dask: dict[str, Any] = field(default_factory=dict)
@@ -42,11 +44,15 @@ class Options:
         for measure, target in mapping("target_mcse", self.target_mcse).items():
             checks.number(f"target_mcse.{measure}", target, above=0)
         checks.count("batch", self.batch, at_least=2)
-        checks.count("max_replicates", self.max_replicates, at_least=2, at_most=100_000_000)
-        checks.flag("dry_run", self.dry_run)
-        checks.flag("progress", self.progress)
+        checks.count("max_replicates", self.cap, at_least=2, at_most=MAX_REPLICATES)
+        for name in ("dry_run", "pilot", "progress"):
+            checks.flag(name, getattr(self, name))
         if self.share != (1, 1) and self.backend == "slurm":
             raise InputError("backend=slurm makes its own shards: leave shard out, and set slurm.tasks")
+
+    @property
+    def cap(self) -> int:
+        return USUAL_CAP if self.max_replicates is None else self.max_replicates
 
     @property
     def share(self) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
@@ -14,7 +15,7 @@ from .catalogue import BUILT_IN, Catalogue
 # Any name may be set under these. A function's signature, not the YAML file, decides whether it exists.
 OPEN = ("params", "grid", "variants", "estimator", "layout", "target_mcse", "slurm.extra")
 # Paths and addresses, whose characters mean nothing to Hydra's grammar.
-VERBATIM = ("out", "published", "dask.address", "slurm.time")
+VERBATIM = ("out", "published", "dask.address", "slurm.time", "slurm.partition")
 
 
 @cache
@@ -29,10 +30,8 @@ def check_key(key: str) -> None:
     root, _, rest = key.partition(".")
     known = root_config()
     if root not in known:
-        error = unknown("key", root, ["scenario", *known])
-        if "Did you mean" not in str(error):
-            error = InputError(f"unknown key '{root}'. Did you mean 'params.{root}'? --help lists the keys.")
-        raise error
+        near = get_close_matches(root.lower(), ["scenario", *known], n=1, cutoff=0.75) or [f"params.{root}"]
+        raise InputError(f"unknown key '{root}'. Did you mean '{near[0]}'? --help lists the keys.")
     if rest and not any(key == name or key.startswith(f"{name}.") for name in OPEN) and root != "generator":
         inner = known[root] if isinstance(known[root], dict) else {}
         if rest not in inner:

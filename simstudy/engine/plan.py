@@ -80,8 +80,9 @@ class Queue:
                 return
             yield chunk, budget
 
-    def finished(self, rows: Rows) -> None:
+    def finished(self, rows: Rows, workers: int) -> None:
         with self.lock:
+            self.workers = workers
             self.per_second = size(rows.done) / max(rows.seconds, 1e-6)
             self.waiting.extendleft(reversed(rows.left))
             self.count += size(rows.left)

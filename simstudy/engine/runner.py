@@ -1,7 +1,7 @@
 """Running a study: compute what its folder lacks, and store each chunk as it arrives."""
 
 import errno
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from time import perf_counter
@@ -10,13 +10,17 @@ from simstudy.data import RunError
 
 from . import plan
 from .chunk import Recipe, Rows, Segment
+from .dask import DaskWorkers
+from .extras import require
 from .folder import Folder
+from .interrupts import Interrupts
+from .isolation import close_children
 from .options import Options
 from .pilot import pilot
 from .progress import Progress, duration, tell
 from .spans import Span
 from .study import Study
-from .workers import LocalWorkers, WorkerDiedError
+from .workers import LocalWorkers, WorkerDiedError, Workers
 
 # After this many dead workers, fits are isolated to find the one that kills them; after twice as
 # many in a row with nothing stored, the run stops.
@@ -26,20 +30,30 @@ DEATHS = 3
 class Runner:
     """One study and its results folder. Making one checks that the two belong together."""
 
-    def __init__(self, study: Study, options: Options, command: str | None = None) -> None:
+    def __init__(self, study: Study, options: Options, command: Sequence[str] | None = None) -> None:
         self.study, self.options = study, options
         self.folder = Folder(study, options, command, tell)
         self.recipe = Recipe.of(study, options.time_limit)
         self.computed = 0
         self._started = perf_counter()
-        self._workers: LocalWorkers | None = None
-        self._stack = ExitStack()
+        self._workers: Workers | None = None
+        self._stack, self._interrupts = ExitStack(), Interrupts()
 
     def __enter__(self) -> "Runner":
+        self._stack.enter_context(self._interrupts)
+        self._stack.callback(close_children)
+        if self.options.backend == "dask":
+            require("distributed", "dask")
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stack.close()
+        self._interrupts.check()
+
+    @property
+    def proven(self) -> set[str]:
+        """The estimators that have stored results, and so have passed a pilot."""
+        return {name for (_, name), held in self.folder.parts.coverage.items() if held}
 
     def missing(self, ranges: Mapping[str, Span]) -> list[Segment]:
         if self.folder.is_open:
@@ -51,8 +65,7 @@ class Runner:
         if self.folder.is_open:
             return
         todo = self.missing(ranges)
-        proven = {name for (_, name), held in self.folder.parts.coverage.items() if held}
-        rows = pilot(self.study, self.recipe, todo, proven, tell) if todo else None
+        rows = pilot(self.study, self.recipe, todo, self.proven, tell) if todo and self.options.pilot else None
         with self._writing():
             self.folder.open()
         if rows is not None:
@@ -65,8 +78,8 @@ class Runner:
         if todo:
             with Progress(self.study.name, plan.size(todo), self.options.progress) as progress:
                 self._work(ranges, progress)
-        with self._writing():
-            self.folder.record()
+            with self._writing():
+                self.folder.record()
 
     def report(self) -> None:
         if self.options.progress:
@@ -84,7 +97,7 @@ class Runner:
                 with closing(workers.map(self.recipe, queue.chunks())) as results:
                     for rows in results:
                         self._store(rows)
-                        queue.finished(rows)
+                        queue.finished(rows, workers.count)
                         progress.advance(plan.size(rows.done))
                         fruitless = 0
             except WorkerDiedError as error:
@@ -99,12 +112,16 @@ class Runner:
                     tell("from here each fit runs in a process of its own, so a crash is recorded as a failure")
                     self.recipe = replace(self.recipe, isolate=True)
 
-    def _hire(self) -> LocalWorkers:
+    def _hire(self) -> Workers:
         if self._workers is None:
-            self._workers = self._stack.enter_context(LocalWorkers(self.options.workers))
+            count = self.options.workers
+            on_dask = self.options.backend == "dask"
+            self._workers = DaskWorkers(self.options.dask["address"], count) if on_dask else LocalWorkers(count)
+            self._stack.callback(self._workers.close)
         return self._workers
 
     def _store(self, rows: Rows) -> None:
+        self._interrupts.check()
         with self._writing():
             self.folder.parts.add(rows.table(self.folder.parts.schema), rows.coverage)
         self.computed += plan.size(rows.done)

@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simstudy.data import InputError
+
 from . import manifest
 from .parts import DamagedPartError, Parts, schema_for
 
@@ -100,3 +102,13 @@ class Store:
 
 def _uncategorised(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.astype({name: str for name, kind in frame.dtypes.items() if kind == "category"})
+
+
+def study_folders(folder: Path) -> list[Path]:
+    """The folder itself if it holds a study, or else the studies one or two levels down, as in a sweep."""
+    if (folder / manifest.FILE).is_file():
+        return [folder]
+    found = sorted(path.parent for depth in ("*", "*/*") for path in folder.glob(f"{depth}/{manifest.FILE}"))
+    if not found:
+        raise InputError(f"{folder} {'holds no results' if folder.exists() else 'does not exist'}")
+    return found

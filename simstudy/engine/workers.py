@@ -1,4 +1,4 @@
-"""Where chunks run: in this process, in local worker processes, or on a Dask cluster."""
+"""Where chunks run: in this process, or in local worker processes."""
 
 import os
 import signal
@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
-from types import TracebackType
+from typing import Protocol
 
 from joblib import Parallel, delayed, parallel_config
 
@@ -20,22 +20,25 @@ class WorkerDiedError(Exception):
     """A worker process ended without an answer."""
 
 
+class Workers(Protocol):
+    count: int
+
+    def map(self, recipe: Recipe, chunks: Chunks) -> Generator[Rows, None, None]:
+        """Each chunk's rows, as they come. Raises `WorkerDiedError` if a worker is lost."""
+
+    def close(self) -> None: ...
+
+
 class LocalWorkers:
     """joblib's worker processes, each with one BLAS thread. A single worker is this process itself."""
 
     def __init__(self, count: int) -> None:
         self.count = count
 
-    def __enter__(self) -> "LocalWorkers":
-        return self
-
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def close(self) -> None:
         """joblib keeps its workers for the next study, and ends them with the program."""
 
     def map(self, recipe: Recipe, chunks: Chunks) -> Generator[Rows, None, None]:
-        """Each chunk's rows, as they come."""
         if self.count == 1:
             yield from (compute(recipe, *chunk) for chunk in chunks)
             return

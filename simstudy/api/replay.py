@@ -1,0 +1,136 @@
+"""Rebuilding one replicate of a stored study."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data import Estimates, InputError, checks
+from simstudy.data.errors import unknown
+from simstudy.engine import manifest
+from simstudy.engine.replicate import Replicates
+from simstudy.engine.store import Store
+from simstudy.engine.study import Study
+
+
+class Replay:
+    """One replicate's `data` and `truth`, drawn again, with the `stored` rows to set beside a new fit.
+
+    `cell` is a condition, or enough of its ``key=value`` pairs to pick one cell. Whatever is left out
+    of `cell` and `replicate` is taken from the first failed fit. `study` is needed only when its
+    functions cannot be imported, as in a notebook.
+    """
+
+    def __init__(
+        self,
+        folder: str | Path,
+        replicate: int | None = None,
+        cell: str | None = None,
+        estimator: str | None = None,
+        study: Study | None = None,
+    ) -> None:
+        store = Store(folder)
+        if estimator is not None and estimator not in store.estimators:
+            raise unknown("estimator", estimator, store.estimators)
+        conditions = _matching(store, cell)
+        names = store.estimators if estimator is None else [estimator]
+        if replicate is None:
+            conditions, replicate, estimator = _first_failure(store, conditions, names)
+        if len(conditions) > 1:
+            raise InputError(f"{len(conditions)} cells match: choose one, as in --cell '{conditions[0]}'")
+        self.replicate = checks.count("replicate", replicate, at_least=0, at_most=2**31)
+        self.condition, self.estimators = conditions[0], names if estimator is None else [estimator]
+        self.study = study or _rebuilt(store, self.condition, self.estimators)
+        generator, changed = manifest.changed_code(store.manifest, manifest.describe(self.study))
+        self.changed_code = ["the generator"] * generator + changed
+        rows = Store(folder, {self.condition: self.replicate + 1}, self.estimators, store.parts).frame()
+        self.stored = rows[rows["replicate"] == self.replicate]
+        own = next(cell for cell in self.study.cells if cell.condition == self.condition)
+        self._replicates = Replicates(self.study.generator, own, self.study.seed)
+
+    def draw(self) -> tuple[Any, Mapping[str, float]]:
+        """The replicate's data and truth."""
+        return self._replicates.generate(self.replicate)
+
+    def fit(self, estimator: str, call: Callable[..., Any] | None = None) -> Estimates:
+        """Run an estimator as the study did, but let its exceptions through. `call` may be `pdb.runcall`."""
+        methods = {method.name: method for method in self.study.methods}
+        method = methods[checks.choice("estimator", estimator, list(methods))]
+        arguments = (self.draw()[0], self._replicates.rng(self.replicate, estimator))
+        if call is None:
+            return Estimates.of(method.function(*arguments, **method.settings))
+        return Estimates.of(call(method.function, *arguments, **method.settings))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The data as one table, under the name "", or as a table for each sample."""
+        return _tables(self.draw()[0])
+
+
+def _matching(store: Store, cell: str | None) -> list[str]:
+    if cell is None or cell in store.conditions:
+        return store.conditions if cell is None else [cell]
+    pairs = {pair.strip() for pair in cell.replace(",", ";").split(";")}
+    found = [condition for condition in store.conditions if pairs <= set(condition.split(";"))]
+    if not found:
+        raise unknown("cell", cell, [condition for condition in store.conditions[:200] if condition])
+    return found
+
+
+def _first_failure(store: Store, conditions: list[str], names: list[str]) -> tuple[list[str], int, str]:
+    chosen = Store(store.folder, dict.fromkeys(conditions, 2**31), names, store.parts)
+    for frame in chosen.frames(["condition", "replicate", "estimator", "status"]):
+        for row in frame[frame["status"] != "ok"].head(1).to_dict("records"):
+            return [row["condition"]], row["replicate"], row["estimator"]
+    raise InputError("no stored fit failed, so say which replicate to replay, as in --replicate 0")
+
+
+def _rebuilt(store: Store, condition: str, names: list[str]) -> Study:
+    study = store.manifest["study"]
+    entries = {name: study["estimators"][name] for name in names}
+    paths = [study["identity"]["generator"], *(entry["identity"]["_target_"] for entry in entries.values())]
+    exact = study["arguments"] is not None and all(entry["arguments"] is not None for entry in entries.values())
+    if not exact or any(path.startswith("__main__") or "<" in path for path in paths):
+        raise InputError(
+            "this study's functions or arguments exist only in the script that ran it: "
+            "there, call replay() on what simstudy.run returns"
+        )
+    return Study.build(
+        store.scenario,
+        paths[0],
+        {name: entry["identity"] | entry["arguments"] for name, entry in entries.items()},
+        params=study["arguments"],
+        grid={axis: [value] for axis, value in study["cells"][condition].items()},
+        variants=study["variants"],
+        seed=study["seed"],
+    )
+
+
+def _tables(data: Any) -> dict[str, pd.DataFrame]:
+    if hasattr(data, "to_tables"):
+        return {name: pd.DataFrame(columns) for name, columns in data.to_tables().items()}
+    if hasattr(data, "to_columns"):
+        return {"": pd.DataFrame(data.to_columns())}
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return {"": pd.DataFrame(data)}
+    if dataclasses.is_dataclass(data) and not isinstance(data, type):
+        data = {field.name: getattr(data, field.name) for field in dataclasses.fields(data)}
+    elif isinstance(data, tuple):
+        data = dict(zip(getattr(data, "_fields", [f"v{i + 1}" for i in range(len(data))]), data, strict=True))
+    elif not isinstance(data, Mapping):
+        data = {"value": data}
+    by_length: dict[int, dict[str, Any]] = {}
+    tables = {}
+    for name, value in data.items():
+        array = np.atleast_1d(value)
+        if isinstance(value, pd.DataFrame):
+            tables[str(name)] = value
+        elif array.ndim > 2 or (array.dtype == object and not isinstance(value, list | np.ndarray | pd.Series | None)):
+            raise InputError(f"cannot save {name} as a table: give your data class a to_columns() method")
+        else:
+            columns = {name: array} if array.ndim == 1 else {f"{name}_{j + 1}": c for j, c in enumerate(array.T)}
+            by_length.setdefault(len(array), {}).update(columns)
+    tables |= {str(next(iter(columns))): pd.DataFrame(columns) for columns in by_length.values()}
+    return {"": next(iter(tables.values()))} if len(tables) == 1 else tables

@@ -1,0 +1,96 @@
+"""Chunks on a Dask cluster. Only this process writes results, so workers need not see the folder."""
+
+import logging
+import os
+import pickle
+import sys
+from collections.abc import Generator
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+import cloudpickle
+
+from simstudy.data import InputError, RunError
+
+from .chunk import Recipe, Rows, compute
+from .extras import require
+from .progress import tell
+from .workers import Chunks, WorkerDiedError
+
+CONNECT_SECONDS = 10
+
+
+class DaskWorkers:
+    """The cluster at `address`; or else the program's own Dask client; or else `count` local processes."""
+
+    def __init__(self, address: str | None, count: int) -> None:
+        self.distributed = distributed = require("distributed", "dask")
+        self.count = count
+        with ExitStack() as stack:
+            if address is not None:
+                try:
+                    self.client = stack.enter_context(
+                        distributed.Client(str(address), timeout=CONNECT_SECONDS, set_as_default=False)
+                    )
+                except (OSError, ValueError) as error:
+                    raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+            else:
+                try:
+                    self.client = distributed.default_client()
+                except ValueError:
+                    cluster = distributed.LocalCluster(
+                        n_workers=count,
+                        threads_per_worker=1,
+                        host="127.0.0.1",
+                        dashboard_address="127.0.0.1:0",
+                        silence_logs=logging.CRITICAL,
+                    )
+                    stack.enter_context(cluster)
+                    self.client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+            if not self.client.nthreads():
+                tell("waiting for the Dask cluster's first worker")
+                self.client.wait_for_workers(1)
+            self._stack = stack.pop_all()
+        self._recount()
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _recount(self) -> None:
+        self.count = max(len(self.client.nthreads()), 1)
+
+    def map(self, recipe: Recipe, chunks: Chunks) -> Generator[Rows, None, None]:
+        """Each chunk's rows, as they come. The cluster may grow or shrink meanwhile."""
+        chunks, running = iter(chunks), self.distributed.as_completed(loop=self.client.loop)
+        futures: set[Any] = set()
+        try:
+            while True:
+                for chunk in islice(chunks, max(2 * self.count - len(futures), 0)):
+                    work = cloudpickle.dumps((recipe, *chunk))
+                    future = self.client.submit(_compute, work, os.getcwd(), pure=False)
+                    futures.add(future)
+                    running.add(future)
+                if not futures:
+                    return
+                future = next(running)
+                futures.remove(future)
+                yield future.result()
+                self._recount()
+        except self.distributed.KilledWorker as error:
+            raise WorkerDiedError from error
+        finally:
+            self.client.cancel(list(futures))
+
+
+def _compute(work: bytes, folder: str) -> Rows:
+    if folder not in sys.path:
+        sys.path.insert(0, folder)
+    try:
+        arguments = pickle.loads(work)
+    except (ImportError, AttributeError) as error:
+        raise RunError(
+            f"a Dask worker cannot load the study's code ({error}): workers need your modules installed, "
+            f"or to see the folder {folder}"
+        ) from None
+    return compute(*arguments)
