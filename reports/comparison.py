@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.engine.store import Store
 
 from .measures import MEASURES, POSTERIOR
-from .published import COLUMNS, built_in_figures
+from .published import COLUMNS
 from .summary import KEYS
 
 Z_LIMIT = 3.0
@@ -20,29 +19,6 @@ POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT = 0.25, 0.10
 AGREES, DIFFERS, UNAVAILABLE = "agrees", "differs", "unavailable"
 ADDED = ["regenerated", "mcse", "z", "verdict"]
 Cells = Mapping[str, Mapping[str, Any]]
-
-
-def figures_for(store: Store) -> pd.DataFrame:
-    """The figures printed for a stored study's scenario, whether or not its design was changed."""
-    own = store.manifest["about"].get("figures")
-    figures = built_in_figures() if own is None else pd.DataFrame(own, columns=COLUMNS)
-    return figures[figures["scenario"].isin([store.scenario, ""])]
-
-
-def departures(store: Store) -> list[str]:
-    """The changed config keys that bar a comparison: of the whole design, or of one estimator."""
-    changed = [key for key in store.manifest["study"]["changes"] if key != "seed"]
-    ran = tuple(f"estimator.{name}." for name in store.estimators)
-    return [key for key in changed if not key.startswith("estimator.") or key.startswith(ran)]
-
-
-def compare_study(store: Store, measures: pd.DataFrame) -> pd.DataFrame:
-    """Compare a stored study with its paper, leaving out whatever was changed from the paper's design."""
-    figures = figures_for(store)
-    for key in departures(store):
-        own = [key.startswith(f"estimator.{name}.") for name in figures["estimator"]]
-        figures = figures[np.logical_not(own)] if key.startswith("estimator.") else figures.iloc[:0]
-    return compare(figures, measures, store.cells)
 
 
 def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.DataFrame:

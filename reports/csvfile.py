@@ -1,8 +1,12 @@
 """CSV that a spreadsheet shows as written."""
 
+import csv
+import io
 import re
 
 import pandas as pd
+
+from .table import Table
 
 # A number, alone or as "-0.73 (0.02)", is no formula though it starts with a sign.
 _FIGURE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?( \([\d.e+-]+\))?")
@@ -23,3 +27,16 @@ def csv_text(frame: pd.DataFrame) -> str:
             safe.isetitem(position, frame.iloc[:, position].astype(object).map(as_text_cell).array)
     safe.columns = pd.Index([as_text_cell(name) for name in frame.columns])
     return safe.to_csv(index=False, lineterminator="\n")
+
+
+def as_csv(table: Table) -> str:
+    """A table laid out as on the page, with its panels and footnotes below one another."""
+    rows: list[list[str]] = [[table.title], [table.caption]]
+    for panel in table.panels:
+        grid = panel.grid()
+        rows += [[], *[[panel.title]] * bool(panel.title), [*grid.stub, *grid.flat_headings()]]
+        rows += [[*labels, *(f"{text} {mark}".strip() for text, mark in cells)] for labels, cells in grid.rows]
+    rows += [[], *([note] for note in table.footnotes)]
+    output = io.StringIO()
+    csv.writer(output, lineterminator="\n").writerows([as_text_cell(cell) for cell in row] for row in rows)
+    return output.getvalue()

@@ -30,13 +30,24 @@ class Footnotes:
 
     def __init__(self) -> None:
         self.letters: dict[str, str] = {}
+        self.robust: dict[str, None] = {}
 
     def mark(self, figure: Mapping[Any, Any]) -> str:
         repeats, letter = divmod(len(self.letters), 26)
         return self.letters.setdefault(explanation(figure), chr(ord("a") + letter) * (repeats + 1))
 
+    def mark_fragile(self, robust: str | None) -> str:
+        if robust is None:
+            return ""
+        self.robust[robust] = None
+        return "!"
+
     def lines(self) -> list[str]:
-        return [f"{letter}: {words}" for words, letter in self.letters.items()]
+        warning = (
+            "!: 1% of the replicates decide this figure, so neither it nor its Monte Carlo SE can be trusted. "
+            f"Read the robust measure instead: {', '.join(self.robust)}."
+        )
+        return [f"{letter}: {words}" for words, letter in self.letters.items()] + [warning] * bool(self.robust)
 
 
 def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[str]:

@@ -108,6 +108,16 @@ def model_se(fits: Fits) -> Figure:
     return _root(average(fits.variances))
 
 
+def relative_error_model_se(fits: Fits) -> Figure:
+    """The percent by which the model SE exceeds the empirical one."""
+    model, empirical = model_se(fits), empirical_se(fits)
+    if not (model.value > 0 and empirical.value > 0):
+        return NOTHING
+    ratio = model.value / empirical.value
+    spread = float(np.hypot(model.mcse / model.value, empirical.mcse / empirical.value))
+    return Figure(100 * (ratio - 1), 100 * ratio * spread, model.n)
+
+
 def covering(lower: Floats, upper: Floats, truth: Floats | float) -> Figure:
     known = ~(np.isnan(lower) | np.isnan(upper) | np.isnan(truth))
     return rate(((lower <= truth) & (truth <= upper))[known])
@@ -130,8 +140,20 @@ def noncoverage95(fits: Fits) -> Figure:
     return coverage._replace(value=1 - coverage.value)
 
 
+def bias_eliminated_coverage(fits: Fits) -> Figure:
+    """Coverage of the truth plus the bias: of the mean estimate, where the truth is constant or unknown."""
+    centre = fits.truth + fits.errors.mean() if len(fits.errors) else average(fits.estimates).value
+    return covering(fits.lower, fits.upper, centre)
+
+
+def power(fits: Fits) -> Figure:
+    """The share of 95% intervals that exclude zero."""
+    coverage = covering(fits.lower, fits.upper, 0.0)
+    return coverage._replace(value=1 - coverage.value)
+
+
 class Measure(NamedTuple):
-    """`compute` is None for the measures of a whole fit, which have no target."""
+    """`compute` is None for a measure that one estimator's results for one target do not decide."""
 
     label: str
     compute: Callable[[Fits], Figure] | None
@@ -146,12 +168,17 @@ PERFORMANCE = {
     "percent_bias": Measure("Percent bias", percent_bias),
     "empirical_se": Measure("Empirical SE", empirical_se),
     "model_se": Measure("Model SE", model_se),
+    "relative_error_model_se": Measure("Percent error of the model SE", relative_error_model_se),
+    "mean_variance": Measure("Mean variance estimate", lambda fits: average(fits.variances)),
+    "median_variance": Measure("Median variance estimate", lambda fits: middle(fits.variances)),
     "mse": Measure("MSE", lambda fits: average(fits.errors**2)),
     "rmse": Measure("RMSE", lambda fits: _root(average(fits.errors**2))),
     "median_abs_error": Measure("Median absolute error", lambda fits: middle(np.abs(fits.errors))),
     "coverage90": Measure("90% coverage", coverage90, True),
     "coverage95": Measure("95% coverage", lambda fits: covering(fits.lower, fits.upper, fits.truth), True),
     "noncoverage95": Measure("95% non-coverage", noncoverage95, True),
+    "bias_eliminated_coverage": Measure("Bias-eliminated coverage", bias_eliminated_coverage, True),
+    "power": Measure("Power", power, True),
     "rejection": Measure("Rejection rate", lambda fits: rate(_present(fits.p_value) <= 0.05), True),
     "converged": Measure("Converged", None, True),
     "se_available": Measure("SE available", None, True),
@@ -163,4 +190,32 @@ POSTERIOR = {
     "hpd_lower": Measure("HPD lower", lambda fits: average(_present(fits.lower))),
     "hpd_upper": Measure("HPD upper", lambda fits: average(_present(fits.upper))),
 }
-MEASURES = PERFORMANCE | POSTERIOR
+# Relative to a reference estimator, and so computed in `paired`.
+RELATIVE = {"relative_precision": Measure("Percent gain in precision", None)}
+MEASURES = PERFORMANCE | POSTERIOR | RELATIVE
+
+
+# Each measure that a few wild replicates can decide, with the robust one to read instead.
+ROBUST_TO_ESTIMATES = dict.fromkeys(["mean", "bias", "abs_bias", "percent_bias"], "median") | dict.fromkeys(
+    ["empirical_se", "mse", "rmse", "relative_error_model_se", "relative_precision"], "median_abs_error"
+)
+ROBUST_TO_VARIANCES = dict.fromkeys(["model_se", "mean_variance", "relative_error_model_se"], "median_variance")
+
+
+def fragile(fits: Fits) -> dict[str, str]:
+    """The measures that a few replicates decide, each with its robust counterpart.
+
+    That is when 1% of the replicates hold over half of the squared deviations, or of the variance
+    estimates. Under normality they would hold a twelfth of the first.
+    """
+    values = fits.errors if len(fits.errors) else fits.estimates
+    found: dict[str, str] = {}
+    if len(values) >= 30:
+        for squares, robust in (
+            ((values - np.median(values)) ** 2, ROBUST_TO_ESTIMATES),
+            (fits.variances, ROBUST_TO_VARIANCES),
+        ):
+            few = -(-len(squares) // 100)
+            if len(squares) >= 30 and np.partition(squares, -few)[-few:].sum() > squares.sum() / 2:
+                found |= robust
+    return found

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,7 +19,7 @@ from .summary import KEYS, Summary
 
 
 class Entry(NamedTuple):
-    """Our figure as ``value (Monte Carlo SE)``; and, where there is one, the paper's with its marks."""
+    """Our figure as ``value (Monte Carlo SE)``; the paper's, where there is one; and any footnote marks."""
 
     ours: str = ""
     printed: str = ""
@@ -36,6 +37,37 @@ class Panel:
 
     def has_printed(self, column: int) -> bool:
         return any(entries[column].printed for _, entries in self.rows)
+
+    def grid(self) -> "Grid":
+        """The panel as cells of text, for the formats that align them on their own."""
+        widths = [1 + self.has_printed(i) for i in range(len(self.columns))]
+        headings = []
+        for level in range(len(self.columns[0])):
+            runs = groupby(zip(self.columns, widths, strict=True), key=lambda column: column[0][: level + 1])
+            headings.append([(heading[-1], sum(width for _, width in run)) for heading, run in runs])
+        if max(widths) > 1 or not headings:
+            sides = [("ours", "paper")[:width] if max(widths) > 1 else ("",) for width in widths]
+            headings.append([(side, 1) for pair in sides for side in pair])
+        rows = []
+        for labels, entries in self.rows:
+            cells = []
+            for entry, width in zip(entries, widths, strict=True):
+                cells += [(entry.ours, ""), (entry.printed, entry.mark)] if width > 1 else [(entry.ours, entry.mark)]
+            rows.append((labels, cells))
+        return Grid(self.stub, headings, rows)
+
+
+class Grid(NamedTuple):
+    """Each line of `headings` is a list of (text, columns spanned); each cell of a row is (text, mark)."""
+
+    stub: list[str]
+    headings: list[list[tuple[str, int]]]
+    rows: list[tuple[tuple[str, ...], list[tuple[str, str]]]]
+
+    def flat_headings(self) -> list[str]:
+        """One heading for each column."""
+        lines = [[text for text, span in line for _ in range(span)] for line in self.headings]
+        return [", ".join(filter(None, column)) for column in zip(*lines, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -114,7 +146,8 @@ def build_table(
         for key in keys:
             _, entries = rows.setdefault(position(key, "rows"), (headings(key, "rows"), [Entry()] * len(columns)))
             factor = layout.scale.get(key[3], 1)
-            entries[index[position(key, "columns")]] = _entry(ours[key], printed.get(key), factor, footnotes)
+            entry = _entry(ours[key], printed.get(key), factor, footnotes)
+            entries[index[position(key, "columns")]] = entry._replace(mark=entry.mark + footnotes.mark_fragile(summary.fragile.get(key)))
         stub = ["" if name == "measure" else layout.labels.get(name, name) for name in layout.rows]
         panels.append(Panel(", ".join(headings(keys[0], "panels")), stub, list(columns.values()), list(rows.values())))
     lines = [*agreement(comparison, measures), *footnotes.lines(), *problem_lines(summary), *notes]

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from typing import Any
 
 import pandas as pd
 from rich.cells import cell_len
@@ -66,8 +67,9 @@ def _column(panel: Panel, i: int, compared: bool, depth: int) -> list[str]:
     body = _padded([*["ours"] * compared, *(f"{v} {e}" for v, e in zip(values, errors, strict=True))], right=True)
     if panel.has_printed(i):
         printed = _padded(["paper", *(entry.printed for entry in entries)], right=True)
-        marks = _padded(["", *(f" {entry.mark}" if entry.mark else "" for entry in entries)])
-        body = [f"{ours}  {theirs}{mark}" for ours, theirs, mark in zip(body, printed, marks, strict=True)]
+        body = [f"{ours}  {theirs}" for ours, theirs in zip(body, printed, strict=True)]
+    marks = _padded([*[""] * compared, *(f" {entry.mark}" if entry.mark else "" for entry in entries)])
+    body = [line + mark for line, mark in zip(body, marks, strict=True)]
     headings = [printable(heading) for heading in panel.columns[i]] or [""] * (depth - compared)
     size = max(map(cell_len, [*headings, *body]))
     return _padded([" " * ((size - cell_len(line)) // 2) + line for line in (*headings, *body)])
@@ -83,9 +85,11 @@ def columns_text(frame: pd.DataFrame) -> str:
     """A plain frame under its column names, with numbers to the right and missing ones blank."""
     columns = []
     for name, values in frame.items():
-        if pd.api.types.is_float_dtype(values):
-            cells = ["" if pd.isna(value) else f"{value:.5g}" for value in values]
-        else:
-            cells = [f"{value:,}" if pd.api.types.is_integer_dtype(values) else str(value) for value in values]
-        columns.append(_padded([str(name), *cells], right=pd.api.types.is_numeric_dtype(values)))
+        columns.append(_padded([str(name), *cell_texts(values)], right=pd.api.types.is_numeric_dtype(values)))
     return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
+
+
+def cell_texts(values: "pd.Series[Any]") -> list[str]:
+    if pd.api.types.is_float_dtype(values):
+        return ["" if pd.isna(value) else f"{value:.5g}" for value in values]
+    return [f"{value:,}" if pd.api.types.is_integer_dtype(values) else str(value) for value in values]

@@ -52,7 +52,7 @@ def execute(study: Study, options: Options, command: Sequence[str] | None = None
     if left:
         tell(f"shard {options.shard} is done; the others have {'at least ' * goal.is_open}{left:,} replicates to go")
         return None
-    results = Results(Store(runner.folder.path, goal.counts, goal.estimators, runner.folder.parts))
+    results = Results(Store(runner.folder.path, goal.counts, goal.estimators, runner.folder.parts), study)
     written = results.save()
     if goal.precision and goal.precision.capped:
         capped = len(goal.precision.capped)

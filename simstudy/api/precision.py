@@ -31,8 +31,8 @@ class Precision:
         self, targets: Mapping[str, float], batch: int, cap: int, conditions: Sequence[str], estimators: Sequence[str]
     ) -> None:
         for measure in targets:
-            if measure not in reports.MEASURES:
-                raise unknown("measure in target_mcse", measure, reports.MEASURES)
+            if measure not in reports.PERFORMANCE:
+                raise unknown("measure in target_mcse", measure, reports.PERFORMANCE)
         self.targets, self.batch, self.cap, self.estimators = targets, int(batch), int(cap), estimators
         self.counts = dict.fromkeys(conditions, min(self.batch, self.cap))
         self.settled: set[str] = set()

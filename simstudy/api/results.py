@@ -8,14 +8,18 @@ import pandas as pd
 
 from simstudy import reports
 from simstudy.engine import files
-from simstudy.engine.store import Store
+from simstudy.engine.store import Store, study_folders
+from simstudy.engine.study import Study
+
+from .replay import Replay
 
 
-class Results:
-    """The replicates in a results folder, and what can be computed from them."""
+class Results(reports.Findings):
+    """The replicates in a results folder, with their measures, tables and plots."""
 
-    def __init__(self, store: Store) -> None:
-        self.store = store
+    def __init__(self, store: Store, study: Study | None = None) -> None:
+        super().__init__(reports.from_store(store))
+        self.store, self._study = store, study
 
     @property
     def folder(self) -> Path:
@@ -26,53 +30,19 @@ class Results:
         """A row for each cell, estimator, replicate and target."""
         return self.store.frame()
 
-    @cached_property
-    def _summary(self) -> reports.Summary:
-        posterior = self.store.manifest["about"].get("summaries") == "posterior"
-        return reports.summarise(self.store.scenario, self.store.frames(reports.NEEDED), posterior)
+    def replay(self, replicate: int | None = None, cell: str | None = None, estimator: str | None = None) -> Replay:
+        """Rebuild one replicate; by default, that of the first failed fit."""
+        return Replay(self.folder, replicate, cell, estimator, self._study)
 
-    @cached_property
-    def _comparison(self) -> pd.DataFrame:
-        return reports.compare_study(self.store, self._summary.measures)
-
-    def summary(self) -> pd.DataFrame:
-        """Each measure with its Monte Carlo SE and the number of replicates behind it, as in summary.csv."""
-        return self._summary.measures.copy()
-
-    def problems(self) -> pd.DataFrame:
-        """The failures and warnings, counted by cell, estimator and message."""
-        return self._summary.problems.copy()
-
-    def compare(self) -> pd.DataFrame:
-        """Each printed figure beside ours, as in comparison.csv. Empty if the design has none."""
-        return self._comparison.reset_index(drop=True)
-
-    def table(self, **layout: Any) -> reports.Table:
-        """The table in the scenario's layout; keywords such as `rows` or `measures` replace parts of it."""
-        manifest = self.store.manifest
-        about = manifest["about"]
-        arrangement = dict(about.get("layout") or {})
-        if layout.keys() & {"panels", "rows", "columns"}:
-            arrangement |= {"panels": None, "rows": None, "columns": None}
-        notes = list(about.get("notes") or [])
-        changed = reports.departures(self.store)
-        if changed and not reports.figures_for(self.store).empty:
-            notes.insert(0, f"Not compared with the paper, because of changes to: {', '.join(changed)}.")
-        if manifest["mixed_code"]:
-            notes.insert(0, f"These results mix two versions of the code of {', '.join(manifest['mixed_code'])}.")
-        return reports.build_table(
-            str(about.get("title") or self.store.scenario),
-            self._summary,
-            self.store.cells,
-            reports.Layout.read(arrangement | layout, list(manifest["study"]["axes"])),
-            self._comparison,
-            notes,
-        )
+    def report(self, folder: str | Path | None = None, *, reference: str | None = None, figures: bool = True, **layout: Any) -> Path:
+        """Write the tables, the figures and report.html, and return that page's path."""
+        choices = reports.Choices(layout, reference, figures)
+        return reports.write_report({self.source.name: self}, Path(folder or self.folder), choices)
 
     def save(self) -> list[Path]:
         """Write summary.csv and, where there are printed figures to compare, comparison.csv."""
         written = []
-        for name, frame in (("summary.csv", self._summary.measures), ("comparison.csv", self._comparison)):
+        for name, frame in (("summary.csv", self.summarised.measures), ("comparison.csv", self.compared)):
             if frame.empty:
                 (self.folder / name).unlink(missing_ok=True)
             else:
@@ -80,5 +50,31 @@ class Results:
                 written.append(self.folder / name)
         return written
 
-    def __repr__(self) -> str:
-        return reports.as_text(self.table())
+
+def load(folder: str | Path) -> Results:
+    """Open a results folder, finished or not. Nothing is rerun.
+
+    Examples
+    --------
+    >>> load("results/mcshane_table2").summary()  # doctest: +SKIP
+    """
+    return Results(Store(Path(folder).expanduser()))
+
+
+def sections(folder: Path) -> dict[str, reports.Findings]:
+    """What a report on a folder holds. In a sweep the runs of one scenario are set side by side, and a
+    run that can be compared with a paper also stands alone."""
+    groups: dict[tuple[str, ...], list[Results]] = {}
+    for path in study_folders(folder):
+        results = load(path)
+        groups.setdefault((results.source.name, *results.axes), []).append(results)
+    found: dict[str, reports.Findings] = {}
+    for runs in groups.values():
+        alone = [run for run in runs if len(runs) == 1 or not run.compared.empty]
+        named: list[tuple[str, reports.Findings]] = [(run.folder.resolve().name, run) for run in alone]
+        if len(runs) > 1:
+            together = reports.Findings(reports.combined([run.store for run in runs]))
+            named.insert(0, (f"{together.source.name}-sweep", together))
+        for name, findings in named:
+            found[f"{name}-{len(found) + 1}" if name in found else name] = findings
+    return found

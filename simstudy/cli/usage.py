@@ -36,6 +36,11 @@ Other commands (each has its own --help)
   simstudy list [SCENARIO]    the scenarios and methods; or one scenario's parameters and settings
   simstudy status DIR         what is done, failed and missing, and how to finish
   simstudy replay DIR         rebuild one replicate, save its data, rerun an estimator
+  simstudy report DIR         tables (text, Markdown, LaTeX, CSV), figures and one HTML page
+  simstudy reproduce          regenerate every published table, and score them
+  simstudy summarize FILE     the same measures and plots for another program's results
+  simstudy fit FAMILY FILE    apply the papers' methods to your own data
+  simstudy new NAME           write a small working study to edit
 
 Options
   --cfg job                   print the whole configuration, and run nothing

@@ -74,8 +74,19 @@ def config_errors() -> Iterator[None]:
         raise InputError(" ".join(message.split())) from None
 
 
-def from_config(name: str, config: Config, catalogue: Catalogue) -> tuple[Study, Options]:
-    """Build a composed config's study, noting how it departs from the scenario's own file."""
+def from_keys(name: str, keys: Config, original: Config | None, catalogue: Catalogue) -> tuple[Study, Options]:
+    """As `load`, for keys given in Python. They go on top of a scenario's config, if there is one."""
+    return from_config(name, merged(original or root_config(), keys), catalogue, original or root_config())
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Config:
+    """As Hydra merges: dicts entry by entry, anything else whole."""
+    both = [key for key in changes if isinstance(changes[key], Mapping) and isinstance(base.get(key), Mapping)]
+    return {**base, **changes, **{key: merged(base[key], changes[key]) for key in both}}
+
+
+def from_config(name: str, config: Config, catalogue: Catalogue, original: Config | None = None) -> tuple[Study, Options]:
+    """Build a config's study, noting how it departs from the `original`: by default, the scenario's file."""
     for key in config:
         check_key(key)
     config = root_config() | config
@@ -90,10 +101,10 @@ def from_config(name: str, config: Config, catalogue: Catalogue) -> tuple[Study,
         _selected(config, catalogue),
         **{key: config[key] for key in ("params", "grid", "variants", "exclude", "seed", "replicates")},
     )
-    original = composed([f"scenario={name}"], catalogue)
+    original = original or composed([f"scenario={name}"], catalogue)
     if options.target_mcse and options.max_replicates is None and study.replicates != original["replicates"]:
         options = replace(options, max_replicates=study.replicates)
-    about = {key: config[key] for key in ABOUT}
+    about = {key: config[key] for key in ABOUT} | {"from_file": original["generator"] is not None}
     overruled = _overruled(study, mapping("params", config["params"]), original["params"] or {})
     about["notes"] = [*map(str, as_list(about["notes"] or [])), *overruled]
     return replace(study, about=about, changes=_changes(study, original, catalogue)), options
@@ -144,10 +155,12 @@ def _changes(study: Study, original: Config, catalogue: Catalogue) -> Config:
     changes: Config = {}
     generator = original["generator"]
     generator = generator.get("_target_") if isinstance(generator, Mapping) else generator
-    if generator is None or name_of(locate(generator, "generator")) != name_of(study.generator):
-        changes["generator"] = name_of(study.generator)
-    axes = axes_of(original["grid"] or {}, original["variants"] or {})
-    changes |= {f"grid.{axis}": axis in study.axes for axis in sorted(axes.keys() ^ study.axes.keys())}
+    # A study made in Python has no file to depart from: its parameters and seed still name its folder.
+    if generator is not None:
+        if name_of(locate(generator, "generator")) != name_of(study.generator):
+            changes["generator"] = name_of(study.generator)
+        axes = axes_of(original["grid"] or {}, original["variants"] or {})
+        changes |= {f"grid.{axis}": axis in study.axes for axis in sorted(axes.keys() ^ study.axes.keys())}
     before = study.signature.defaults | plain(original["params"] or {})
     now = study.resolved_params()
     changes |= _differences("params", {k: v for k, v in before.items() if k not in study.axes}, now)

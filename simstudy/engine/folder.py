@@ -74,7 +74,7 @@ class Folder:
             _check_writable(self.path)
         study = self.wanted["study"]
         stamps = {
-            name: hashlib.sha256(json.dumps([study["generator_code"], entry]).encode()).hexdigest()[:16]
+            name: hashlib.sha256(json.dumps([study["generator_code"], entry["code"], entry["identity"]], sort_keys=True).encode()).hexdigest()[:16]
             for name, entry in study["estimators"].items()
         }
         schema = schema_for((self.stored or self.wanted)["study"]["axes"])
@@ -100,7 +100,7 @@ class Folder:
         if changed and self.options.on_code_change == "stop":
             raise InputError(
                 f"the code of {', '.join(changed)} has changed since the results in {self.path} were stored"
-                f"{f' ({upgrades})' if upgrades else ''}.\nAdd on_code_change=recompute to redo those results, "
+                f"{f' ({upgrades})' if upgrades else ''}.\nSet on_code_change=recompute to redo those results, "
                 "or on_code_change=keep if the change cannot affect them."
             )
         if changed and self.options.on_code_change == "keep":

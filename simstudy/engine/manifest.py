@@ -32,6 +32,7 @@ def describe(study: "Study") -> Manifest:
         "about": json.loads(json.dumps(study.about, default=plain), parse_constant=lambda _: None),
         "study": {
             "identity": study.identity(),
+            "description": _first_line(study.generator),
             "seed": study.seed,
             "params": study.resolved_params(),
             "arguments": _exact(study.params) if _exact([cell.params for cell in study.cells[:100]]) else None,
@@ -42,6 +43,7 @@ def describe(study: "Study") -> Manifest:
             "estimators": {
                 method.name: {
                     "identity": method.identity(),
+                    "description": _first_line(method.function),
                     "settings": method.signature.defaults | plain(method.settings),
                     "arguments": _exact(method.settings),
                     "code": fingerprint(method.function, method.settings),
@@ -56,6 +58,11 @@ def describe(study: "Study") -> Manifest:
         "versions": versions(),
         "machine": {"system": platform.platform(), "processor": platform.machine(), "cores": os.cpu_count()},
     }
+
+
+def _first_line(function: Any) -> str:
+    summary = (getattr(function, "func", function).__doc__ or "").strip().partition("\n\n")[0]
+    return " ".join(summary.replace("`", "").split())
 
 
 def _exact(value: Any) -> Any:

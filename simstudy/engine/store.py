@@ -64,7 +64,7 @@ class Store:
         if self.parts.damaged:
             raise DamagedPartError(f"{self.parts.damaged[0]} is damaged; running the study again recomputes it")
 
-    def frames(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+    def frames(self, columns: Sequence[str] | None = None, conditions: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
         """The rows, some whole cells at a time, ordered by cell, estimator and replicate.
 
         Text columns are categorical. The order does not depend on how the study was run.
@@ -72,10 +72,11 @@ class Store:
         self.check_whole()
         group: list[str] = []
         rows = 0
-        for position, condition in enumerate(self.conditions, start=1):
+        conditions = self.conditions if conditions is None else conditions
+        for position, condition in enumerate(conditions, start=1):
             group.append(condition)
             rows += self.parts.rows[condition]
-            if rows >= ROWS_AT_ONCE or (rows and position == len(self.conditions)):
+            if rows >= ROWS_AT_ONCE or (rows and position == len(conditions)):
                 yield self._read(group, columns)
                 group, rows = [], 0
 

@@ -1,0 +1,148 @@
+"""What a set of replicates shows, wherever they came from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from simstudy.data import checks
+
+from . import paired
+from .comparison import Cells, compare
+from .html import table_html
+from .layout import Layout
+from .published import built_in_figures
+from .summary import NEEDED, Summary, summarise
+from .table import Table, build_table
+from .text import as_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Source:
+    """Replicates, and what is known about them.
+
+    `frames(columns, conditions)` yields the rows of the given cells (None for all), never splitting a
+    cell. `figures` are the printed ones that they may be compared with. `design` describes the study
+    under headings, and `provenance` says what produced it.
+    """
+
+    name: str
+    title: str
+    frames: Callable[[Sequence[str], Sequence[str] | None], Iterable[pd.DataFrame]]
+    cells: Cells
+    estimators: list[str]
+    layout: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    figures: pd.DataFrame | None = None
+    posterior: bool = False
+    paired: bool = True
+    design: dict[str, list[str]] = field(default_factory=dict)
+    provenance: dict[str, list[str]] = field(default_factory=dict)
+
+
+class Findings:
+    """Measures, comparisons, tables and plots of one source of replicates."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._against: dict[str, pd.DataFrame] = {}
+
+    @property
+    def axes(self) -> list[str]:
+        return list(next(iter(self.source.cells.values()), {}))
+
+    @cached_property
+    def summarised(self) -> Summary:
+        return summarise(self.source.name, self.source.frames(NEEDED, None), self.source.posterior)
+
+    @cached_property
+    def compared(self) -> pd.DataFrame:
+        """As `compare`, indexed by the cell that each figure belongs to."""
+        figures = built_in_figures().iloc[:0] if self.source.figures is None else self.source.figures
+        return compare(figures, self.summarised.measures, self.source.cells)
+
+    def summary(self, reference: str | None = None) -> pd.DataFrame:
+        """Each measure with its Monte Carlo SE and the number of replicates behind it, as in summary.csv.
+
+        Given a `reference` estimator, the precision relative to it is added.
+        """
+        measures = self.summarised.measures.copy()
+        if reference is None:
+            return measures
+        relative = self.differences(reference).query("measure == 'relative_precision'")
+        return pd.concat([measures, relative], ignore_index=True) if len(relative) else measures
+
+    def differences(self, reference: str | None = None) -> pd.DataFrame:
+        """Each estimator's measures less the reference's (by default the first estimator's), with the
+        Monte Carlo SE of the paired difference; and its precision relative to the reference."""
+        reference = self.reference(reference)
+        if reference not in self._against:
+            found = paired.against(self.source.frames(NEEDED, None) if self.source.paired else [], reference)
+            found.insert(0, "scenario", self.source.name)
+            self._against[reference] = found
+        return self._against[reference].copy()
+
+    def reference(self, name: str | None) -> str:
+        estimators = self.source.estimators
+        return estimators[0] if name is None else checks.choice("reference estimator", name, estimators)
+
+    def problems(self) -> pd.DataFrame:
+        """The failures and warnings, counted by cell, estimator and message."""
+        return self.summarised.problems.copy()
+
+    def compare(self) -> pd.DataFrame:
+        """Each printed figure beside ours, as in comparison.csv. Empty if the design has none."""
+        return self.compared.reset_index(drop=True)
+
+    def layout(self, **changes: Any) -> Layout:
+        """The source's layout; placing any dimension anew drops all of its placements."""
+        arrangement = dict(self.source.layout)
+        if changes.keys() & {"panels", "rows", "columns"}:
+            arrangement |= {"panels": None, "rows": None, "columns": None}
+        return Layout.read(arrangement | changes, self.axes)
+
+    def table(self, reference: str | None = None, **layout: Any) -> Table:
+        """The table in the scenario's layout. Keywords such as `rows` or `measures` replace parts of it."""
+        chosen, summary, notes = self.layout(**layout), self.summarised, self.source.notes
+        comparison = self.compared
+        if "measures" in layout:
+            comparison, chosen = comparison[comparison["measure"].isin(chosen.measures)], replace(chosen, printed_only=False)
+        known = [target for target in summary.measures["target"].unique() if target]
+        if "targets" in layout and known:
+            targets = [checks.choice("target", target, known) for target in chosen.targets]
+            comparison = comparison[comparison["target"].isin([*targets, ""])]
+        if "relative_precision" in chosen.measures:
+            reference = self.reference(reference)
+            summary = replace(summary, measures=self.summary(reference))
+            notes = [*notes, f"Precision is relative to {reference}."]
+        return build_table(self.source.title, summary, self.source.cells, chosen, comparison, notes)
+
+    def difference_table(self, reference: str | None = None) -> Table:
+        reference, usual = self.reference(reference), self.layout()
+        rows = self.differences(reference)
+        rows = rows[rows["estimator"] != reference]
+        wanted = ["bias", "empirical_se", "rmse", "coverage95", "relative_precision"]
+        measures = [name for name in wanted if name in set(rows["measure"])] or ["rejection"]
+        layout = Layout.read({"measures": measures, "labels": usual.labels, "targets": usual.targets}, self.axes)
+        layout = replace(layout, labels={k: v for k, v in usual.labels.items() if k not in wanted})
+        counts = self.summarised.measures.query("measure == 'converged'")
+        summary = replace(self.summarised, measures=pd.concat([rows, counts]) if len(rows) else counts)
+        title = f"Each estimator less {layout.label('estimator', reference)}, on the data sets where both have a result"
+        return build_table(title, summary, self.source.cells, layout)
+
+    def plot(self, kind: str = "lollipop", ax: "Axes | None" = None, **choices: Any) -> "Axes":
+        """Draw one of `simstudy.reports.plots` on `ax`, or on new axes, and return the axes."""
+        from . import plots
+
+        return plots.KINDS[checks.choice("plot", kind, list(plots.KINDS))](self, ax, **choices)
+
+    def __repr__(self) -> str:
+        return as_text(self.table())
+
+    def _repr_html_(self) -> str:
+        return table_html(self.table())

@@ -1,0 +1,34 @@
+"""Plots of findings. Each takes matplotlib axes, or makes new ones, and returns them.
+
+`findings` is what `simstudy.run`, `simstudy.load` or `simstudy.summarize` returns. A `target`, `estimator`
+or `cell` that is left out is the first one. Colours are Okabe and Ito's, and marker shapes repeat them.
+"""
+
+from collections.abc import Callable
+
+from matplotlib.axes import Axes
+
+from .grid import heat_map, nested_loop, power_curves
+from .measures import against_published, lollipop
+from .replicates import distribution, zip_plot
+
+KINDS: dict[str, Callable[..., Axes]] = {
+    "lollipop": lollipop,
+    "zip": zip_plot,
+    "distribution": distribution,
+    "nested_loop": nested_loop,
+    "heat_map": heat_map,
+    "power": power_curves,
+    "published": against_published,
+}
+
+__all__ = [
+    "KINDS",
+    "against_published",
+    "distribution",
+    "heat_map",
+    "lollipop",
+    "nested_loop",
+    "power_curves",
+    "zip_plot",
+]

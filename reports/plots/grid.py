@@ -1,0 +1,133 @@
+"""Plots of one measure across the grid."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm, Normalize
+
+from simstudy.data import InputError, checks
+from simstudy.data.values import text
+
+from ..findings import Findings
+from ..measures import MEASURES
+from . import style
+
+# Beyond this many cells a heat map's rows are too thin to label each.
+MAX_LABELS = 40
+
+
+def nested_loop(findings: Findings, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None) -> Axes:
+    """A measure over every cell in the grid's order, above steps that show each axis's value
+    (Rücker and Schwarzer 2014)."""
+    rows, target = style.figures_of(findings, measure, target)
+    ax, table = style.axes(ax), _by_cell(findings, rows)
+    edges, lines = np.arange(len(table) + 1), {}
+    for estimator in table:
+        look, values = style.look(findings, str(estimator)), table[estimator].to_numpy()
+        ax.stairs(values, edges, baseline=None, color=look["color"], linestyle=look["linestyle"], linewidth=1.3)
+        marks = {"markevery": max(1, len(table) // 20), "markersize": 4}
+        lines[str(estimator)] = ax.plot(edges[1:] - 0.5, values, **look | marks | {"linestyle": "none"})[0]
+    if measure in style.IDEAL:
+        ax.axhline(style.IDEAL[measure], color=style.GREY, linestyle="--", linewidth=1)
+    low, high = ax.get_ylim()
+    ticks, band = [tick for tick in ax.get_yticks() if low <= tick <= high], 0.17 * (high - low)
+    varied = [axis for axis in findings.axes if len(_levels(findings, list(table.index), axis)) > 1]
+    for depth, axis in enumerate(varied, start=1):
+        levels, base = _levels(findings, list(table.index), axis), low - depth * band
+        steps = np.array([levels.index(text(findings.source.cells[cell][axis])) for cell in table.index])
+        ax.stairs(base + 0.4 * band * steps / (len(levels) - 1), edges, baseline=None, color=style.GREY)
+        listed = ", ".join(levels if len(levels) <= 8 else [*levels[:3], "...", levels[-1]])
+        ax.text(0, base + 0.5 * band, " " + style.plain(f"{axis}: {listed}"[:110], 200), fontsize="x-small", in_layout=False)
+    ax.set_yticks(ticks)
+    ax.set(xlim=(0, len(table)), ylim=(low - (len(varied) + 0.15) * band, high), xticks=[])
+    ax.set(xlabel=f"{len(table)} cells", ylabel=MEASURES[measure].label, title=style.named(findings, target))
+    style.legend(ax, findings, lines)
+    return ax
+
+
+def heat_map(findings: Findings, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None) -> Axes:
+    """A measure for each cell and estimator. One with an ideal value is coloured by its distance from it."""
+    rows, target = style.figures_of(findings, measure, target)
+    ax, table = style.axes(ax), _by_cell(findings, rows)
+    values = table.to_numpy()
+    two_sided = measure in style.IDEAL and measure not in ("abs_bias", "rejection", "converged", "se_available")
+    colours = colormaps["PuOr" if two_sided else "cividis"].with_extremes(bad="#dddddd")
+    image = ax.imshow(values, colours, CenteredNorm(style.IDEAL[measure]) if two_sided else Normalize(), aspect="auto")
+    bar = ax.figure.colorbar(image, ax=ax, label=MEASURES[measure].label)
+    if MEASURES[measure].is_rate:
+        bar.ax.set_ylim(np.clip(bar.ax.get_ylim(), 0, 1).tolist())
+    if len(table) <= MAX_LABELS:
+        for (row, column), value in np.ndenumerate(values):
+            light = np.dot(colours(image.norm(value))[:3], [0.3, 0.59, 0.11]) > 0.5
+            shown = "" if np.isnan(value) else f"{value:.3f}" if 0.005 <= np.nanmax(abs(values)) < 10 else f"{value:.3g}"
+            ax.text(column, row, shown, ha="center", va="center", fontsize="x-small", color="black" if light else "white")
+    labelled = range(0, len(table), -(-len(table) // MAX_LABELS))
+    ax.set_yticks(labelled, [style.plain(style.cell_name(findings, table.index[i])) for i in labelled], fontsize="small")
+    ax.set_xticks(range(table.shape[1]), [style.named(findings, str(name), 18) for name in table], rotation=35, ha="right")
+    ax.set_title(style.named(findings, target))
+    return ax
+
+
+def power_curves(
+    findings: Findings,
+    ax: Axes | None = None,
+    *,
+    axis: str | None = None,
+    target: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    measure: str = "rejection",
+) -> Axes:
+    """The rejection rate along a numeric axis, with 95% Monte Carlo bands.
+
+    By default the axis is the numeric one with most values. `where` fixes the others, by default at
+    the first cell's values.
+    """
+    rows, target = style.figures_of(findings, measure, target)
+    cells = {name: findings.source.cells[name] for name in style.cells_in(findings, rows)}
+    axis = style.first_or("numeric grid axis", axis, numeric_axes(findings, list(cells)))
+    for name in where or {}:
+        checks.choice("grid axis", name, findings.axes)
+    matching = [values for values in cells.values() if all(values[k] == v for k, v in (where or {}).items())]
+    if not matching:
+        raise InputError(f"no cell has {dict(where or {})}")
+    fixed = {name: value for name, value in matching[0].items() if name != axis}
+    x = {name: values[axis] for name, values in cells.items() if all(values[k] == v for k, v in fixed.items())}
+    ax, lines = style.axes(ax), {}
+    for estimator in style.estimators_in(findings, rows):
+        own = rows[rows["estimator"] == estimator].assign(x=lambda frame: frame["condition"].map(x))
+        own, look = own.dropna(subset="x").sort_values("x"), style.look(findings, estimator)
+        lines[estimator] = ax.plot(own["x"], own["value"], markersize=4, **look)[0]
+        band = 1.96 * own["mcse"]
+        ax.fill_between(own["x"], own["value"] - band, own["value"] + band, color=look["color"], alpha=0.18, linewidth=0)
+    if measure in style.IDEAL:
+        ax.axhline(style.IDEAL[measure], color=style.GREY, linestyle="--", linewidth=1)
+    if MEASURES[measure].is_rate:
+        ax.set_ylim(0, 1.02)
+    held = style.plain(", ".join(f"{name} = {text(value)}" for name, value in fixed.items()), 45)
+    ax.set(xlabel=style.plain(axis), ylabel=MEASURES[measure].label, title=f"{style.named(findings, target)}\n{held}".strip())
+    style.legend(ax, findings, lines)
+    return ax
+
+
+def numeric_axes(findings: Findings, cells: list[str]) -> list[str]:
+    """The axes along which a curve can be drawn through these cells, those with most values first."""
+    numeric = [
+        axis
+        for axis in findings.axes
+        if all(type(findings.source.cells[cell][axis]) in (int, float) for cell in cells)
+        and len(_levels(findings, cells, axis)) > 1
+    ]
+    return sorted(numeric, key=lambda axis: -len(_levels(findings, cells, axis)))
+
+
+def _levels(findings: Findings, cells: list[str], axis: str) -> list[str]:
+    return list(dict.fromkeys(text(findings.source.cells[cell][axis]) for cell in cells))
+
+
+def _by_cell(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
+    table = rows.pivot(index="condition", columns="estimator", values="value")
+    return table.reindex(index=style.cells_in(findings, rows), columns=style.estimators_in(findings, rows)).astype(float)

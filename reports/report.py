@@ -1,0 +1,139 @@
+"""A whole report: tables in every format, figures, and one HTML page that holds them all."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simstudy.data import checks
+
+from . import html
+from .csvfile import as_csv, csv_text
+from .findings import Findings
+from .latex import as_latex, latex_document
+from .markdown import as_markdown
+from .measures import MEASURES
+from .problems import grouped_problems
+from .table import Table
+from .text import as_text
+
+FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
+    "text": ("txt", as_text),
+    "markdown": ("md", as_markdown),
+    "latex": ("tex", as_latex),
+    "csv": ("csv", as_csv),
+}
+OTHER_MEASURES = ["median", "median_abs_error", "relative_error_model_se", "bias_eliminated_coverage", "power"]
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the reader asks for: changes to the layout, the reference estimator, and what to draw."""
+
+    layout: dict[str, Any] = field(default_factory=dict)
+    reference: str | None = None
+    figures: bool = True
+    cell: str | None = None
+
+
+def write_report(sections: Mapping[str, Findings], folder: Path, choices: Choices) -> Path:
+    """Write ``tables/``, ``figures/`` and ``report.html``; each section's name starts its files' names."""
+    body: list[str] = []
+    tables = {name: _tables(findings, choices) for name, findings in sections.items()}
+    for findings in sections.values():
+        if choices.cell is not None and len(sections) == 1:
+            checks.choice("cell", choices.cell, list(findings.source.cells))
+    (folder / "tables").mkdir(parents=True, exist_ok=True)
+    for name, findings in sections.items():
+        prefix = f"{name}-" * (len(sections) > 1)
+        for kind, table in tables[name].items():
+            for extension, render in FORMATS.values():
+                _write(folder / "tables" / f"{prefix}{kind}.{extension}", render(table))
+        _write(folder / "tables" / f"{prefix}measures.csv", csv_text(findings.summary(findings.reference(choices.reference))))
+        pictures = list(_pictures(findings, choices, folder / "figures", prefix))
+        body += [html.element("h2", findings.source.title, id=name)] * (len(sections) > 1)
+        body += _section(findings, tables[name], pictures, "h3" if len(sections) > 1 else "h2")
+    _write(folder / "tables" / "all.tex", latex_document(table for own in tables.values() for table in own.values()))
+    if len(sections) > 1:
+        title, links = "Simulation studies", [html.element("a", name, href=f"#{name}") for name in sections]
+    else:
+        title, links = findings.source.title, [html.element("a", name, href=f"#{name}") for name in HEADINGS]
+    _write(folder / "report.html", html.page(title, [f"<nav>{' '.join(links)}</nav>", *body]))
+    return folder / "report.html"
+
+
+def _write(path: Path, content: str) -> None:
+    path.write_text(content, encoding="utf-8", errors="replace", newline="\n")
+
+
+def _tables(findings: Findings, choices: Choices) -> dict[str, Table]:
+    tables = {"results": findings.table(choices.reference, **choices.layout)}
+    has = set(findings.summarised.measures["measure"])
+    if others := [measure for measure in OTHER_MEASURES if measure in has]:
+        tables["other_measures"] = findings.table(measures=others, columns=["measure"], scale={})
+    if len(findings.source.estimators) > 1 and (differences := findings.difference_table(choices.reference)).panels:
+        tables["differences"] = differences
+    return tables
+
+
+def _pictures(findings: Findings, choices: Choices, folder: Path, prefix: str) -> Iterator[str]:
+    if not choices.figures:
+        return
+    from .plots.gallery import gallery
+
+    folder.mkdir(exist_ok=True)
+    for picture in gallery(findings, choices.layout.get("targets", ()), choices.cell):
+        png = picture.render("png")
+        (folder / f"{prefix}{picture.name}.png").write_bytes(png)
+        (folder / f"{prefix}{picture.name}.pdf").write_bytes(picture.render("pdf"))
+        yield html.figure_html(png, picture.caption)
+
+
+HEADINGS = ("Design", "Results", "Figures", "Failures", "Provenance")
+
+
+def _section(findings: Findings, tables: Mapping[str, Table], pictures: Sequence[str], level: str) -> list[str]:
+    results = [html.table_html(tables["results"], titled=False)]
+    for kind, label in (("other_measures", "Other measures"), ("differences", "Paired differences")):
+        if kind in tables:
+            inner = html.table_html(tables[kind], titled=kind == "differences")
+            results.append(f"<details>{html.element('summary', label)}\n{inner}\n</details>")
+    problems = grouped_problems(findings.problems())
+    problems = problems.assign(status=problems["status"].replace("ok", "ok, with a note"))
+    parts = [
+        [html.definitions(_design(findings))],
+        results,
+        list(pictures) or [html.element("p", "None were drawn.")],
+        [html.frame_html(problems[["estimator", "status", "count", "message"]])]
+        if len(problems)
+        else [html.element("p", "No fit failed or gave a warning.")],
+        [html.definitions(findings.source.provenance)],
+    ]
+    return [
+        line
+        for heading, content in zip(HEADINGS, parts, strict=True)
+        for line in (html.element(level, heading, **({"id": heading} if level == "h2" else {})), *content)
+    ]
+
+
+def _design(findings: Findings) -> dict[str, list[str]]:
+    """Aims, data-generating mechanism, estimands, methods and measures (Morris et al. 2019)."""
+    limits = [
+        frame.groupby("target", observed=True, sort=False)["truth"].agg(["min", "max"])
+        for frame in findings.source.frames(["condition", "replicate", "estimator", "target", "truth"], None)
+    ]
+    estimands = []
+    for target, own in pd.concat(limits).groupby(level=0, sort=False, observed=True) if limits else ():
+        low, high = own["min"].min(), own["max"].max()
+        truth = "" if pd.isna(low) else f": {low:.6g}" if low == high else f": from {low:.6g} to {high:.6g}"
+        estimands.append(f"{target}{truth}")
+    measured = findings.summarised.measures.query("n > 0")["measure"].unique()
+    design = findings.source.design
+    return {
+        **{key: lines for key, lines in design.items() if key != "Methods"},
+        "Estimands": estimands,
+        "Methods": design.get("Methods", findings.source.estimators),
+        "Measures": ["; ".join(MEASURES[name].label for name in measured) + ". Each has its Monte Carlo SE."],
+    }

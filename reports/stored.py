@@ -1,0 +1,155 @@
+"""A results folder, or a sweep of them, as a source of findings."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from simstudy.data.values import condition, text
+from simstudy.engine import spans
+from simstudy.engine.store import Store
+
+from .findings import Source
+from .published import COLUMNS, built_in_figures
+
+
+def from_store(store: Store) -> Source:
+    manifest = store.manifest
+    about = manifest["about"]
+    figures, barred = _comparable(store)
+    notes = [*_unfinished(store), *about.get("notes", [])]
+    if barred:
+        notes.insert(0, f"Not compared with the paper, because of changes to: {', '.join(barred)}.")
+    if manifest["mixed_code"]:
+        notes.insert(0, f"These results mix two versions of the code of {', '.join(manifest['mixed_code'])}.")
+    return Source(
+        name=store.scenario,
+        title=str(about.get("title") or store.scenario),
+        frames=store.frames,
+        cells=store.cells,
+        estimators=store.estimators,
+        layout=about.get("layout") or {},
+        notes=notes,
+        figures=figures,
+        posterior=about.get("summaries") == "posterior",
+        design=_design(store),
+        provenance=_provenance(store),
+    )
+
+
+def _comparable(store: Store) -> tuple[pd.DataFrame, list[str]]:
+    """The printed figures that no change to the design or to an estimator bars, and the changes that do."""
+    own = store.manifest["about"].get("figures")
+    figures = built_in_figures() if own is None else pd.DataFrame(own, columns=COLUMNS)
+    if own is None and not store.manifest["about"].get("from_file"):
+        figures = figures.iloc[:0]
+    figures = figures[figures["scenario"].isin([store.scenario, ""])]
+    barred = []
+    # A study made in Python is its own original, so the figures given with it always apply.
+    changes = store.manifest["study"]["changes"] if store.manifest["about"].get("from_file") else ()
+    for key in changes if len(figures) else ():
+        changed = [name for name in store.estimators if key.startswith(f"estimator.{name}.")]
+        if changed or not (key == "seed" or key.startswith("estimator.")):
+            figures = figures[~figures["estimator"].isin(changed)] if changed else figures.iloc[:0]
+            barred.append(key)
+    return figures, barred
+
+
+def _unfinished(store: Store) -> list[str]:
+    wanted: dict[tuple[str, str], int] = {}
+    for request in store.manifest["requests"] if store.limits is None else ():
+        # How many replicates a precision target needs is for `status` to work out; one batch is the least.
+        count = min(request["precision"]["batch"], request["replicates"]) if request["precision"] else request["replicates"]
+        for key in ((cell, name) for cell in request["conditions"] for name in request["estimators"]):
+            wanted[key] = max(count, wanted.get(key, 0))
+    missing = sum(spans.size(spans.gaps((0, count), store.parts.coverage[key])) for key, count in wanted.items())
+    return [f"This study is not finished: {missing:,} of {sum(wanted.values()):,} fits are missing."] * bool(missing)
+
+
+def _design(store: Store) -> dict[str, list[str]]:
+    study, about = store.manifest["study"], store.manifest["about"]
+    values = {axis: dict.fromkeys(text(cell[axis]) for cell in store.cells.values()) for axis in study["axes"]}
+    methods = []
+    for name in store.estimators:
+        entry = study["estimators"].get(name, {"identity": {"_target_": ""}, "settings": {}})
+        methods.append(f"{name}: {_said(entry.get('description'))}{entry['identity']['_target_']}({_listed(entry['settings'])})")
+    return {
+        "Aims": [str(about.get("aims") or "Not stated.")],
+        "Data-generating mechanism": [
+            f"{_said(study.get('description'))}{study['identity']['generator']}, with seed {study['seed']}.",
+            *([f"Fixed: {_listed(study['params'])}."] if study["params"] else []),
+            *(f"Varied: {axis} = {', '.join(levels)}." for axis, levels in values.items()),
+            *(f"Variant {name}: {_listed(study['variants'][name] or {})}." for name in values.get("variant", ()) if name in study["variants"]),
+        ],
+        "Methods": methods,
+    }
+
+
+def _said(description: str | None) -> str:
+    return f"{description} " if description else ""
+
+
+def _listed(values: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {text(value)}" for key, value in values.items())
+
+
+def _provenance(store: Store) -> dict[str, list[str]]:
+    manifest = store.manifest
+    requests = manifest["requests"]
+    commands = [shlex.join(["simstudy", *r["command"]]) if r["command"] else "(run from Python)" for r in requests]
+    used = [manifest["versions"], *(request["versions"] for request in requests)]
+    return {
+        "Command": list(dict.fromkeys(commands)),
+        "Versions": list(dict.fromkeys(", ".join(f"{name} {v}" for name, v in found.items()) for found in used)),
+        "Machine": [f"{manifest['machine']['system']}, {manifest['machine']['cores']} cores"],
+        "Begun": [manifest["created"]],
+    }
+
+
+def combined(stores: Sequence[Store]) -> Source:
+    """Several runs of one scenario on the same axes, with whatever differs between them as further axes."""
+    sources = [from_store(store) for store in stores]
+    settings = [_settings(store) for store in stores]
+    keys = [key for key in dict.fromkeys(k for own in settings for k in own) if len({text(own[key]) for own in settings if key in own}) > 1]
+    extra = [{key: own.get(key) for key in keys} for own in settings]
+    if len({text(values) for values in extra}) < len(stores):
+        extra = [values | {"folder": str(store.folder)} for values, store in zip(extra, stores, strict=True)]
+    renamed = [
+        {name: condition(values | dict(cell)) for name, cell in source.cells.items()}
+        for values, source in zip(extra, sources, strict=True)
+    ]
+
+    def frames(columns: Sequence[str], conditions: Sequence[str] | None) -> Iterator[pd.DataFrame]:
+        for source, names in zip(sources, renamed, strict=True):
+            own = None if conditions is None else [old for old, new in names.items() if new in conditions]
+            for frame in source.frames(columns, own):
+                yield frame.assign(condition=frame["condition"].map(names))
+
+    def merged(entries: list[dict[str, list[str]]]) -> dict[str, list[str]]:
+        return {key: list(dict.fromkeys(line for entry in entries for line in entry[key])) for key in entries[0]}
+
+    cells = {
+        names[name]: values | dict(cell)
+        for values, source, names in zip(extra, sources, renamed, strict=True)
+        for name, cell in source.cells.items()
+    }
+    notes = (note for source in sources for note in source.notes if not note.startswith("Not compared"))
+    return replace(
+        sources[0],
+        title=f"{sources[0].name}, by {', '.join(extra[0])}",
+        frames=frames,
+        cells=cells,
+        estimators=list(dict.fromkeys(name for source in sources for name in source.estimators)),
+        notes=list(dict.fromkeys(notes)),
+        figures=None,
+        design=merged([source.design for source in sources]),
+        provenance=merged([source.provenance for source in sources]),
+    )
+
+
+def _settings(store: Store) -> dict[str, Any]:
+    study = store.manifest["study"]
+    estimators = {f"{name}.{k}": v for name, entry in study["estimators"].items() for k, v in entry["settings"].items()}
+    return {**study["params"], "seed": study["seed"], **estimators}

@@ -1,0 +1,176 @@
+"""Results that other software made, as a source of findings."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy import reports
+from simstudy.data import InputError
+from simstudy.data.estimates import NUMBERS, critical_value, with_wald
+from simstudy.data.reader import Sheet, read_table
+from simstudy.data.types import Floats
+from simstudy.data.values import condition, plain
+from simstudy.engine.manifest import versions
+
+
+def summarize(
+    data: str | Path | pd.DataFrame,
+    *,
+    estimate: str,
+    truth: float | str | None = None,
+    se: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    df: str | None = None,
+    p_value: str | None = None,
+    method: str | None = None,
+    target: str | None = None,
+    replicate: str | None = None,
+    by: str | Sequence[str] = (),
+    **reading: Any,
+) -> reports.Findings:
+    """Measures and plots for a table with a row for each replicate and method.
+
+    Parameters
+    ----------
+    data
+        A file or a DataFrame. The other arguments name its columns, and `reading` goes to `read_table`.
+    truth
+        A number or a column. Without it, only the measures that need no truth are given.
+    se, lower, upper, df
+        Intervals are the 95% limits if given, or else come from the SE, with t quantiles if there is
+        a `df`. Without an SE, one is inferred from limits that are symmetric about the estimate.
+    replicate
+        Pairs the methods' rows. By default they are paired by their order, if their numbers are equal.
+    by
+        The columns that define the cells.
+    """
+    if (lower is None) != (upper is None):
+        raise InputError("give both the lower and the upper limit, or neither")
+    axes = [by] if isinstance(by, str) else list(by)
+    numeric = dict(zip(NUMBERS, (estimate, se, df, lower, upper, p_value), strict=True))
+    wanted = [name for name in (*numeric.values(), method, target, replicate, *axes) if name]
+    sheet = read_table(data, wanted=wanted, **reading)
+    if len(set(axes)) < len(axes) or {"estimator", "target", "measure"} & set(axes) or method in axes:
+        raise InputError("--by must list distinct columns, and not the method or the target: they have their own options")
+    notes = list(sheet.notes)
+    given = _numbers(sheet, numeric, notes)
+    failed = ~np.isfinite(given[:, 0])
+    given[failed] = np.nan
+    cells, conditions = _cells(sheet, axes)
+    frame = pd.DataFrame(
+        {
+            "condition": conditions,
+            "estimator": _labels(sheet, method) if method else "estimate",
+            "target": _labels(sheet, target) if target else estimate,
+            "truth": _truth(sheet, truth),
+            **dict(zip(NUMBERS, with_wald(given).T, strict=True)),
+            "status": np.where(failed, "missing", "ok"),
+            "message": np.where(failed, "the estimate is missing or infinite", ""),
+        }
+    )
+    frame["replicate"], paired = _replicates(sheet, frame, replicate, notes)
+    notes += [note for note in sheet.notes if note not in notes]
+    name = "data" if isinstance(data, pd.DataFrame) else Path(data).name
+
+    def frames(columns: Sequence[str], chosen: Sequence[str] | None) -> Iterator[pd.DataFrame]:
+        yield frame if chosen is None else frame[frame["condition"].isin(chosen)]
+
+    source = reports.Source(
+        name=Path(name).stem,
+        title=f"Simulation results in {name}",
+        frames=frames,
+        cells=cells,
+        estimators=list(frame["estimator"].unique()),
+        notes=notes,
+        paired=paired,
+        design={"Data-generating mechanism": [f"Not recorded: the {len(frame):,} rows of {name} come from other software."]},
+        provenance={"Versions": [", ".join(f"{package} {version}" for package, version in versions().items())]},
+    )
+    return reports.Findings(source)
+
+
+def _refuse(sheet: Sheet, bad: Any, column: str | None, cause: str) -> None:
+    if np.any(bad):
+        raise InputError(f"row {sheet.rows[int(np.argmax(bad))]}, column {column}: {cause}")
+
+
+def _numbers(sheet: Sheet, names: dict[str, str | None], notes: list[str]) -> Floats:
+    blank = {key: np.full(len(sheet), np.inf if key == "df" else np.nan) for key in names}
+    values = {key: sheet.numbers(name) if name else blank[key] for key, name in names.items()}
+    _refuse(sheet, (values["se"] < 0) | np.isinf(values["se"]), names["se"], "an SE cannot be negative or infinite")
+    _refuse(sheet, values["df"] <= 0, names["df"], "degrees of freedom must be positive")
+    _refuse(sheet, values["lower"] > values["upper"], names["lower"], "the lower limit is above the upper")
+    _refuse(sheet, np.isnan(values["lower"]) != np.isnan(values["upper"]), names["lower"], "only one limit is given")
+    _refuse(sheet, (values["p_value"] < 0) | (values["p_value"] > 1), names["p_value"], "a p-value must be from 0 to 1")
+    if names["lower"] and not names["se"]:
+        width = values["upper"] - values["lower"]
+        lopsided = np.abs(values["lower"] + values["upper"] - 2 * values["estimate"]) > 0.05 * width
+        if lopsided.mean() > 0.01 or np.isinf(width).any():
+            notes.append("The limits are not symmetric about the estimates, so no SE is inferred from them.")
+        else:
+            values["se"] = width / (2 * critical_value(0.95, values["df"]))
+            notes.append("The SEs are inferred from the widths of the intervals, taken to be 95% ones.")
+    return np.column_stack(list(values.values()))
+
+
+def _labels(sheet: Sheet, column: str) -> Any:
+    labels = sheet.labels(column)
+    _refuse(sheet, pd.isna(labels), column, "it is empty, so the row belongs nowhere")
+    return labels
+
+
+def _truth(sheet: Sheet, truth: float | str | None) -> Floats | float:
+    if truth is None:
+        return np.nan
+    try:
+        value = float(truth)
+    except ValueError:
+        values: Floats = sheet.numbers(str(truth))
+        _refuse(sheet, ~np.isfinite(values), str(truth), "the true value is missing")
+        return values
+    if not np.isfinite(value):
+        raise InputError(f"the truth must be a finite number or a column, not {truth}")
+    return value
+
+
+def _cells(sheet: Sheet, axes: list[str]) -> tuple[dict[str, dict[str, Any]], Any]:
+    """The cells, ordered by their numeric axes' values and otherwise as they come, and each row's condition."""
+    if not axes:
+        return {"": {}}, ""
+    codes, levels = [], []
+    for axis in axes:
+        labels = _labels(sheet, axis)
+        try:
+            numbers = sheet.numbers(axis)
+        except InputError:
+            numbers = None
+        numeric = numbers is not None and len(np.unique(numbers)) == len(set(labels))
+        found = pd.factorize(numbers if numeric else labels, sort=numeric)
+        codes.append(found[0])
+        levels.append([plain(value) for value in found[1]])
+    combinations, index = np.unique(np.column_stack(codes), axis=0, return_inverse=True)
+    cells = [{axis: own[i] for axis, own, i in zip(axes, levels, row, strict=True)} for row in combinations]
+    names = np.array([condition(cell) for cell in cells], dtype=object)
+    return dict(zip(names, cells, strict=True)), names[index.ravel()]
+
+
+def _replicates(sheet: Sheet, frame: pd.DataFrame, column: str | None, notes: list[str]) -> tuple[Any, bool]:
+    """Each row's replicate, and whether the methods' rows can be paired by it."""
+    keys = ["condition", "estimator", "target"]
+    if column:
+        numbers = pd.factorize(_labels(sheet, column))[0]
+        repeated = frame[keys].assign(replicate=numbers).duplicated().to_numpy()
+        _refuse(sheet, repeated, column, "this method has the replicate twice: is a column missing from --by?")
+        return numbers, True
+    sizes = frame.groupby(keys).size().groupby(["condition", "target"]).nunique()
+    if frame["estimator"].nunique() > 1:
+        notes.append(
+            "Methods are paired by the order of their rows; --replicate names a column to pair by."
+            if (sizes == 1).all()
+            else "The methods have unequal numbers of rows, so pairing them needs --replicate."
+        )
+    return frame.groupby(keys).cumcount(), bool((sizes == 1).all())

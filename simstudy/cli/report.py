@@ -1,0 +1,30 @@
+"""Write a study's tables (text, Markdown, LaTeX, CSV), its figures (PNG, PDF) and report.html.
+
+The study need not be finished, and nothing is rerun."""
+
+import sys
+from pathlib import Path
+
+from .arguments import Parser
+from .reporting import add_report_options, choices, rendered
+
+EXAMPLES = """examples:
+  simstudy report results/mcshane_table2
+  simstudy report DIR --rows n,estimator --columns measure --measures bias,coverage95 --format latex"""
+
+
+def main(arguments: list[str]) -> None:
+    parser = Parser("report", __doc__, EXAMPLES)
+    parser.add_argument("folder", type=Path, help="a results folder, or a sweep's folder of them")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: that folder)")
+    add_report_options(parser)
+    given = parser.read(arguments)
+    from simstudy import reports
+    from simstudy.api.results import sections
+
+    found, chosen = sections(given.folder), choices(given)
+    for findings in found.values():
+        table = findings.difference_table(given.reference) if given.differences else findings.table(given.reference, **chosen.layout)
+        print(rendered(table, given.format), flush=True)
+    page = reports.write_report(found, given.out or given.folder, chosen)
+    print(f"simstudy: wrote {page}, with tables/{' and figures/' * chosen.figures} beside it", file=sys.stderr)
