@@ -48,7 +48,7 @@ def _check_sweep(overrides: list[str], catalogue: Catalogue) -> None:
     from simstudy.engine.pilot import check_cells
 
     if any("submitit" in word for word in overrides if word.startswith("hydra/launcher")):
-        from simstudy.engine.extras import require
+        from simstudy.data.extras import require
 
         require("hydra_plugins.hydra_submitit_launcher", "slurm")
     with config.config_errors():

@@ -12,9 +12,9 @@ from typing import Any
 import cloudpickle
 
 from simstudy.data import InputError, RunError
+from simstudy.data.extras import require
 
 from .chunk import Recipe, Rows, compute
-from .extras import require
 from .progress import tell
 from .workers import Chunks, WorkerDiedError
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 from time import perf_counter
 
 from simstudy.data import RunError
+from simstudy.data.extras import require
 
 from . import plan
 from .chunk import Recipe, Rows, Segment
 from .dask import DaskWorkers
-from .extras import require
 from .folder import Folder
 from .interrupts import Interrupts
 from .isolation import close_children

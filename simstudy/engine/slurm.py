@@ -18,9 +18,9 @@ from typing import Any
 import cloudpickle
 
 from simstudy.data import InputError, RunError, checks
+from simstudy.data.extras import require
 
 from . import files
-from .extras import require
 from .study import mapping
 
 LOGS = "_slurm"

@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from simstudy.data.errors import InputError
+from .errors import InputError
 
 
 def require(module: str, extra: str) -> ModuleType:

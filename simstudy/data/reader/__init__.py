@@ -1,0 +1,6 @@
+"""The one reader of users' tables: CSV, TSV, xlsx, Parquet, Stata, SAS, SPSS and DataFrames."""
+
+from .opening import Source, read_table
+from .sheet import Sheet
+
+__all__ = ["Sheet", "Source", "read_table"]

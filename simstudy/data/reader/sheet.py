@@ -1,0 +1,220 @@
+"""A table that was read. A column is interpreted only when it is asked for, so the others may hold anything."""
+
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..errors import InputError, unknown
+from ..types import Floats, Ints
+from . import cells
+from .layout import Grid
+
+Labels = NDArray[np.object_]
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
+
+
+class Sheet:
+    """Columns by name, ignoring letter case, spaces and underscores.
+
+    Attributes
+    ----------
+    name
+        The file's name, for messages.
+    names
+        The columns' names.
+    rows
+        Each record's row in the file. A DataFrame's rows, and those of a file without a header row, count from 1.
+    notes
+        What was assumed in reading. Asking for a column may add to them.
+    """
+
+    def __init__(self, name: str, grid: Grid, decimal: str | None, missing: Sequence[object]) -> None:
+        self.name = name
+        self.names = grid.names
+        self.rows: Ints = grid.rows
+        self.notes = grid.notes
+        self._grid = grid
+        self._decimal = decimal
+        codes = [cells.label(code) for code in missing]
+        self._missing = cells.MISSING | set(map(cells.folded, codes))
+        values = (cells.number(code, ".") or cells.number(code, ",") for code in codes)
+        self._missing_numbers = [value for value in values if value is not None]
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def has(self, name: str) -> bool:
+        return cells.name_key(name) in map(cells.name_key, filter(None, self.names))
+
+    def position(self, name: str) -> int:
+        """Which column a name stands for. The exact spelling wins over a loose one."""
+        found = [i for i, other in enumerate(self.names) if other == name] or [
+            i for i, other in enumerate(self.names) if other and cells.name_key(other) == cells.name_key(name)
+        ]
+        if not found:
+            raise InputError(f"{self.name}: {unknown('column', name, [other for other in self.names if other][:50])}")
+        if len(found) > 1:
+            raise InputError(
+                f"{self.name}: columns {found[0] + 1} and {found[1] + 1} are both named '{name}'. Rename one."
+            )
+        return found[0]
+
+    def fault(self, name: str, record: int, cause: str) -> InputError:
+        """The error for one cell: its place and content, then `cause`."""
+        i = self.position(name)
+        cell = self._grid.columns[i][record]
+        shown = "" if cell is None else cells.tidy(str(cell))
+        return InputError(f"{self.name}, row {self.rows[record]}, column '{self.names[i]}': '{shown:.60}' {cause}")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def numbers(self, name: str) -> Floats:
+        """Finite numbers, with NaN for a missing value. Any other cell is an error."""
+        column = self._grid.columns[self.position(name)]
+        if column.dtype != object:
+            values = column.astype(np.float64)
+        else:
+            codes, distinct = self._distinct(name)
+            values = np.append(self._parse(name, codes, distinct), np.nan)[codes]
+        if np.isinf(values).any():
+            raise self.fault(name, int(np.isinf(values).argmax()), "is infinite")
+        values[np.isin(values, self._missing_numbers)] = np.nan
+        return values
+
+    def labels(self, name: str, *, exact: bool = False) -> Labels:
+        """Each record's group as text, with None for a missing value.
+
+        Groups that differ only in letter case or punctuation, as Male and male do, are an error unless `exact`.
+        """
+        codes, distinct = self._distinct(name)
+        known = self._grid.value_labels.get(self.names[self.position(name)], {})
+        # Two codes may share a value label, and are still two groups.
+        known = known if len(set(known.values())) == len(known) else {}
+        texts = [None if cell is None else cells.label(known.get(cell, cell)) for cell in distinct]
+        seen: dict[str, int] = {}
+        for i, text in enumerate([] if exact else texts):
+            if text is not None:
+                j = seen.setdefault(re.sub(r"\.$|^0+(?=\d+$)", "", cells.folded(text)), i)
+                if texts[j] != text:
+                    raise self.fault(
+                        name,
+                        int((codes == i).argmax()),
+                        f"looks like '{texts[j]}' in row {self.rows[(codes == j).argmax()]}. "
+                        "Spell them alike if they are one group, and more differently if they are two",
+                    )
+        return np.array([*texts, None], dtype=object)[codes]
+
+    def yes_no(self, name: str) -> Floats:
+        """1, 0 or NaN from a column of 1/0, yes/no, true/false, case/control or positive/negative."""
+        codes, distinct = self._distinct(name)
+        meaning = {word: float(word == pair[0]) for pair in cells.YES_NO for word in pair}
+        known = self._grid.value_labels.get(self.names[self.position(name)], {})
+        values = np.full(len(distinct) + 1, np.nan)
+        for i, cell in enumerate(distinct):
+            if cell is not None:
+                text = cells.label(cell)
+                words = [cells.folded(cells.label(known.get(cell, ""))), cells.folded(text).rstrip(".")]
+                words.append(cells.label(cells.number(text, self._decimal or ".")))
+                value = next((meaning[word] for word in words if word in meaning), None)
+                if value is None:
+                    pairs = ", ".join("/".join(pair) for pair in cells.YES_NO)
+                    raise self.fault(name, int((codes == i).argmax()), f"is neither yes nor no. Use one of: {pairs}")
+                values[i] = value
+        return values[codes]
+
+    def is_text(self, name: str) -> bool:
+        """Whether a column names groups. One that mixes text with numbers does not: `numbers` finds its fault."""
+        column = self._grid.columns[self.position(name)]
+        if column.dtype != object:
+            return False
+        present = [cell for cell in self._distinct(name)[1] if cell is not None]
+        if not all(isinstance(cell, str) and not cells.is_number(cell) and cell[0] != "=" for cell in present):
+            return False
+        units = {re.sub(r"^\W?[\d.,]+", "#", cell) for cell in present}
+        return bool(present) and not (len(present) > 2 and len(units) == 1)
+
+    def has_value_labels(self, name: str) -> bool:
+        return self.names[self.position(name)] in self._grid.value_labels
+
+    def _distinct(self, name: str) -> tuple[Ints, list[Any]]:
+        """Each record's index (-1 if empty) among the distinct cells, which are tidied, or None if missing."""
+        try:
+            codes, found = pd.factorize(self._grid.columns[self.position(name)])
+        except TypeError:
+            raise self.fault(name, 0, "is in a column of lists or other objects, not of single values") from None
+        distinct = []
+        for cell in found.tolist():
+            if isinstance(cell, str):
+                cell = cells.tidy(cell)
+                absent = cells.folded(cell) in self._missing
+                if self._missing_numbers and not absent:
+                    absent = cells.number(cell, self._decimal or ".") in self._missing_numbers
+            else:
+                absent = cell in self._missing_numbers
+            distinct.append(None if absent else cell)
+        return codes.astype(np.int64), distinct
+
+    def _parse(self, name: str, codes: Ints, distinct: list[Any]) -> Floats:
+        def fault(i: int, cause: str) -> InputError:
+            return self.fault(name, int((codes == i).argmax()), cause)
+
+        texts = {i: cell for i, cell in enumerate(distinct) if isinstance(cell, str)}
+        values = np.full(len(distinct), np.nan)
+        for i, cell in enumerate(distinct):
+            if cell is not None and i not in texts:
+                if not isinstance(cell, Real | Decimal | np.bool_):
+                    raise fault(i, cells.why_not_a_number(cell))
+                values[i] = float(cell)
+        mark = self._decimal or self._decimal_mark(list(texts.values()))
+        if mark == "." and not _NOT_PLAIN.search("".join(texts.values())):
+            try:
+                values[list(texts)] = list(map(float, texts.values()))
+                return values
+            except ValueError:
+                pass  # The loop below names the cell.
+        # Unless the user chose the mark, only a number such as 1,234.5 shows that the other one groups thousands.
+        grouped = self._decimal or any(
+            ("." in text and "," in text) or text.count(".") > 1 or text.count(",") > 1 for text in texts.values()
+        )
+        for i, text in texts.items():
+            point, comma = cells.number(text, "."), cells.number(text, ",")
+            value = comma if mark == "," else point
+            if point is None and comma is None:
+                raise fault(i, cells.why_not_a_number(text))
+            if value is None:
+                raise fault(i, f"does not have the decimal {cells.MARKS[mark or '.']} of the other numbers")
+            if None not in (point, comma) and point != comma and (mark is None or not (mark in text or grouped)):
+                raise fault(i, f"may be {point:g} or {comma:g}. Give the decimal mark: --decimal point, or comma")
+            values[i] = value
+        if mark == "," and not self._decimal and any("," in text for text in texts.values()):
+            self.note(f"{self.name}: commas in numbers were read as decimal marks.")
+        return values
+
+    def _decimal_mark(self, texts: list[str]) -> str | None:
+        """The mark that the column's own numbers show, or else the other columns'."""
+        marked = (cells.only_mark(text) for text in texts if "." in text or "," in text)
+        if own := next(filter(None, marked), None):
+            return own
+        if len(self._marks_elsewhere) == 1:
+            return next(iter(self._marks_elsewhere))
+        return None if self._marks_elsewhere or self._grid.semicolons else "."
+
+    @cached_property
+    def _marks_elsewhere(self) -> set[str]:
+        """The marks of the columns whose first cells are all numbers."""
+        marks: set[str | None] = set()
+        for column in self._grid.columns[:200]:
+            texts = [cells.tidy(cell) for cell in column[:200] if isinstance(cell, str)]
+            texts = [text for text in texts if cells.folded(text) not in self._missing]
+            if all(map(cells.is_number, texts)):
+                marks |= set(map(cells.only_mark, texts))
+        return {mark for mark in marks if mark}
