@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-
 from .measures import MEASURES, POSTERIOR
 from .published import COLUMNS
 from .summary import KEYS

@@ -111,7 +111,10 @@ class Findings:
         chosen, summary, notes = self.layout(**layout), self.summarised, self.source.notes
         comparison = self.compared
         if "measures" in layout:
-            comparison, chosen = comparison[comparison["measure"].isin(chosen.measures)], replace(chosen, printed_only=False)
+            comparison, chosen = (
+                comparison[comparison["measure"].isin(chosen.measures)],
+                replace(chosen, printed_only=False),
+            )
         known = [target for target in summary.measures["target"].unique() if target]
         if "targets" in layout and known:
             targets = [checks.choice("target", target, known) for target in chosen.targets]

@@ -53,7 +53,9 @@ def _cell(text: str, mark: str) -> str:
 def frame_html(frame: pd.DataFrame) -> str:
     kinds = ["" if pd.api.types.is_numeric_dtype(values) else "words" for _, values in frame.items()]
     columns = [cell_texts(values) for _, values in frame.items()]
-    head = [element("th", str(name), scope="col", class_=kind or "number") for name, kind in zip(frame, kinds, strict=True)]
+    head = [
+        element("th", str(name), scope="col", class_=kind or "number") for name, kind in zip(frame, kinds, strict=True)
+    ]
     body = [
         [element("td", text, class_=kind + " long" * (len(text) > 50)) for text, kind in zip(row, kinds, strict=True)]
         for row in zip(*columns, strict=True)

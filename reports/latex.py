@@ -23,9 +23,11 @@ _SPECIAL = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "²": "$^2$", "³": "$^3$", "µ": r"$\mu$", "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "æ": r"\ae{}",
     "Æ": r"\AE{}", "ł": r"\l{}", "Ł": r"\L{}", "°": r"$^\circ$",
 }  # fmt: skip
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True))
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
-_GREEK_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi"
+_GREEK += " psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 
 
 def as_latex(table: Table) -> str:
@@ -37,8 +39,14 @@ def as_latex(table: Table) -> str:
         for start in range(0, len(grid.rows), ROWS_A_PAGE):
             title = escape(panel.title + " (continued)" * bool(start and panel.title))
             # Set in a box first, so that a table wider than the page can be scaled to it.
-            lines += [r"\begingroup\small\sbox0{%", *_tabular(title, grid._replace(rows=grid.rows[start : start + ROWS_A_PAGE])), "}%"]
-            lines.append(r"\noindent\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par\endgroup\medskip")
+            lines += [
+                r"\begingroup\small\sbox0{%",
+                *_tabular(title, grid._replace(rows=grid.rows[start : start + ROWS_A_PAGE])),
+                "}%",
+            ]
+            lines.append(
+                r"\noindent\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par\endgroup\medskip"
+            )
     lines += [rf"{{\footnotesize\noindent {escape(note)}\par}}" for note in table.footnotes]
     return "\n".join(lines) + "\n"
 
@@ -62,7 +70,9 @@ def _tabular(title: str, grid: Grid) -> list[str]:
             column += span
     lines.append(r"\midrule")
     for labels, entries in grid.rows:
-        figures = [_figure(text) + (rf"\rlap{{\textsuperscript{{{escape(mark)}}}}}" if mark else "") for text, mark in entries]
+        figures = [
+            _figure(text) + (rf"\rlap{{\textsuperscript{{{escape(mark)}}}}}" if mark else "") for text, mark in entries
+        ]
         # The empty group keeps a label that starts with a bracket from being read as a rule's option.
         lines.append("{}" + " & ".join([*map(escape, labels), *figures]) + r" \\")
     return [*lines, r"\bottomrule", r"\end{tabular}%"]
@@ -81,12 +91,12 @@ def escape(text: str) -> str:
 def _character(character: str) -> str:
     if character in _SPECIAL or character.isascii():
         return _SPECIAL.get(character, character)
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{base}}}"
     words = unicodedata.name(character, "").replace("LAMDA", "LAMBDA").split()
     if words[:1] == ["GREEK"]:
         name = words[-1].capitalize() if "CAPITAL" in words else words[-1].lower()
-        if name in f"{_GREEK} {_GREEK_CAPITALS}".split():
+        if name in _GREEK.split():
             return f"$\\{name}$"
     return f"{{[}}U+{ord(character):04X}{{]}}"

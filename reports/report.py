@@ -51,7 +51,10 @@ def write_report(sections: Mapping[str, Findings], folder: Path, choices: Choice
         for kind, table in tables[name].items():
             for extension, render in FORMATS.values():
                 _write(folder / "tables" / f"{prefix}{kind}.{extension}", render(table))
-        _write(folder / "tables" / f"{prefix}measures.csv", csv_text(findings.summary(findings.reference(choices.reference))))
+        _write(
+            folder / "tables" / f"{prefix}measures.csv",
+            csv_text(findings.summary(findings.reference(choices.reference))),
+        )
         pictures = list(_pictures(findings, choices, folder / "figures", prefix))
         body += [html.element("h2", findings.source.title, id=name)] * (len(sections) > 1)
         body += _section(findings, tables[name], pictures, "h3" if len(sections) > 1 else "h2")

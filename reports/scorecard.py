@@ -40,7 +40,9 @@ class Scorecard:
 
     def legend(self) -> str:
         fewer = self.counts()["replicates"].str.contains(" of ").any()
-        return LEGEND + " Where fewer replicates were run than the paper used, agreement is a weaker test." * bool(fewer)
+        return LEGEND + " Where fewer replicates were run than the paper used, agreement is a weaker test." * bool(
+            fewer
+        )
 
     def text(self, width: int) -> str:
         width = min(width, 110)
@@ -49,17 +51,27 @@ class Scorecard:
             for reason, rows in _differing(findings):
                 lines += ["", *textwrap.wrap(f"{findings.source.name}, {len(rows)} differ: {reason}", width), ""]
                 lines.append(textwrap.indent(columns_text(rows), "    "))
-        return "\n".join([*lines, "", columns_text(self.counts()), "", *textwrap.wrap(self.legend(), width)]).strip() + "\n"
+        return (
+            "\n".join([*lines, "", columns_text(self.counts()), "", *textwrap.wrap(self.legend(), width)]).strip()
+            + "\n"
+        )
 
     def write(self, folder: Path) -> list[Path]:
         from .plots.agreement import agreement_picture
 
         picture = agreement_picture(self.figures)
         png = picture.render("png")
-        body = [html.frame_html(self.counts()), html.element("p", self.legend(), class_="note"), html.figure_html(png, picture.caption)]
+        body = [
+            html.frame_html(self.counts()),
+            html.element("p", self.legend(), class_="note"),
+            html.figure_html(png, picture.caption),
+        ]
         for findings in self.tables:
             printed, agree, _, _ = _tally(findings.compared)
-            body += [html.element("h2", findings.source.title), html.element("p", f"{agree} of {printed} figures agree.")]
+            body += [
+                html.element("h2", findings.source.title),
+                html.element("p", f"{agree} of {printed} figures agree."),
+            ]
             for reason, rows in _differing(findings):
                 listed = f"<details>{html.element('summary', f'The {len(rows)} that differ for this reason')}"
                 body += [html.element("p", reason), f"{listed}{html.frame_html(rows)}</details>"]
@@ -78,7 +90,10 @@ class Scorecard:
 
     def _provenance(self) -> dict[str, list[str]]:
         sources = [findings.source.provenance for findings in self.tables]
-        return {key: list(dict.fromkeys(line for own in sources for line in own[key])) for key in ("Command", "Versions", "Machine")}
+        return {
+            key: list(dict.fromkeys(line for own in sources for line in own[key]))
+            for key in ("Command", "Versions", "Machine")
+        }
 
 
 def _tally(figures: pd.DataFrame) -> list[int]:
@@ -92,7 +107,9 @@ def _differing(findings: Findings) -> list[tuple[str, pd.DataFrame]]:
     for row in findings.compare().query("verdict != @AGREES").to_dict("records"):
         z = "" if pd.isna(row["z"]) else f"{row['z']:.1f}"
         keys = [row[name] for name in ("condition", "estimator", "target", "measure")]
-        groups.setdefault(explanation(row), []).append([*keys, f"{row['value']:g}", with_mcse(row["regenerated"], row["mcse"]), z])
+        groups.setdefault(explanation(row), []).append(
+            [*keys, f"{row['value']:g}", with_mcse(row["regenerated"], row["mcse"]), z]
+        )
     columns = ["cell", "estimator", "target", "measure", "paper", "ours (MCSE)", "z"]
     frames = {reason: pd.DataFrame(rows, columns=columns) for reason, rows in groups.items()}
     return [(reason, frame.loc[:, (frame != "").any()]) for reason, frame in frames.items()]

@@ -61,7 +61,9 @@ def _unfinished(store: Store) -> list[str]:
     wanted: dict[tuple[str, str], int] = {}
     for request in store.manifest["requests"] if store.limits is None else ():
         # How many replicates a precision target needs is for `status` to work out; one batch is the least.
-        count = min(request["precision"]["batch"], request["replicates"]) if request["precision"] else request["replicates"]
+        count = (
+            min(request["precision"]["batch"], request["replicates"]) if request["precision"] else request["replicates"]
+        )
         for key in ((cell, name) for cell in request["conditions"] for name in request["estimators"]):
             wanted[key] = max(count, wanted.get(key, 0))
     missing = sum(spans.size(spans.gaps((0, count), store.parts.coverage[key])) for key, count in wanted.items())
@@ -74,14 +76,20 @@ def _design(store: Store) -> dict[str, list[str]]:
     methods = []
     for name in store.estimators:
         entry = study["estimators"].get(name, {"identity": {"_target_": ""}, "settings": {}})
-        methods.append(f"{name}: {_said(entry.get('description'))}{entry['identity']['_target_']}({_listed(entry['settings'])})")
+        methods.append(
+            f"{name}: {_said(entry.get('description'))}{entry['identity']['_target_']}({_listed(entry['settings'])})"
+        )
     return {
         "Aims": [str(about.get("aims") or "Not stated.")],
         "Data-generating mechanism": [
             f"{_said(study.get('description'))}{study['identity']['generator']}, with seed {study['seed']}.",
             *([f"Fixed: {_listed(study['params'])}."] if study["params"] else []),
             *(f"Varied: {axis} = {', '.join(levels)}." for axis, levels in values.items()),
-            *(f"Variant {name}: {_listed(study['variants'][name] or {})}." for name in values.get("variant", ()) if name in study["variants"]),
+            *(
+                f"Variant {name}: {_listed(study['variants'][name] or {})}."
+                for name in values.get("variant", ())
+                if name in study["variants"]
+            ),
         ],
         "Methods": methods,
     }
@@ -112,7 +120,11 @@ def combined(stores: Sequence[Store]) -> Source:
     """Several runs of one scenario on the same axes, with whatever differs between them as further axes."""
     sources = [from_store(store) for store in stores]
     settings = [_settings(store) for store in stores]
-    keys = [key for key in dict.fromkeys(k for own in settings for k in own) if len({text(own[key]) for own in settings if key in own}) > 1]
+    keys = [
+        key
+        for key in dict.fromkeys(k for own in settings for k in own)
+        if len({text(own[key]) for own in settings if key in own}) > 1
+    ]
     extra = [{key: own.get(key) for key in keys} for own in settings]
     if len({text(values) for values in extra}) < len(stores):
         extra = [values | {"folder": str(store.folder)} for values, store in zip(extra, stores, strict=True)]

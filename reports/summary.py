@@ -47,7 +47,9 @@ def _joined(frames: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def measures_of(frame: pd.DataFrame, wanted: Mapping[str, Measure], wild: dict[tuple[Any, ...], str] | None = None) -> pd.DataFrame:
+def measures_of(
+    frame: pd.DataFrame, wanted: Mapping[str, Measure], wild: dict[tuple[Any, ...], str] | None = None
+) -> pd.DataFrame:
     """The wanted measures of each cell, estimator and target, and the two of each estimator's whole fit.
 
     The fragile ones are added to `wild`.

@@ -147,7 +147,9 @@ def build_table(
             _, entries = rows.setdefault(position(key, "rows"), (headings(key, "rows"), [Entry()] * len(columns)))
             factor = layout.scale.get(key[3], 1)
             entry = _entry(ours[key], printed.get(key), factor, footnotes)
-            entries[index[position(key, "columns")]] = entry._replace(mark=entry.mark + footnotes.mark_fragile(summary.fragile.get(key)))
+            entries[index[position(key, "columns")]] = entry._replace(
+                mark=entry.mark + footnotes.mark_fragile(summary.fragile.get(key))
+            )
         stub = ["" if name == "measure" else layout.labels.get(name, name) for name in layout.rows]
         panels.append(Panel(", ".join(headings(keys[0], "panels")), stub, list(columns.values()), list(rows.values())))
     lines = [*agreement(comparison, measures), *footnotes.lines(), *problem_lines(summary), *notes]

@@ -31,7 +31,9 @@ class Picture(NamedTuple):
         output = io.BytesIO()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # a name in a script that the font lacks
-            self.figure.savefig(output, format=kind, dpi=130, metadata={"CreationDate": None} if kind == "pdf" else None)
+            self.figure.savefig(
+                output, format=kind, dpi=130, metadata={"CreationDate": None} if kind == "pdf" else None
+            )
         return output.getvalue()
 
 
@@ -75,7 +77,11 @@ def _for_target(findings: Findings, target: str, cell: str | None) -> Iterator[t
         others = [{k: v for k, v in findings.source.cells[c].items() if k != axes[0]} for c in cells]
         distinct = list({repr(values): values for values in others}.values())
         draws = [partial(power_curves, findings, axis=axes[0], target=target, where=w) for w in distinct[:MAX_PANELS]]
-        yield "power", f"{target}: the rate of rejection at the 5% level, with 95% Monte Carlo bands.", _panels(draws, 2, 3)
+        yield (
+            "power",
+            f"{target}: the rate of rejection at the 5% level, with 95% Monte Carlo bands.",
+            _panels(draws, 2, 3),
+        )
     here = rows[rows["condition"] == (cell if cell in cells else cells[0])]
     cell = str(here["condition"].iloc[0])
     where = f", in the cell {style.cell_name(findings, cell)}" * bool(findings.axes)
@@ -98,7 +104,13 @@ def _panels(draws: Sequence[Callable[[Axes], Axes]], columns: int, height: float
     for i, ax in enumerate(drawn):
         ax.title.set_fontsize("medium")
         box, first = ax.get_legend(), drawn[i - i % columns]
-        if box and columns > 1 and i != columns - 1 and legends[i] == legends[columns - 1] and ax.get_xlabel() != "Printed":
+        if (
+            box
+            and columns > 1
+            and i != columns - 1
+            and legends[i] == legends[columns - 1]
+            and ax.get_xlabel() != "Printed"
+        ):
             box.remove()
         if ax is not first:
             ax.set_ylabel("")

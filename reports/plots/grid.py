@@ -20,7 +20,9 @@ from . import style
 MAX_LABELS = 40
 
 
-def nested_loop(findings: Findings, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None) -> Axes:
+def nested_loop(
+    findings: Findings, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None
+) -> Axes:
     """A measure over every cell in the grid's order, above steps that show each axis's value
     (Rücker and Schwarzer 2014)."""
     rows, target = style.figures_of(findings, measure, target)
@@ -29,8 +31,8 @@ def nested_loop(findings: Findings, ax: Axes | None = None, *, measure: str = "b
     for estimator in table:
         look, values = style.look(findings, str(estimator)), table[estimator].to_numpy()
         ax.stairs(values, edges, baseline=None, color=look["color"], linestyle=look["linestyle"], linewidth=1.3)
-        marks = {"markevery": max(1, len(table) // 20), "markersize": 4}
-        lines[str(estimator)] = ax.plot(edges[1:] - 0.5, values, **look | marks | {"linestyle": "none"})[0]
+        marks, every = style.look(findings, str(estimator), line=False), max(1, len(table) // 20)
+        lines[str(estimator)] = ax.plot(edges[1:] - 0.5, values, markevery=every, markersize=4, **marks)[0]
     if measure in style.IDEAL:
         ax.axhline(style.IDEAL[measure], color=style.GREY, linestyle="--", linewidth=1)
     low, high = ax.get_ylim()
@@ -41,7 +43,9 @@ def nested_loop(findings: Findings, ax: Axes | None = None, *, measure: str = "b
         steps = np.array([levels.index(text(findings.source.cells[cell][axis])) for cell in table.index])
         ax.stairs(base + 0.4 * band * steps / (len(levels) - 1), edges, baseline=None, color=style.GREY)
         listed = ", ".join(levels if len(levels) <= 8 else [*levels[:3], "...", levels[-1]])
-        ax.text(0, base + 0.5 * band, " " + style.plain(f"{axis}: {listed}"[:110], 200), fontsize="x-small", in_layout=False)
+        ax.text(
+            0, base + 0.5 * band, " " + style.plain(f"{axis}: {listed}"[:110], 200), fontsize="x-small", in_layout=False
+        )
     ax.set_yticks(ticks)
     ax.set(xlim=(0, len(table)), ylim=(low - (len(varied) + 0.15) * band, high), xticks=[])
     ax.set(xlabel=f"{len(table)} cells", ylabel=MEASURES[measure].label, title=style.named(findings, target))
@@ -63,11 +67,19 @@ def heat_map(findings: Findings, ax: Axes | None = None, *, measure: str = "bias
     if len(table) <= MAX_LABELS:
         for (row, column), value in np.ndenumerate(values):
             light = np.dot(colours(image.norm(value))[:3], [0.3, 0.59, 0.11]) > 0.5
-            shown = "" if np.isnan(value) else f"{value:.3f}" if 0.005 <= np.nanmax(abs(values)) < 10 else f"{value:.3g}"
-            ax.text(column, row, shown, ha="center", va="center", fontsize="x-small", color="black" if light else "white")
+            shown = (
+                "" if np.isnan(value) else f"{value:.3f}" if 0.005 <= np.nanmax(abs(values)) < 10 else f"{value:.3g}"
+            )
+            ax.text(
+                column, row, shown, ha="center", va="center", fontsize="x-small", color="black" if light else "white"
+            )
     labelled = range(0, len(table), -(-len(table) // MAX_LABELS))
-    ax.set_yticks(labelled, [style.plain(style.cell_name(findings, table.index[i])) for i in labelled], fontsize="small")
-    ax.set_xticks(range(table.shape[1]), [style.named(findings, str(name), 18) for name in table], rotation=35, ha="right")
+    ax.set_yticks(
+        labelled, [style.plain(style.cell_name(findings, table.index[i])) for i in labelled], fontsize="small"
+    )
+    ax.set_xticks(
+        range(table.shape[1]), [style.named(findings, str(name), 18) for name in table], rotation=35, ha="right"
+    )
     ax.set_title(style.named(findings, target))
     return ax
 
@@ -102,13 +114,19 @@ def power_curves(
         own, look = own.dropna(subset="x").sort_values("x"), style.look(findings, estimator)
         lines[estimator] = ax.plot(own["x"], own["value"], markersize=4, **look)[0]
         band = 1.96 * own["mcse"]
-        ax.fill_between(own["x"], own["value"] - band, own["value"] + band, color=look["color"], alpha=0.18, linewidth=0)
+        ax.fill_between(
+            own["x"], own["value"] - band, own["value"] + band, color=look["color"], alpha=0.18, linewidth=0
+        )
     if measure in style.IDEAL:
         ax.axhline(style.IDEAL[measure], color=style.GREY, linestyle="--", linewidth=1)
     if MEASURES[measure].is_rate:
         ax.set_ylim(0, 1.02)
     held = style.plain(", ".join(f"{name} = {text(value)}" for name, value in fixed.items()), 45)
-    ax.set(xlabel=style.plain(axis), ylabel=MEASURES[measure].label, title=f"{style.named(findings, target)}\n{held}".strip())
+    ax.set(
+        xlabel=style.plain(axis),
+        ylabel=MEASURES[measure].label,
+        title=f"{style.named(findings, target)}\n{held}".strip(),
+    )
     style.legend(ax, findings, lines)
     return ax
 
@@ -130,4 +148,6 @@ def _levels(findings: Findings, cells: list[str], axis: str) -> list[str]:
 
 def _by_cell(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
     table = rows.pivot(index="condition", columns="estimator", values="value")
-    return table.reindex(index=style.cells_in(findings, rows), columns=style.estimators_in(findings, rows)).astype(float)
+    return table.reindex(index=style.cells_in(findings, rows), columns=style.estimators_in(findings, rows)).astype(
+        float
+    )

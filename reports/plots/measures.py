@@ -29,7 +29,7 @@ def lollipop(
     step, lines = len(estimators) + 1, {}
     for offset, estimator in enumerate(estimators):
         own = rows[rows["estimator"] == estimator].set_index("condition").reindex(shown)
-        y, look = np.arange(len(shown)) * step + offset, style.look(findings, estimator) | {"linestyle": "none"}
+        y, look = np.arange(len(shown)) * step + offset, style.look(findings, estimator, line=False)
         ax.hlines(y, ideal, own["value"], color=look["color"], linewidth=0.8, alpha=0.45)
         lines[estimator] = ax.errorbar(own["value"], y, xerr=1.96 * own["mcse"], capsize=2.5, markersize=5, **look)
     ax.axvline(ideal, color=style.GREY, linewidth=1, linestyle="--")
@@ -61,7 +61,9 @@ def against_published(findings: Findings, ax: Axes | None = None, *, measure: st
     low, high = both.min(), both.max()
     margin = 0.06 * ((high - low) or abs(high) or 1)
     ax.axline((low, low), slope=1, color=style.GREY, linewidth=0.8, zorder=0)
-    ax.set(xlim=(low - margin, high + margin), ylim=(low - margin, high + margin), xlabel="Printed", ylabel="Regenerated")
+    ax.set(
+        xlim=(low - margin, high + margin), ylim=(low - margin, high + margin), xlabel="Printed", ylabel="Regenerated"
+    )
     ax.set_title(MEASURES[measure].label if measure else "All printed figures")
     ax.locator_params(nbins=5)
     ax.legend(frameon=False, fontsize="small", loc="best", handletextpad=0.1)

@@ -39,8 +39,8 @@ def zip_plot(
     ax = style.axes(ax)
     left, right = _window(np.concatenate([lower, upper, [0]]))
     colours = np.where(misses[shown], style.VERMILION, style.BLUE).tolist()
-    ends = [limit[shown].clip(left, right) for limit in (lower, upper)]
-    ax.hlines(centile, *ends, colors=colours, linewidth=min(max(150 / len(ranks), 0.3), 2))
+    lower, upper = lower[shown].clip(left, right), upper[shown].clip(left, right)
+    ax.hlines(centile, lower, upper, colors=colours, linewidth=min(max(150 / len(ranks), 0.3), 2))
     ax.axvline(0, color="black", linewidth=1)
     ax.axhline(95, color="black", linewidth=0.8, linestyle="--")
     title = f"{style.named(findings, estimator, 30)}\n{1 - misses.mean():.1%} of {len(rows):,} cover"
@@ -48,7 +48,9 @@ def zip_plot(
     return ax
 
 
-def distribution(findings: Findings, ax: Axes | None = None, *, target: str | None = None, cell: str | None = None) -> Axes:
+def distribution(
+    findings: Findings, ax: Axes | None = None, *, target: str | None = None, cell: str | None = None
+) -> Axes:
     """Each estimator's estimates: a violin, with the median and quartiles. Where the truth varies, its errors."""
     rows, target = _rows(findings, target, cell, ["estimate"])
     varies = rows["truth"].nunique() > 1

@@ -40,10 +40,14 @@ def plain(words: object, width: int = 60) -> str:
     return textwrap.fill(printable(str(words)), width, break_on_hyphens=False).replace("$", r"\$")
 
 
-def look(findings: Findings, estimator: str) -> dict[str, Any]:
+def look(findings: Findings, estimator: str, line: bool = True) -> dict[str, Any]:
     """An estimator's colour, marker and dashes, which are the same in every plot."""
     i = findings.source.estimators.index(estimator)
-    return {"color": COLOURS[i % len(COLOURS)], "marker": MARKERS[i % len(MARKERS)], "linestyle": DASHES[i // len(COLOURS) % 3]}
+    return {
+        "color": COLOURS[i % len(COLOURS)],
+        "marker": MARKERS[i % len(MARKERS)],
+        "linestyle": DASHES[i // len(COLOURS) % 3] if line else "none",
+    }
 
 
 def named(findings: Findings, value: str, width: int = 60) -> str:

@@ -1,6 +1,7 @@
 """Results that other software made, as a source of findings."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,9 @@ def summarize(
     wanted = [name for name in (*numeric.values(), method, target, replicate, *axes) if name]
     sheet = read_table(data, wanted=wanted, **reading)
     if len(set(axes)) < len(axes) or {"estimator", "target", "measure"} & set(axes) or method in axes:
-        raise InputError("--by must list distinct columns, and not the method or the target: they have their own options")
+        raise InputError(
+            "--by must list distinct columns, and not the method or the target: they have their own options"
+        )
     notes = list(sheet.notes)
     given = _numbers(sheet, numeric, notes)
     failed = ~np.isfinite(given[:, 0])
@@ -87,7 +90,9 @@ def summarize(
         estimators=list(frame["estimator"].unique()),
         notes=notes,
         paired=paired,
-        design={"Data-generating mechanism": [f"Not recorded: the {len(frame):,} rows of {name} come from other software."]},
+        design={
+            "Data-generating mechanism": [f"Not recorded: the {len(frame):,} rows of {name} come from other software."]
+        },
         provenance={"Versions": [", ".join(f"{package} {version}" for package, version in versions().items())]},
     )
     return reports.Findings(source)
@@ -113,6 +118,8 @@ def _numbers(sheet: Sheet, names: dict[str, str | None], notes: list[str]) -> Fl
             notes.append("The limits are not symmetric about the estimates, so no SE is inferred from them.")
         else:
             values["se"] = width / (2 * critical_value(0.95, values["df"]))
+            wald = values | {"lower": blank["lower"], "upper": blank["upper"]}
+            values["p_value"] = with_wald(np.column_stack(list(wald.values())))[:, -1]
             notes.append("The SEs are inferred from the widths of the intervals, taken to be 95% ones.")
     return np.column_stack(list(values.values()))
 
@@ -144,12 +151,10 @@ def _cells(sheet: Sheet, axes: list[str]) -> tuple[dict[str, dict[str, Any]], An
     codes, levels = [], []
     for axis in axes:
         labels = _labels(sheet, axis)
-        try:
-            numbers = sheet.numbers(axis)
-        except InputError:
-            numbers = None
-        numeric = numbers is not None and len(np.unique(numbers)) == len(set(labels))
-        found = pd.factorize(numbers if numeric else labels, sort=numeric)
+        found = pd.factorize(labels)
+        with suppress(InputError):  # an axis of words
+            numbers = pd.factorize(sheet.numbers(axis), sort=True)
+            found = numbers if len(numbers[1]) == len(found[1]) else found
         codes.append(found[0])
         levels.append([plain(value) for value in found[1]])
     combinations, index = np.unique(np.column_stack(codes), axis=0, return_inverse=True)

@@ -34,7 +34,9 @@ class Results(reports.Findings):
         """Rebuild one replicate; by default, that of the first failed fit."""
         return Replay(self.folder, replicate, cell, estimator, self._study)
 
-    def report(self, folder: str | Path | None = None, *, reference: str | None = None, figures: bool = True, **layout: Any) -> Path:
+    def report(
+        self, folder: str | Path | None = None, *, reference: str | None = None, figures: bool = True, **layout: Any
+    ) -> Path:
         """Write the tables, the figures and report.html, and return that page's path."""
         choices = reports.Choices(layout, reference, figures)
         return reports.write_report({self.source.name: self}, Path(folder or self.folder), choices)

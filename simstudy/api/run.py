@@ -71,7 +71,9 @@ def _entries(estimators: Any) -> dict[str, Any]:
         pairs = list(estimators.items())
     else:
         listed = [estimators] if isinstance(estimators, str) or callable(estimators) else list(estimators)
-        pairs = [(e, None) if isinstance(e, str) else (_name(e, "pass a dict of names and functions"), e) for e in listed]
+        pairs = [
+            (e, None) if isinstance(e, str) else (_name(e, "pass a dict of names and functions"), e) for e in listed
+        ]
     if len(dict(pairs)) < len(pairs):
         raise InputError("two estimators have the same name: pass a dict of names and functions")
     return {name: {"_target_": entry} if callable(entry) else entry for name, entry in pairs}

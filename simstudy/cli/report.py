@@ -24,7 +24,11 @@ def main(arguments: list[str]) -> None:
 
     found, chosen = sections(given.folder), choices(given)
     for findings in found.values():
-        table = findings.difference_table(given.reference) if given.differences else findings.table(given.reference, **chosen.layout)
+        table = (
+            findings.difference_table(given.reference)
+            if given.differences
+            else findings.table(given.reference, **chosen.layout)
+        )
         print(rendered(table, given.format), flush=True)
     page = reports.write_report(found, given.out or given.folder, chosen)
     print(f"simstudy: wrote {page}, with tables/{' and figures/' * chosen.figures} beside it", file=sys.stderr)

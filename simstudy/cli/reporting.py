@@ -26,7 +26,9 @@ def add_report_options(parser: Parser) -> None:
     group.add_argument("--format", choices=["text", "markdown", "latex", "csv"], default="text", help="of the output")
     for name, words in LAYOUT.items():
         group.add_argument(f"--{name}", type=listed, metavar="A,B", help=words)
-    group.add_argument("--reference", metavar="NAME", help="the estimator to set the others against (default: the first)")
+    group.add_argument(
+        "--reference", metavar="NAME", help="the estimator to set the others against (default: the first)"
+    )
     group.add_argument("--differences", action="store_true", help="print the paired differences from the reference")
     group.add_argument("--cell", metavar="CONDITION", help="the cell whose replicates are plotted (default: the first)")
     group.add_argument("--no-figures", action="store_true", help="draw nothing, which is much quicker")

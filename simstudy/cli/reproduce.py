@@ -37,7 +37,9 @@ def main(arguments: list[str]) -> None:
             fewer = min(study.replicates, max(round(study.replicates * QUICK_SHARE), QUICK_LEAST))
             study, command = replace(study, replicates=fewer), [*command, f"replicates={fewer}"]
         out = str(given.out / default_name(study))
-        results = execute(study, replace(options, out=out, jobs=given.jobs, on_code_change=given.on_code_change), command)
+        results = execute(
+            study, replace(options, out=out, jobs=given.jobs, on_code_change=given.on_code_change), command
+        )
         assert results is not None
         tables.append(results)
     scorecard = reports.Scorecard(tables)

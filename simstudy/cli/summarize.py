@@ -48,7 +48,9 @@ def main(arguments: list[str]) -> None:
     several = len(findings.source.estimators) > 1
     table = findings.difference_table(reference) if given.differences else findings.table(reference, **chosen.layout)
     if given.format == "csv":
-        rows = findings.differences(reference) if given.differences else findings.summary(reference if several else None)
+        rows = (
+            findings.differences(reference) if given.differences else findings.summary(reference if several else None)
+        )
         for column, kept in (("measure", given.measures), ("target", given.targets)):
             rows = rows[rows[column].isin(kept)] if kept else rows
         print(reports.csv_text(rows), end="")

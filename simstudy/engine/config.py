@@ -85,7 +85,9 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> Config:
     return {**base, **changes, **{key: merged(base[key], changes[key]) for key in both}}
 
 
-def from_config(name: str, config: Config, catalogue: Catalogue, original: Config | None = None) -> tuple[Study, Options]:
+def from_config(
+    name: str, config: Config, catalogue: Catalogue, original: Config | None = None
+) -> tuple[Study, Options]:
     """Build a config's study, noting how it departs from the `original`: by default, the scenario's file."""
     for key in config:
         check_key(key)

@@ -74,7 +74,9 @@ class Folder:
             _check_writable(self.path)
         study = self.wanted["study"]
         stamps = {
-            name: hashlib.sha256(json.dumps([study["generator_code"], entry["code"], entry["identity"]], sort_keys=True).encode()).hexdigest()[:16]
+            name: hashlib.sha256(
+                json.dumps([study["generator_code"], entry["code"], entry["identity"]], sort_keys=True).encode()
+            ).hexdigest()[:16]
             for name, entry in study["estimators"].items()
         }
         schema = schema_for((self.stored or self.wanted)["study"]["axes"])

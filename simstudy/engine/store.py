@@ -64,7 +64,9 @@ class Store:
         if self.parts.damaged:
             raise DamagedPartError(f"{self.parts.damaged[0]} is damaged; running the study again recomputes it")
 
-    def frames(self, columns: Sequence[str] | None = None, conditions: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+    def frames(
+        self, columns: Sequence[str] | None = None, conditions: Sequence[str] | None = None
+    ) -> Iterator[pd.DataFrame]:
         """The rows, some whole cells at a time, ordered by cell, estimator and replicate.
 
         Text columns are categorical. The order does not depend on how the study was run.
