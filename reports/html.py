@@ -75,4 +75,4 @@ def definitions(entries: Mapping[str, Sequence[str]]) -> str:
 
 def figure_html(png: bytes, caption: str) -> str:
     image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-    return f'<figure><div class="scroll" tabindex="0">{image}</div>{element("figcaption", caption)}</figure>'
+    return f"<figure>{image}{element('figcaption', caption)}</figure>"

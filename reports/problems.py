@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 COLUMNS = ["condition", "estimator", "status", "message", "count", "replicate"]
+VARIED = " (the numbers vary)"
 _NUMBER = re.compile(r"(?<![\w.:])-?\d+(\.\d+)?(e[-+]?\d+)?")
 
 
@@ -26,10 +27,11 @@ def grouped_problems(problems: pd.DataFrame) -> pd.DataFrame:
 
 
 def _merged(problems: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Messages that differ only in their numbers become one, with # in place of the numbers."""
+    """Messages that differ only in their numbers become one, which shows the first."""
     if problems.empty:
         return problems[COLUMNS].reset_index(drop=True)
-    patterns = {message: _NUMBER.sub("#", message) for message in problems["message"].unique()}
+    patterns = {message: _NUMBER.sub("#", message.removesuffix(VARIED)) for message in problems["message"].unique()}
     groups = problems.assign(pattern=problems["message"].map(patterns)).groupby([*keys, "pattern"], sort=False)
     merged = groups.first().assign(count=groups["count"].sum(), kinds=groups["message"].nunique()).reset_index()
-    return merged.assign(message=merged["message"].where(merged["kinds"] == 1, merged["pattern"]))[COLUMNS]
+    varied = (merged["kinds"] > 1) & ~merged["message"].str.endswith(VARIED)
+    return merged.assign(message=merged["message"].where(~varied, merged["message"] + VARIED))[COLUMNS]

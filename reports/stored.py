@@ -82,7 +82,7 @@ def _design(store: Store) -> dict[str, list[str]]:
     return {
         "Aims": [str(about.get("aims") or "Not stated.")],
         "Data-generating mechanism": [
-            f"{_said(study.get('description'))}{study['identity']['generator']}, with seed {study['seed']}.",
+            f"{_said(study.get('description'))}Drawn by {study['identity']['generator']}, with seed {study['seed']}.",
             *([f"Fixed: {_listed(study['params'])}."] if study["params"] else []),
             *(f"Varied: {axis} = {', '.join(levels)}." for axis, levels in values.items()),
             *(
@@ -100,7 +100,9 @@ def _said(description: str | None) -> str:
 
 
 def _listed(values: dict[str, Any]) -> str:
-    return ", ".join(f"{key} = {text(value)}" for key, value in values.items())
+    return ", ".join(
+        f"{key} = {f'{value:.6g}' if isinstance(value, float) else text(value)}" for key, value in values.items()
+    )
 
 
 def _provenance(store: Store) -> dict[str, list[str]]:

@@ -57,13 +57,9 @@ def _solve(data: MatchedSets, ridge: float) -> Solution:
     start = conditional_logit.fit(data.x, data.starts, data.cases, data.names)
     link = np.eye(len(data.names), len(data.names) + 1)
     beta, error = start.beta, data.error_covariance
-    reached = follow_root(controls.a, controls.blocks, link, error, ridge, beta, np.sqrt(start.information.diagonal()))
-    if reached < 1:
-        raise FitError(
-            f"the conditional score has no root joined to the naive fit: it ends at {reached:.0%} of the "
-            "error covariance",
-            "no_root",
-        )
+    scale = np.sqrt(start.information.diagonal())
+    if follow_root(controls.a, controls.blocks, link, error, ridge, beta, scale) < 1:
+        raise FitError("the conditional score has no root joined to the naive fit", "no_root")
     covariance = partial(_model_covariance, controls, link, error, ridge, beta)
     return Solution(beta, controls, lambda: link[None], error, ridge, covariance)
 

@@ -44,7 +44,9 @@ def gallery(findings: Findings, targets: Sequence[str] = (), cell: str | None = 
     printed = list(findings.compare().dropna(subset="regenerated")["measure"].unique())[:MAX_PANELS]
     if printed:
         draws = [partial(against_published, findings, measure=measure) for measure in printed]
-        yield Picture("published", "Regenerated figures against the printed ones.", _panels(draws, 3, 2.9))
+        yield Picture(
+            "published", "Our figures, with 95% Monte Carlo bars, against the printed ones.", _panels(draws, 3, 2.9)
+        )
     chosen = list(targets or findings.layout().targets or measures["target"].unique()[:MAX_TARGETS])
     stems = [re.sub(r"[^A-Za-z0-9_.-]+", "_", target)[:40] for target in chosen]
     for position, (target, stem) in enumerate(zip(chosen, stems, strict=True), start=1):
@@ -114,6 +116,10 @@ def _panels(draws: Sequence[Callable[[Axes], Axes]], columns: int, height: float
             box.remove()
         if ax is not first:
             ax.set_ylabel("")
-            if [t.get_text() for t in ax.get_yticklabels()] == [t.get_text() for t in first.get_yticklabels()]:
+            if _y_axis(ax) == _y_axis(first):
                 ax.tick_params(labelleft=False)
     return figure
+
+
+def _y_axis(ax: Axes) -> tuple[object, ...]:
+    return *ax.get_ylim(), *(label.get_text() for label in ax.get_yticklabels())

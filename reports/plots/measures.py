@@ -46,7 +46,7 @@ def lollipop(
 
 
 def against_published(findings: Findings, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
-    """Regenerated figures against printed ones. Those that agree lie along the diagonal."""
+    """Regenerated figures, with their 95% Monte Carlo intervals, against the printed ones."""
     rows = findings.compare().dropna(subset="regenerated")
     if measure is not None:
         rows = rows[rows["measure"] == checks.choice("measure", measure, list(rows["measure"].unique()))]
@@ -56,6 +56,8 @@ def against_published(findings: Findings, ax: Axes | None = None, *, measure: st
     for verdict, colour, marker in ((AGREES, style.BLUE, "o"), (DIFFERS, style.VERMILION, "x")):
         own = rows[rows["verdict"] == verdict]
         label = f"{verdict} ({len(own)})"
+        reach = 1.96 * own["mcse"].astype(float)
+        ax.vlines(own["value"], own["regenerated"] - reach, own["regenerated"] + reach, color=colour, alpha=0.3)
         ax.scatter(own["value"], own["regenerated"], s=18, color=colour, marker=marker, alpha=0.75, label=label)
     both = rows[["value", "regenerated"]].to_numpy(dtype=float)
     low, high = both.min(), both.max()

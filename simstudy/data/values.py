@@ -1,6 +1,7 @@
 """One spelling for every parameter value, so that 1, 1.0 and np.float64(1) name the same design."""
 
 import json
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -42,6 +43,9 @@ def condition(values: Mapping[str, Any]) -> str:
 
 
 def name_of(function: Any) -> str:
-    """A function's import path."""
+    """A function's import path: the shortest, so that moving it within its package changes nothing."""
     named = function if hasattr(function, "__qualname__") else getattr(function, "func", type(function))
-    return f"{named.__module__}.{named.__qualname__}"
+    module = str(named.__module__)
+    while getattr(sys.modules.get(module.rpartition(".")[0]), named.__qualname__, None) is named:
+        module = module.rpartition(".")[0]
+    return f"{module}.{named.__qualname__}"

@@ -19,7 +19,8 @@ def test_a_failure_is_recorded_counted_and_touches_no_other_estimator(toy, rows)
     assert len(moody) == 80
     assert set(counts.index) == {"ok", "too_large", "error"}
     assert moody.query("status != 'ok'")[["estimate", "se", "lower", "upper"]].isna().all().all()
-    assert f"moody failed in {counts['too_large']} of 80 replicates: the first value, #, is too" in result.stdout
+    assert f"moody failed in {counts['too_large']} of 80 replicates: the first value, " in result.stdout
+    assert "is too large (the numbers vary)" in " ".join(result.stdout.split())
     assert "ZeroDivisionError: division by zero (in moody, toy.py:" in result.stdout
     summary = pd.read_csv("with/summary.csv").query("estimator == 'moody'")
     assert summary.query("measure == 'converged'")["value"].mean() == pytest.approx(counts["ok"] / 80)

@@ -1,0 +1,81 @@
+"""The engine's own cost: overhead a replicate, speed-up from a second worker, memory at scale, and start-up."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from harness import cpu_seconds, peak_megabytes, show
+
+import simstudy
+
+SIMSTUDY = [sys.executable, "-m", "simstudy"]
+CODE = """
+import numpy as np
+from simstudy import Estimates
+
+TARGETS = [f"b{i}" for i in range(10)]
+TRUTH = dict.fromkeys(TARGETS, 0.0)
+
+
+def draw(rng, cell=0, work=0):
+    sum(range(work))
+    return rng.standard_normal(10), TRUTH
+
+
+def itself(data, rng):
+    return Estimates(TARGETS, data, 1.0)
+"""
+SCENARIO = "# @package _global_\ngenerator: rows.draw\nestimators: [itself]\nestimator: {itself: rows.itself}\n"
+
+
+def overhead() -> None:
+    """All the CPU time of a study whose functions do nothing, storing and summarising included."""
+    count = 100_000
+
+    def study() -> None:
+        with tempfile.TemporaryDirectory() as out:
+            estimators = {"nothing": lambda data, rng: {"x": (data, 1.0)}}
+            options = {"replicates": count, "jobs": 1, "out": out, "progress": False}
+            simstudy.run(lambda rng: (0.5, {"x": 0.0}), estimators, name="trivial", **options)
+
+    show("the engine's cost for each replicate", f"{1e6 * cpu_seconds(study) / count:.0f} us", "under 100")
+
+
+def speed_up(folder: str) -> None:
+    work = 200_000
+    count = int(60 / cpu_seconds(lambda: [sum(range(work)) for _ in range(100)]) * 100)
+    study = [*SIMSTUDY, "scenario=rows", f"params.work={work}", f"replicates={count}"]
+    one, two = (peak_megabytes([*study, f"jobs={jobs}", f"out=jobs{jobs}"], folder)[1] for jobs in (1, 2))
+    show(f"one worker ({one:.0f} s) / two workers", f"{one / two:.2f}", "at least 1.8")
+
+
+def scale(folder: str) -> None:
+    seconds = {}
+    for cells in (100, 1000):
+        grid = f"grid.cell=[{','.join(map(str, range(cells)))}]"
+        memory, seconds[cells] = peak_megabytes(
+            [*SIMSTUDY, "scenario=rows", grid, "jobs=1", f"out=cells{cells}"], folder
+        )
+    show(f"10 million rows over 1,000 cells ({seconds[1000]:.0f} s): peak memory", f"{memory:.0f} MB", "under 1,000")
+    show("its time / that of 1 million rows over 100 cells", f"{seconds[1000] / seconds[100]:.1f}", "about 10")
+
+
+def start_up() -> None:
+    for command in ("list", "--help"):
+        seconds = sorted(peak_megabytes([*SIMSTUDY, command])[1] for _ in range(5))[2]
+        show(f"simstudy {command}", f"{seconds:.2f} s", "under 0.5")
+
+
+def main() -> None:
+    start_up()
+    overhead()
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "conf", "scenario").mkdir(parents=True)
+        Path(folder, "conf", "scenario", "rows.yaml").write_text(SCENARIO)
+        Path(folder, "rows.py").write_text(CODE)
+        speed_up(folder)
+        scale(folder)
+
+
+if __name__ == "__main__":
+    main()
