@@ -8,7 +8,7 @@ import pandas as pd
 from .comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, UNAVAILABLE, Z_LIMIT
 from .measures import POSTERIOR
 from .problems import grouped_problems
-from .published import explanations
+from .published import EXPECTED, explanations
 from .summary import Summary
 
 MAX_PROBLEMS = 3
@@ -20,7 +20,7 @@ def explanation(figure: Mapping[Any, Any]) -> str:
         return "This run has too few results to judge the figure."
     note = explanations().get(figure["note"], figure["note"])
     chance = "It usually agrees, but about 3 figures in 1,000 differ by chance, and more near the limit."
-    if figure["verdict"] == AGREES or figure["status"] not in ("reproduced", "reread"):
+    if figure["verdict"] == AGREES or figure["status"] not in EXPECTED or figure["measure"] in POSTERIOR:
         return str(note or "No explanation is on record.")
     return chance
 

@@ -13,11 +13,16 @@ def problems_of(rows: pd.DataFrame) -> pd.DataFrame:
     """Count a replicate table's problems by cell, estimator, status and message.
 
     The status is ``ok`` for a fit that only warned or lacks a standard error. `replicate` is the first
-    one that had the problem.
+    one that had the problem. A failure of only some of a fit's targets names each.
     """
-    keys = ["condition", "estimator", "status", "message", "replicate"]
-    troubled = rows.loc[(rows["status"] != "ok") | (rows["message"] != ""), keys].drop_duplicates()
-    return _merged(troubled.astype(dict.fromkeys(keys[:4], str)).assign(count=1), keys[:3])
+    fit = ["condition", "estimator", "replicate"]
+    failed = rows["status"] != "ok"
+    troubled = rows.loc[failed | (rows["message"] != ""), [*fit, "target", "status", "message"]]
+    troubled = troubled.astype(dict.fromkeys(["condition", "estimator", "target", "status", "message"], str))
+    if failed.any():
+        in_part = (failed & ~failed.groupby([rows[key] for key in fit], observed=True).transform("all"))[troubled.index]
+        troubled.loc[in_part, "message"] = "only for " + troubled["target"] + ": " + troubled["message"]
+    return _merged(troubled.drop(columns="target").drop_duplicates().assign(count=1), [*fit[:2], "status"])
 
 
 def grouped_problems(problems: pd.DataFrame) -> pd.DataFrame:

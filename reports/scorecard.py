@@ -12,9 +12,9 @@ from .csvfile import csv_text
 from .digits import with_mcse
 from .findings import Findings
 from .footnotes import explanation
+from .published import EXPECTED
 from .text import columns_text
 
-EXPECTED = ["reproduced", "reread"]
 LEGEND = (
     "A figure agrees when it is within 3 Monte Carlo SEs of ours, allowing for the paper's own Monte Carlo error and "
     "rounding. 'Expected' figures are those on record as reproducible, as printed or once a provable misprint is "

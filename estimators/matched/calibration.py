@@ -18,7 +18,7 @@ from simstudy.data.types import Floats, Ints, Unsigned
 
 from ..numerics import conditional_logit
 from ..numerics.linalg import cholesky, cholesky_solve
-from .equation import Controls, differences
+from .controls import Controls, differences
 from .resampling import Solution, with_standard_errors
 
 TOO_MUCH_ERROR = "the error variance exceeds the observed variance of {}, so the calibration is unsound"

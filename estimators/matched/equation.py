@@ -1,4 +1,4 @@
-"""The estimating equation that conditional scores and regression calibration share, and its root.
+"""The estimating equation that conditional scores and regression calibration share.
 
 Each control has a row `a`, measured from its set's case. With the linear predictor a'theta, let G and
 H be the gradient and Hessian in theta of the sum over sets of log(1 + sum over controls of exp(a'theta)),
@@ -15,205 +15,126 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
-from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats, Ints, Unsigned
-
-from ..numerics.linalg import lu, lu_solve
-
-# Newton's steps must shrink this fast, or we may be leaving the branch of roots that we are on.
-CONTRACTION = 0.5
-# The last step, in naive standard errors; what remains after it is of the order of its square.
-LAST_STEP = 1e-5
-# Where even this small a rise in the error covariance finds no root nearby, the branch has ended.
-SMALLEST_RISE = 1e-5
+from simstudy.data.kernels import inner_kernel, kernel
+from simstudy.data.types import Floats
 
 
-class Controls(NamedTuple):
-    """The controls' rows, as the columns of `a`, in an order that lets sums over sets vectorise.
+class Batch(NamedTuple):
+    """Several instances of the equation. The last axis of every array runs over them, so that the small
+    algebra of each vectorises across all.
 
-    Sets are ranked by size, largest first, and `order` gives the set at each rank. All their first
-    controls come first, then the second controls of those that have two, and so on: the j-th control
-    of the set at rank k is column ``blocks[j] + k``, if that is below ``blocks[j + 1]``.
+    `link` is L', with a row for each coefficient, and `shift` is V beta. `step` holds U and then
+    Newton's step; `slope` holds dU/dbeta and then its factors; `sign` is that of its determinant.
     """
 
-    a: Floats
-    blocks: Unsigned
-    order: Ints
-
-
-def differences(data: MatchedSets, constant: bool = False) -> Controls:
-    """Each control less its case; with `constant`, followed by a 1."""
-    if data.cases.max() > 1:
-        several = int((data.cases > 1).sum())
-        raise FitError(f"this correction needs one case in each set, and {several} sets have several", "several_cases")
-    order = np.argsort(-data.sizes, kind="stable")
-    a = np.ones((len(data.names) + constant, len(data.x) - data.sets))
-    blocks = np.zeros(data.starts[order[0] + 1] - data.starts[order[0]], dtype=np.uint64)
-    _fill_differences(data.x, data.starts, order, a, blocks)
-    return Controls(a, blocks, order)
-
-
-@inner_kernel
-def _fill_differences(x: Floats, starts: Ints, order: Ints, a: Floats, blocks: Unsigned) -> None:
-    column = 0
-    for j in range(1, len(blocks)):
-        for k in order:
-            if starts[k] + j >= starts[k + 1]:
-                break
-            for r in range(x.shape[1]):
-                a[r, column] = x[starts[k] + j, r] - x[starts[k], r]
-            column += 1
-        blocks[j] = column
-
-
-# Below, `link` is L', with a row for each coefficient.
-
-
-@inner_kernel
-def predictor(link: Floats, error: Floats, beta: Floats, theta: Floats, shift: Floats) -> None:
-    """Fill `theta`, and `shift` with V beta."""
-    p, q = link.shape
-    for r in range(q):
-        theta[r] = 0.0
-    for i in range(p):
-        value, slope = 0.0, beta[i]
-        for r in range(q):
-            theta[r] += link[i, r] * slope
-        for j in range(p):
-            value += error[i, j] * beta[j]
-        shift[i] = value
-        theta[q - 1] -= value * slope
-
-
-@inner_kernel
-def score(link: Floats, shift: Floats, ridge: float, gradient: Floats, u: Floats) -> None:
-    """Fill `u` with U."""
-    p, q = link.shape
-    for j in range(p):
-        value = (ridge - gradient[q - 1]) * shift[j]
-        for r in range(q):
-            value += link[j, r] * gradient[r]
-        u[j] = value
-
-
-@inner_kernel
-def jacobian(
-    link: Floats, error: Floats, shift: Floats, weight: float, hessian: Floats, work: Floats, out: Floats
-) -> None:
-    """Fill `out` with dU/dbeta = (L - e s')' H (L - 2 e s') + weight V, for s = V beta and
-    weight = ridge - G'e. `work` has length q."""
-    p, q = link.shape
-    for j in range(p):
-        for r in range(q):
-            work[r] = -2 * shift[j] * hessian[q - 1, r]
-        for c in range(q):
-            entry = link[j, c]
-            if entry != 0:
-                for r in range(q):
-                    work[r] += entry * hessian[c, r]
-        for i in range(p):
-            value = weight * error[i, j] - shift[i] * work[q - 1]
-            for r in range(q):
-                value += link[i, r] * work[r]
-            out[i, j] = value
-
-
-class Moments(NamedTuple):
-    """Each person's chance of being their set's case, each set's mean row (a column), G and H."""
-
-    chance: Floats
-    case_chance: Floats
-    means: Floats
+    link: Floats
+    beta: Floats
+    theta: Floats
+    shift: Floats
     gradient: Floats
     hessian: Floats
-
-
-@vector_kernel
-def moments(a: Floats, blocks: Unsigned, theta: Floats) -> Moments:
-    (q, n), sets = a.shape, int(blocks[1])
-    chance, weighted, case_chance, total = np.zeros(n), np.empty(n), np.zeros(sets), np.zeros(sets)
-    means, gradient, hessian = np.zeros((q, sets)), np.empty(q), np.empty((q, q))
-    for r in range(q):
-        for i in range(n):
-            chance[i] += theta[r] * a[r, i]
-    top = case_chance
-    for j in range(len(blocks) - 1):
-        for k in range(blocks[j + 1] - blocks[j]):
-            top[k] = max(top[k], chance[blocks[j] + k])
-    for j in range(len(blocks) - 1):
-        for k in range(blocks[j + 1] - blocks[j]):
-            chance[blocks[j] + k] = np.exp(chance[blocks[j] + k] - top[k])
-            total[k] += chance[blocks[j] + k]
-    for k in range(sets):
-        case_chance[k] = np.exp(-top[k])
-        total[k] += case_chance[k]
-        case_chance[k] /= total[k]
-    for j in range(len(blocks) - 1):
-        for k in range(blocks[j + 1] - blocks[j]):
-            chance[blocks[j] + k] /= total[k]
-    for r in range(q):
-        value = 0.0
-        for i in range(n):
-            weighted[i] = chance[i] * a[r, i]
-            value += weighted[i]
-        gradient[r] = value
-        for j in range(len(blocks) - 1):
-            first = blocks[j]
-            for k in range(blocks[j + 1] - first):
-                means[r, k] += weighted[first + k]
-        for c in range(r + 1):
-            value = 0.0
-            for i in range(n):
-                value += weighted[i] * a[c, i]
-            for k in range(sets):
-                value -= means[r, k] * means[c, k]
-            hessian[r, c] = hessian[c, r] = value
-    return Moments(chance, case_chance, means, gradient, hessian)
+    step: Floats
+    slope: Floats
+    sign: Floats
+    work: Floats
 
 
 @kernel
-def follow_root(
-    a: Floats, blocks: Unsigned, link: Floats, error: Floats, ridge: float, beta: Floats, scale: Floats
-) -> float:
-    """Carry `beta`, the root for no error, along as the error covariance rises from 0 to `error`.
-
-    U vanishes at infinity and often has remote roots, so only the root joined to the naive fit counts.
-    Each rise is solved by Newton's method, and is halved unless the steps contract with a positive
-    det(dU/dbeta). Returns the share of `error` reached: below 1, the branch folds back there and
-    the wanted root does not exist. `scale` turns a step into standard errors.
-    """
+def new_batch(link: Floats, beta: Floats, size: int | np.int64) -> Batch:
+    """`size` instances, all with this link and at this beta."""
     p, q = link.shape
-    theta, work = np.empty(q), np.empty(q)
-    shift, step, partial_error = np.empty(p), np.empty(p), np.empty((p, p))
-    slope, swaps = np.empty((p, p)), np.empty(p, np.int64)
-    reached, rise = 0.0, 1.0
-    while reached < 1 and rise >= SMALLEST_RISE:
-        share = min(1.0, reached + rise)
+    batch = Batch(
+        np.empty((p, q, size)), np.empty((p, size)), np.empty((q, size)), np.empty((p, size)), np.empty((q, size)),
+        np.empty((q, q, size)), np.empty((p, size)), np.empty((p, p, size)), np.empty(size), np.empty((q, size)),
+    )  # fmt: skip
+    for j in range(p):
+        batch.beta[j].fill(beta[j])
+        for r in range(q):
+            batch.link[j, r].fill(link[j, r])
+    return batch
+
+
+@inner_kernel
+def set_predictor(batch: Batch, error: Floats) -> None:
+    """From beta, `theta` and `shift`."""
+    link, beta, theta, shift = batch.link, batch.beta, batch.theta, batch.shift
+    p, q, size = link.shape
+    theta.fill(0.0)
+    shift.fill(0.0)
+    for i in range(p):
+        for r in range(q):
+            for m in range(size):
+                theta[r, m] += link[i, r, m] * beta[i, m]
+        for j in range(p):
+            entry = error[i, j]
+            if entry != 0:
+                for m in range(size):
+                    shift[i, m] += entry * beta[j, m]
+        for m in range(size):
+            theta[q - 1, m] -= shift[i, m] * beta[i, m]
+
+
+@inner_kernel
+def set_slope(batch: Batch, error: Floats, ridge: float) -> None:
+    """From G and H, dU/dbeta = (L - e s')' H (L - 2 e s') + (ridge - G'e) V, where s = V beta."""
+    link, shift, hessian, work, slope = batch.link, batch.shift, batch.hessian, batch.work, batch.slope
+    gradient = batch.gradient
+    p, q, size = link.shape
+    for j in range(p):
+        for r in range(q):
+            for m in range(size):
+                work[r, m] = -2 * shift[j, m] * hessian[q - 1, r, m]
+        for c in range(q):
+            filled = 0
+            for m in range(size):
+                filled += link[j, c, m] != 0
+            for r in range(q if filled else 0):
+                for m in range(size):
+                    work[r, m] += link[j, c, m] * hessian[c, r, m]
         for i in range(p):
-            for j in range(p):
-                partial_error[i, j] = share * error[i, j]
-        trial, size = beta.copy(), np.inf
-        while size >= LAST_STEP:
-            predictor(link, partial_error, trial, theta, shift)
-            _, _, _, gradient, hessian = moments(a, blocks, theta)
-            score(link, shift, ridge, gradient, step)
-            jacobian(link, partial_error, shift, ridge - gradient[q - 1], hessian, work, slope)
-            if lu(slope, swaps) <= 0:
-                break
-            lu_solve(slope, swaps, step)
-            length = 0.0
-            for j in range(p):
-                trial[j] -= step[j]
-                length += (step[j] * scale[j]) ** 2
-            if not np.sqrt(length) < CONTRACTION * size:
-                break
-            size = np.sqrt(length)
-        if size < LAST_STEP:
-            for j in range(p):
-                beta[j] = trial[j]
-            reached, rise = share, min(1.5 * rise, 1 - share)
-        else:
-            rise /= 2
-    return reached
+            entry = error[i, j]
+            for m in range(size):
+                slope[i, j, m] = (ridge - gradient[q - 1, m]) * entry - shift[i, m] * work[q - 1, m]
+            for r in range(q):
+                for m in range(size):
+                    slope[i, j, m] += link[i, r, m] * work[r, m]
+
+
+@inner_kernel
+def factorise_slope(batch: Batch) -> None:
+    """Gaussian elimination. The slope is close to positive definite, so it needs no pivoting."""
+    slope, sign = batch.slope, batch.sign
+    p, size = batch.beta.shape
+    sign.fill(1.0)
+    for j in range(p):
+        for m in range(size):
+            sign[m] *= slope[j, j, m] / abs(slope[j, j, m])
+            slope[j, j, m] = 1 / slope[j, j, m]
+        for i in range(j + 1, p):
+            for m in range(size):
+                slope[i, j, m] *= slope[j, j, m]
+            for k in range(j + 1, p):
+                for m in range(size):
+                    slope[i, k, m] -= slope[i, j, m] * slope[j, k, m]
+
+
+@inner_kernel
+def set_step(batch: Batch, ridge: float) -> None:
+    """From G and the factorised slope, the step to subtract from beta."""
+    link, shift, gradient, step, slope = batch.link, batch.shift, batch.gradient, batch.step, batch.slope
+    p, q, size = link.shape
+    for i in range(p):
+        for m in range(size):
+            step[i, m] = (ridge - gradient[q - 1, m]) * shift[i, m]
+        for r in range(q):
+            for m in range(size):
+                step[i, m] += link[i, r, m] * gradient[r, m]
+        for k in range(i):
+            for m in range(size):
+                step[i, m] -= slope[i, k, m] * step[k, m]
+    for i in range(p - 1, -1, -1):
+        for k in range(i + 1, p):
+            for m in range(size):
+                step[i, m] -= slope[i, k, m] * step[k, m]
+        for m in range(size):
+            step[i, m] *= slope[i, i, m]

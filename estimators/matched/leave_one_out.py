@@ -9,17 +9,19 @@ refitted from the beginning, which is how a lost root is found.
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
+from simstudy.data.kernels import inner_kernel, kernel
 from simstudy.data.types import Floats, Ints, Unsigned
 
-from ..numerics.linalg import lu, lu_solve
-from .equation import Controls, Moments, jacobian, moments, predictor, score
+from .controls import Controls, Moments
+from .equation import Batch, factorise_slope, new_batch, set_predictor, set_slope, set_step
 from .nearby import exact_gradient, largest_leverage, occupied, series_gradient, third_moments
+from .root import evaluate
 
 # The error allowed in one set's change of the estimate, as a share of that change or of a typical one.
 TOLERANCE = 5e-4
 # The series' third-order sums take q cubed numbers, and are worth having only while that is small.
 LARGEST_CUBE = 48
+BATCH = 64
 MAX_STEPS = 30
 SLOWEST_CONTRACTION = 0.7
 
@@ -34,116 +36,168 @@ def leave_one_out(controls: Controls, links: Floats, error: Floats, ridge: float
     return result
 
 
-@vector_kernel
+@kernel
 def _leave_one_out(
     a: Floats, blocks: Unsigned, order: Ints, links: Floats, error: Floats, ridge: float, beta: Floats, result: Floats
 ) -> None:
     (q, n), p, sets = a.shape, len(beta), len(order)
-    centre, shift, work = np.empty(q), np.empty(p), np.empty(q)
-    slope, swaps = np.empty((p, p)), np.empty(p, np.int64)
-    predictor(links[-1], error, beta, centre, shift)
-    whole = moments(a, blocks, centre)
-    jacobian(links[-1], error, shift, ridge - whole.gradient[q - 1], whole.hessian, work, slope)
-    lu(slope, swaps)
-    scale, gain = _typical_changes(links[-1], shift, whole, slope, swaps)
+    single, batch = new_batch(links[-1], beta, np.int64(1)), new_batch(links[-1], beta, np.int64(BATCH))
+    whole = evaluate(a, blocks, single, error, ridge)
+    scale, gain = _typical_changes(single, whole)
     leverage, used, cube = largest_leverage(a, whole.hessian), occupied(a, blocks), np.empty((0, q * q))
-
-    b, step, theta, delta, gradient = np.empty(p), np.empty(p), np.empty(q), np.empty(q), np.empty(q)
-    reduced, products, weights, totals = np.empty((q, q)), np.empty(q * q), np.empty(n), np.empty(sets)
-    for k in range(sets):
-        link = links[min(order[k], len(links) - 1)]
-        for j in range(p):
-            b[j] = beta[j]
-        _hessian_without(a, blocks, whole, k, work, reduced)
-        previous, exact = np.inf, False
+    # The third-order sums cost as much as this many exact gradients, so they wait until as many could use them.
+    until_cube = q * q // 8 if q <= LARGEST_CUBE else -1
+    delta, gradient, products = np.empty(q), np.empty(q), np.empty(q * q)
+    weights, totals, previous, distance = np.empty(n), np.empty(sets), np.empty(BATCH), np.empty(BATCH)
+    for first in range(0, sets, BATCH):
+        _start(a, blocks, order, links, beta, whole, first, batch)
+        set_predictor(batch, error)
+        _times_hessian(batch, single.theta, batch.gradient, distance)
+        set_slope(batch, error, ridge)
+        factorise_slope(batch)
+        # A set's last step so far; NaN once it is finished, or given up.
+        for m in range(BATCH):
+            previous[m] = np.inf if first + m < sets and batch.sign[m] > 0 else np.nan
         for iteration in range(MAX_STEPS):
-            predictor(link, error, b, theta, shift)
-            for r in range(q):
-                delta[r] = theta[r] - centre[r]
-            distance = 0.0
-            if not exact:
-                for r in range(q):
-                    value = 0.0
-                    for c in range(q):
-                        value += reduced[r, c] * delta[c]
-                    gradient[r] = whole.gradient[r] - whole.means[r, k] + value
-                    distance += value * delta[r]
+            set_step(batch, ridge)
+            if not _advance(batch, beta, scale, previous, order[first:], result):
+                break
+            set_predictor(batch, error)
             if iteration == 0:
-                jacobian(link, error, shift, ridge - gradient[q - 1], reduced, work, slope)
-                if lu(slope, swaps) <= 0:
-                    break
-            else:
-                # No linear predictor moves by more than `reach`, which bounds the terms left out.
-                reach = np.sqrt(max(distance, 0.0) * leverage)
-                exact = exact or not gain * (reach**2 / 6 if q <= LARGEST_CUBE else reach / 2) < TOLERANCE
-                if exact:
-                    exact_gradient(a, blocks, used, whole, delta, k, weights, totals, gradient)
-                else:
-                    if q <= LARGEST_CUBE and len(cube) == 0:
+                batch.work.fill(0.0)
+                _times_hessian(batch, single.theta, batch.work, distance)
+            for m in range(BATCH):
+                if np.isnan(previous[m]):
+                    continue
+                for r in range(q):
+                    delta[r] = batch.theta[r, m] - single.theta[r, 0]
+                # No linear predictor moves by more than `reach`, which bounds the terms that a series leaves out.
+                reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 else np.inf
+                if gain * reach * reach / 6 < TOLERANCE:
+                    if until_cube == 0:
                         cube = third_moments(a, blocks, whole)
-                    series_gradient(a, blocks, cube, whole, delta, k, weights, products, gradient)
-            score(link, shift, ridge, gradient, step)
-            lu_solve(slope, swaps, step)
-            size = moved = 0.0
-            for j in range(p):
-                b[j] -= step[j]
-                size += (step[j] * scale[j]) ** 2
-                moved += ((b[j] - beta[j]) * scale[j]) ** 2
-            size = np.sqrt(size)
-            contraction = size / previous
-            if not (contraction < SLOWEST_CONTRACTION or size < TOLERANCE * 1e-3):
-                break
-            # What remains is about the next step, and the first ratio understates those to come.
-            if iteration > 0 and size * min(4 * contraction, 3.0) <= TOLERANCE * max(np.sqrt(moved), 1.0):
-                for j in range(p):
-                    result[order[k], j] = b[j]
-                break
-            previous = max(size, TOLERANCE)
+                    until_cube -= 1
+                if gain * (reach * reach / 6 if len(cube) else reach / 2) < TOLERANCE:
+                    series_gradient(a, blocks, cube, whole, delta, first + m, weights, products, gradient)
+                else:
+                    exact_gradient(a, blocks, used, whole, delta, first + m, weights, totals, gradient)
+                for r in range(q):
+                    batch.gradient[r, m] = gradient[r]
 
 
 @inner_kernel
-def _hessian_without(a: Floats, blocks: Unsigned, whole: Moments, k: int, row: Floats, out: Floats) -> None:
-    q = len(row)
+def _start(
+    a: Floats, blocks: Unsigned, order: Ints, links: Floats, beta: Floats, whole: Moments, first: int, batch: Batch
+) -> None:
+    """Set the batch to the sets from rank `first` on: each one's link, and G and H without that set."""
+    link, hessian, gradient, rows, weights = batch.link, batch.hessian, batch.gradient, batch.work, batch.sign
+    p, q, size = link.shape
+    count = min(size, len(order) - first)
+    for j in range(p):
+        batch.beta[j].fill(beta[j])
+    for m in range(count if len(links) > 1 else 0):
+        own = links[order[first + m]]
+        for j in range(p):
+            for r in range(q):
+                link[j, r, m] = own[j, r]
+    rows.fill(0.0)
     for r in range(q):
-        row[r] = whole.means[r, k]
+        for m in range(count):
+            rows[r, m] = whole.means[r, first + m]
     for r in range(q):
-        weight = row[r]
+        for m in range(size):
+            gradient[r, m] = whole.gradient[r] - rows[r, m]
         for c in range(q):
-            out[r, c] = whole.hessian[r, c] + weight * row[c]
+            entry = whole.hessian[r, c]
+            for m in range(size):
+                hessian[r, c, m] = entry + rows[r, m] * rows[c, m]
     for j in range(len(blocks) - 1):
-        i = blocks[j] + np.uint64(k)
-        if i >= blocks[j + 1]:
-            break
+        start = np.int64(blocks[j]) + first
+        count = min(size, np.int64(blocks[j + 1]) - start)
         for r in range(q):
-            row[r] = a[r, i]
+            for m in range(count):
+                rows[r, m] = a[r, start + m]
         for r in range(q):
-            weight = whole.chance[i] * row[r]
-            if weight != 0:
-                for c in range(q):
-                    out[r, c] -= weight * row[c]
+            filled = 0
+            for m in range(count):
+                weights[m] = whole.chance[start + m] * rows[r, m]
+                filled += weights[m] != 0
+            for c in range(q if filled else 0):
+                for m in range(count):
+                    hessian[r, c, m] -= weights[m] * rows[c, m]
+
+
+@inner_kernel
+def _times_hessian(batch: Batch, centre: Floats, total: Floats, distance: Floats) -> None:
+    """With delta = theta - centre, add H delta to `total` and set `distance` to delta'H delta."""
+    theta, hessian = batch.theta, batch.hessian
+    q, size = theta.shape
+    distance.fill(0.0)
+    for r in range(q):
+        origin = centre[r, 0]
+        for m in range(size):
+            distance[m] -= (theta[r, m] - origin) * total[r, m]
+        for c in range(q):
+            other = centre[c, 0]
+            for m in range(size):
+                total[r, m] += hessian[r, c, m] * (theta[c, m] - other)
+        for m in range(size):
+            distance[m] += (theta[r, m] - origin) * total[r, m]
+
+
+@inner_kernel
+def _advance(batch: Batch, beta: Floats, scale: Floats, previous: Floats, rows: Ints, result: Floats) -> int:
+    """Take each unfinished set's step, and store the sets that it finishes. Returns how many remain."""
+    remaining = 0
+    for m in range(len(previous)):
+        if np.isnan(previous[m]):
+            continue
+        size = moved = 0.0
+        for j in range(len(beta)):
+            batch.beta[j, m] -= batch.step[j, m]
+            step, change = batch.step[j, m] * scale[j], (batch.beta[j, m] - beta[j]) * scale[j]
+            size, moved = size + step * step, moved + change * change
+        size = np.sqrt(size)
+        contraction = size / previous[m]
+        if not contraction < SLOWEST_CONTRACTION:
+            previous[m] = np.nan
+        # What remains is about the next step, and the first ratio understates those to come.
+        elif previous[m] < np.inf and size * min(4 * contraction, 3.0) <= TOLERANCE * max(np.sqrt(moved), 1.0):
+            previous[m] = np.nan
+            for j in range(len(beta)):
+                result[rows[m], j] = batch.beta[j, m]
+        else:
+            previous[m] = max(size, TOLERANCE)
+            remaining += 1
+    return remaining
 
 
 @kernel
-def _typical_changes(link: Floats, shift: Floats, whole: Moments, slope: Floats, swaps: Ints) -> tuple[Floats, float]:
+def _typical_changes(single: Batch, whole: Moments) -> tuple[Floats, float]:
     """For each coefficient, one over the root mean square of its first-order change. Also the gain:
     how much more an error in U moves the root than it would in an ordinary likelihood, which is 1 for
     regression calibration and grows without bound as conditional scores near a fold."""
-    (p, q), sets = link.shape, len(whole.case_chance)
-    scale, step, gradient = np.zeros(p), np.empty(p), np.empty(q)
-    for k in range(sets):
-        for r in range(q):
-            gradient[r] = whole.means[r, k]
-        score(link, shift, 0.0, gradient, step)
-        lu_solve(slope, swaps, step)
+    p, q, _ = single.link.shape
+    factorise_slope(single)
+    response = np.empty((p, q))
+    for r in range(q):
+        single.gradient.fill(0.0)
+        single.gradient[r, 0] = 1.0
+        set_step(single, np.float64(0))
         for j in range(p):
-            scale[j] += step[j] * step[j] / sets
-    information = np.empty((p, p))
-    jacobian(link, np.zeros((p, p)), shift, 0.0, whole.hessian, gradient, information)
-    gain = 1.0
+            response[j, r] = single.step[j, 0]
+    scale, changes, gain = np.empty(p), np.empty(len(whole.case_chance)), 1.0
     for j in range(p):
-        scale[j] = 1 / np.sqrt(scale[j])
-        for i in range(p):
-            step[i] = information[i, j]
-        lu_solve(slope, swaps, step)
-        gain += step[j] - 1
+        changes.fill(0.0)
+        gain -= 1
+        for r in range(q):
+            for k in range(len(changes)):
+                changes[k] += response[j, r] * whole.means[r, k]
+            gain -= 2 * response[j, r] * whole.hessian[r, q - 1] * single.shift[j, 0]
+            for c in range(q):
+                gain += response[j, r] * whole.hessian[r, c] * single.link[j, c, 0]
+        total = 0.0
+        for change in changes:
+            total += change * change
+        scale[j] = np.sqrt(len(changes) / total)
     return scale, max(gain, 1.0)

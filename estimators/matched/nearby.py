@@ -7,7 +7,7 @@ from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
 from simstudy.data.types import Bools, Floats, Unsigned
 
 from ..numerics.linalg import cholesky
-from .equation import Moments
+from .controls import Moments
 
 
 @kernel

@@ -10,7 +10,7 @@ from simstudy.data import Estimates, FitError, InputError, checks
 from simstudy.data.matched import MatchedSets
 from simstudy.data.types import Floats
 
-from .equation import Controls
+from .controls import Controls
 from .leave_one_out import leave_one_out
 
 # Draws with no estimate are the extreme ones, so an SE that left out more of them would be too small.

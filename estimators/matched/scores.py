@@ -9,8 +9,10 @@ from simstudy.data.matched import MatchedSets
 from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
-from .equation import Controls, differences, follow_root, jacobian, moments, predictor
+from .controls import Controls, differences
+from .equation import new_batch
 from .resampling import Solution, with_standard_errors
+from .root import evaluate, follow_root
 
 
 def conditional_scores(
@@ -58,7 +60,7 @@ def _solve(data: MatchedSets, ridge: float) -> Solution:
     link = np.eye(len(data.names), len(data.names) + 1)
     beta, error = start.beta, data.error_covariance
     scale = np.sqrt(start.information.diagonal())
-    if follow_root(controls.a, controls.blocks, link, error, ridge, beta, scale) < 1:
+    if not follow_root(controls.a, controls.blocks, link, error, ridge, beta, scale):
         raise FitError("the conditional score has no root joined to the naive fit", "no_root")
     covariance = partial(_model_covariance, controls, link, error, ridge, beta)
     return Solution(beta, controls, lambda: link[None], error, ridge, covariance)
@@ -66,10 +68,7 @@ def _solve(data: MatchedSets, ridge: float) -> Solution:
 
 def _model_covariance(controls: Controls, link: Floats, error: Floats, ridge: float, beta: Floats) -> Floats:
     """inverse(J) I inverse(J)', where J = dU/dbeta and I is the score's variance under the model."""
-    p, q = link.shape
-    theta, shift, slope = np.empty(q), np.empty(p), np.empty((p, p))
-    predictor(link, error, beta, theta, shift)
-    *_, gradient, hessian = moments(controls.a, controls.blocks, theta)
-    jacobian(link, error, shift, ridge - gradient[-1], hessian, np.empty(q), slope)
-    influence = np.linalg.solve(slope, np.column_stack([np.eye(p), -shift]))
+    single = new_batch(link, beta, 1)
+    hessian = evaluate(controls.a, controls.blocks, single, error, ridge).hessian
+    influence = np.linalg.solve(single.slope[:, :, 0], np.column_stack([np.eye(len(beta)), -single.shift]))
     return np.asarray(influence @ hessian @ influence.T, dtype=np.float64)

@@ -19,8 +19,8 @@ CONVERGED, DEPENDENT_COLUMN, SEPARATED, STALLED = 0, 1, 2, 3
 
 # Under separation the information in one direction dies away as the estimate runs off to infinity.
 LOST_INFORMATION = 1e-10
-# The last Newton step, in standard errors under the null. What remains after it is of its square's order.
-LAST_STEP = 1e-5
+# The last Newton step, in standard errors under the null. The information is that from before it.
+LAST_STEP = 1e-7
 ONE = np.uint64(1)
 
 
@@ -84,6 +84,10 @@ def maximise(
         size = 0.0
         for j in range(p):
             size = max(size, abs(step[j]) * null_pivots[j])
+        if size < LAST_STEP:
+            for j in range(p):
+                beta[j] += step[j]
+            return CONVERGED, -1, loglik
         before, length = loglik, 1.0
         while True:
             for j in range(p):
@@ -96,8 +100,6 @@ def maximise(
                 return STALLED, -1, before
         for j in range(p):
             beta[j] = trial[j]
-        if size < LAST_STEP:
-            return CONVERGED, -1, loglik
     return STALLED, -1, loglik
 
 

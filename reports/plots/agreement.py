@@ -5,13 +5,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..comparison import AGREES
+from ..published import EXPECTED
 from . import style
 from .gallery import WIDTH, Picture
 
 
 def agreement_picture(figures: pd.DataFrame) -> Picture:
     """For each table, the share of its printed figures that agree."""
-    agrees, expected = figures["verdict"] == AGREES, figures["status"].isin(["reproduced", "reread"])
+    agrees, expected = figures["verdict"] == AGREES, figures["status"].isin(EXPECTED)
     kinds = {
         "agrees": (agrees, style.BLUE, ""),
         "differs, with a known cause or dispute": (~agrees & ~expected, "#E69F00", "//"),

@@ -15,6 +15,8 @@ COLUMNS = [
     "scenario", "condition", "estimator", "target", "measure", "printed",
     "value", "half_unit", "replicates", "status", "note",
 ]  # fmt: skip
+# The statuses of figures that are on record as reproducible.
+EXPECTED = ["reproduced", "reread"]
 REQUIRED = ["estimator", "measure", "value", "replicates"]
 
 

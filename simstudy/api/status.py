@@ -50,7 +50,9 @@ def status(folder: Path) -> Status:
             commands.append(_command(request, folder))
     failed: dict[Any, int] = {}
     problems = []
-    for frame in Store(folder, parts=parts).frames(["condition", "replicate", "estimator", "status", "message"]):
+    for frame in Store(folder, parts=parts).frames(
+        ["condition", "replicate", "estimator", "target", "status", "message"]
+    ):
         failures = frame[frame["status"] != "ok"]
         failed |= failures.groupby("condition", observed=True)["replicate"].nunique().to_dict()
         problems.append(reports.problems_of(frame))

@@ -98,3 +98,12 @@ def test_a_fit_that_keeps_killing_workers_is_found_and_recorded(toy, rows):
     frame = rows("results/toy")
     assert len(frame) == 32
     assert set(frame["status"]) == {"ok", "crashed"}
+
+
+def test_a_failure_of_one_target_leaves_the_others_standing(toy, rows):
+    define(
+        "def half(data, rng):\n    return Estimates(['mu', 'nu'], 1, 1, status=['ok', 'lost'], message=['', 'gone'])"
+    )
+    result = toy("estimator.half._target_=toy.half", "estimators=[half]")
+    assert "half failed in 80 of 80 replicates: only for nu: gone" in result.stdout
+    assert rows("results/toy").groupby("target")["estimate"].count().to_dict() == {"mu": 80, "nu": 0}
