@@ -75,7 +75,9 @@ class Curve:
 
     def sd(self, concentration: ArrayLike) -> Floats:
         """The SD of one response about the curve. It leaves out the uncertainty of the curve itself."""
-        return np.asarray(self.component_sds(np.asarray(concentration, dtype=np.float64)).mean(axis=-1))
+        relative = np.maximum(concentration, self.sd_floor)[..., None] / self.highest
+        with np.errstate(divide="ignore"):
+            return np.asarray((self.components.scale * relative**self.components.alpha).mean(axis=-1))
 
     def slope(self, concentration: ArrayLike) -> Floats:
         """The derivative of `mean`, from below."""
@@ -88,11 +90,6 @@ class Curve:
         x = np.asarray(concentration, dtype=np.float64)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(self.sd(x) / np.abs(self.slope(x) * x))
-
-    def component_sds(self, x: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            relative = np.maximum(x, self.sd_floor)[..., None] / self.highest
-            return np.asarray(self.components.scale * relative**self.components.alpha)
 
     def grid(self, end: float) -> Floats:
         """Concentrations from almost 0 to `end`, close enough on both the raw and the log scale."""

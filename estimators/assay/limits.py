@@ -73,7 +73,7 @@ def _quantifiable(curve: Curve, target: float) -> tuple[Row, Row]:
     first, last = firsts[widest], lasts[widest]
 
     def crossing(i: int) -> float:
-        return float(brentq(lambda v: 1 / curve.cv(v) - 1 / target, x[i], x[i + 1], xtol=1e-10 * x[i]))
+        return float(brentq(lambda v: float(1 / curve.cv(v)) - 1 / target, x[i], x[i + 1], xtol=1e-10 * x[i]))
 
     lower: Row = (np.nan, "not_reached", f"the CV stays below {target:.0%} as the concentration falls to 0")
     if first > 0:
@@ -85,11 +85,12 @@ def _loq_from_replicates(curve: Curve, levels: Levels, target: float) -> Row:
     """Least squares of CV = a x^b. The CV is of the response less its background, the curve's value at 0."""
     from scipy.optimize import minimize_scalar
 
-    used = (levels.counts > 1) & (levels.x > 0)
+    signal = np.abs(curve.mean(levels.x) - curve.mean(0))
+    used = (levels.counts > 1) & (signal > ROUNDING * signal.max())
     if used.sum() < 3 or not levels.squares[used].any():
         return np.nan, "too_few", "the CVs need repeats that differ, at three concentrations above 0"
     x = levels.x[used]
-    cvs = np.sqrt(levels.squares[used] / (levels.counts[used] - 1)) / np.abs(curve.mean(x) - curve.mean(0))
+    cvs = np.sqrt(levels.squares[used] / (levels.counts[used] - 1)) / signal[used]
 
     def fit(power: float) -> tuple[float, float]:
         shape = (x / x[0]) ** power

@@ -1,5 +1,6 @@
 """The curve by weighted least squares, with alpha given, from a regression, or by maximum likelihood."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,6 +15,8 @@ from .adequacy import check_trend, review
 from .curve import Components, Curve
 from .likelihood import ALPHA_LIMIT, LOG_RATIO_RANGE, log_likelihood
 from .standards import ROUNDING, Standards
+
+FEW_DF = 20
 
 
 def fit_curve(
@@ -65,6 +68,11 @@ def fit_curve(
     else:
         power, power_se = float(alpha), 0.0
     check_trend(standards, power)
+    if isinstance(alpha, str) and (spare := standards.rows - standards.columns) < FEW_DF:
+        warnings.warn(
+            f"with {spare} residual degrees of freedom the fitted SD can be far too small: prefer the Bayesian fit",
+            stacklevel=2,
+        )
     log_ratio, height = _profile(standards, power, ml)
     coefficients, rss, inverse = standards.solve(standards.factor(power, log_ratio)[None])
     variance = rss / (standards.rows if ml else standards.df)

@@ -11,7 +11,9 @@ from .quadrature import Posterior, Quadrature
 
 REACH = 2.0  # the prior ends at this multiple of the highest standard, unless a limit is given
 CUT_OFF = 0.025  # more density of log x than this at the prior's end, and the end decides the interval
-OFF_CURVE = 1e-5
+# A reading with a smaller p-value is refused. One that the curve never meets is held to the second, since
+# only a larger SD at some higher concentration could explain it.
+OFF_CURVE, NEVER_MET = 1e-5, 1e-3
 ABOVE = "the reading is beyond the highest standard's: dilute the sample"
 
 
@@ -89,7 +91,7 @@ def samples(data: Assay) -> list[Floats]:
 
 
 def _beyond(curve: Curve, response: float) -> bool:
-    bottom, top = curve.mean([0, curve.highest])
+    bottom, top = curve.mean([curve.lowest, curve.highest])
     return bool(np.sign(response - top) == np.sign(top - bottom))
 
 
@@ -97,7 +99,7 @@ def _judge(
     curve: Curve, posterior: Posterior | None, readings: Floats, solutions: Floats, end: float
 ) -> tuple[str, str]:
     """A sample's status and message."""
-    stray = posterior is None or not posterior.p_value >= OFF_CURVE
+    stray = posterior is None or not posterior.p_value >= (OFF_CURVE if len(solutions) else NEVER_MET)
     if posterior is None or stray or posterior.at_limit > CUT_OFF:
         if _beyond(curve, readings.mean()):
             return "above_range", ABOVE
@@ -113,6 +115,8 @@ def _judge(
     notes = {
         "extrapolated below the lowest standard": posterior.mean < curve.lowest,
         "the interval is extrapolated above the highest standard": posterior.upper > curve.highest,
+        "the curve does not meet the reading at any concentration": len(solutions) == 0,
+        "the prior draws much of the posterior to almost 0": posterior.near_zero > 0.05,
         "the curve meets the reading at several concentrations": len(solutions) > 1,
         "the posterior has a long tail: trust the interval, not the mean and SD": (
             posterior.sd > (posterior.upper - posterior.lower) / 2

@@ -24,13 +24,14 @@ class Moments(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    """`at_limit` is the density of log x at the prior's upper limit, and `p_value` the chance of readings
-    so far from the curve at the likeliest concentration."""
+    """`near_zero` is the mass below the grid, `at_limit` the density of log x at the prior's upper limit, and
+    `p_value` the chance of readings so far from the curve at the likeliest concentration."""
 
     mean: float
     sd: float
     lower: float
     upper: float
+    near_zero: float
     at_limit: float
     p_value: float
 
@@ -65,7 +66,8 @@ class Quadrature:
         middles = (edges[:-1] + edges[1:]) / 2
         mean = float(mass @ middles)
         sd = float(mass @ (middles - mean) ** 2) ** 0.5
-        return Posterior(mean, sd, *_shortest(edges, np.append(0, mass.cumsum())), density[-1] / total, p_value)
+        lower, upper = _shortest(edges, np.append(0, mass.cumsum()))
+        return Posterior(mean, sd, lower, upper, mass[0], density[-1] / total, p_value)
 
     @cached_property
     def _start(self) -> tuple[Floats, Moments]:
@@ -107,7 +109,9 @@ class Quadrature:
         if components.spread is not None:
             shifts = rows @ components.spread
             uncertainty = np.einsum("kij,kij->ik", shifts, shifts)
-        return Moments(rows @ components.coefficients.T, self.curve.component_sds(x) ** 2, uncertainty)
+        log_relative = np.log(np.maximum(x, self.curve.sd_floor) / self.curve.highest)
+        variance = components.scale**2 * np.exp(log_relative[:, None] * (2 * components.alpha))
+        return Moments(rows @ components.coefficients.T, variance, uncertainty)
 
     def _distances(self, readings: Floats, moments: Moments) -> tuple[Floats, Floats]:
         """The readings' squared Mahalanobis distance, and the variance of their mean. They share the curve's error."""
@@ -124,7 +128,7 @@ class Quadrature:
         if m > 1:
             logs += (m - 1) * np.log(moments.error_variance)
         least = logs.min(axis=1)
-        return np.asarray(np.log(np.exp((least[:, None] - logs) / 2).sum(axis=1)) - least / 2)
+        return np.asarray(np.log(np.exp(np.maximum(least[:, None] - logs, -200) / 2).sum(axis=1)) - least / 2)
 
     def _p_value(self, readings: Floats, t: float) -> float:
         from scipy.special import chdtrc, fdtrc
