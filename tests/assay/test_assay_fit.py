@@ -87,7 +87,7 @@ def test_model_limits_have_their_closed_forms(draw):
     assert upper == 8
 
 
-def test_guos_curve_gives_nearly_her_loq():
+def test_guos_curve_gives_nearly_the_printed_loq():
     result = assay.fitted_curve(Assay.from_curve(KnownCurve(-0.003, 0.706, 0.014, 0.642, 8), []))
     assert result.estimate[5] == pytest.approx(0.619, rel=0.02)
     assert result.status[4] == "not_reached"
