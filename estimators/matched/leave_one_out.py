@@ -40,7 +40,7 @@ def leave_one_out(controls: Controls, links: Floats, error: Floats, ridge: float
 def _leave_one_out(
     a: Floats, blocks: Unsigned, order: Ints, links: Floats, error: Floats, ridge: float, beta: Floats, result: Floats
 ) -> None:
-    (q, n), p, sets = a.shape, len(beta), len(order)
+    (q, n), sets = a.shape, len(order)
     single, batch = new_batch(links[-1], beta, np.int64(1)), new_batch(links[-1], beta, np.int64(BATCH))
     whole = evaluate(a, blocks, single, error, ridge)
     scale, gain = _typical_changes(single, whole)
