@@ -1,0 +1,52 @@
+"""The second stage: the disease model, fitted to given values of the exposure."""
+
+import numpy as np
+
+from simstudy.data import FitError
+from simstudy.data.sources import ExposureSources
+from simstudy.data.types import Floats
+
+from ..numerics import conditional_logit, logistic
+
+# Fits that fail are the extreme ones, so a result that left out more of them would mislead.
+MAX_LOST = 0.05
+
+
+class DiseaseModel:
+    """Conditional logistic regression for matched data (equation 4), and ordinary logistic otherwise."""
+
+    def __init__(self, data: ExposureSources) -> None:
+        self.data, self.rows, self.message = data, np.arange(len(data.case)), ""
+        if data.case.all() or not data.case.any():
+            raise FitError("the records to be fitted do not hold both cases and controls", "too_few_complete")
+        if data.sets is not None:
+            people, cases = np.bincount(data.sets), np.bincount(data.sets[data.case], minlength=data.sets.max() + 1)
+            informative = (cases > 0) & (cases < people)
+            if not informative.any():
+                raise FitError("no matched set has a case and a control to be fitted", "too_few_complete")
+            if lost := np.count_nonzero(people[~informative]):
+                self.message = f"the disease model leaves out {lost} matched sets that lack a case or a control"
+            order = np.lexsort((~data.case, data.sets))
+            self.rows, self.cases = order[informative[data.sets[order]]], cases[informative]
+            self.starts = np.concatenate([[0], people[informative].cumsum()])
+        self.case, self.first = data.case[self.rows], int(data.sets is None)
+        self.design = np.ones((len(self.rows), self.first + len(data.targets)))
+        self.design[:, self.first + 1 + data.quadratic :] = data.w[self.rows, : data.confounders]
+
+    def fit(self, exposure: Floats) -> tuple[Floats, Floats]:
+        """The log odds ratios and their covariance matrix."""
+        t, names = exposure[self.rows], self.data.targets
+        self.design[:, self.first] = t
+        if self.data.quadratic:
+            self.design[:, self.first + 1] = t**2
+        # The commonest separation is found here at a small part of the cost of Newton's method running away.
+        cases, controls = t[self.case], t[~self.case]
+        if cases.min() > controls.max() or cases.max() < controls.min():
+            raise FitError(
+                f"separation: {names[0]} divides cases from controls, so its odds ratio is infinite", "separation"
+            )
+        if self.data.sets is None:
+            fit = logistic.fit(self.design, self.case.astype(np.float64), ("the intercept", *names))
+        else:
+            fit = conditional_logit.fit(self.design, self.starts, self.cases, names)
+        return fit.beta[self.first :], np.linalg.inv(fit.information)[self.first :, self.first :]

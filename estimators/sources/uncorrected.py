@@ -1,0 +1,19 @@
+"""The disease model with one source taken at face value."""
+
+import numpy as np
+
+from simstudy.data import Estimates, checks
+from simstudy.data.sources import ExposureSources
+
+from .disease import DiseaseModel
+
+
+def naive(data: ExposureSources, rng: np.random.Generator | None = None, *, source: str = "y") -> Estimates:
+    """Fit the disease model with `source` (``x``, ``y`` or ``z``) as the exposure, among those who have it."""
+    column = "xyz".index(checks.choice("source", source, ("x", "y", "z")))
+    seen = data.take(np.flatnonzero(~np.isnan(data.values[:, column])))
+    model = DiseaseModel(seen)
+    beta, covariance = model.fit(seen.values[:, column])
+    lost = len(data.case) - len(seen.case)
+    notes = [f"{lost} subjects without {data.sources[column]} are left out" if lost else "", model.message]
+    return Estimates(data.targets, beta, covariance=covariance, message="; ".join(filter(None, notes)))
