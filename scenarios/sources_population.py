@@ -44,7 +44,7 @@ def log_odds_ratios(population: Population, share: float, controls: int | None, 
     terms = np.stack([t, *[t**2] * quadratic, *[w] * (population.mean_w is not None)], axis=-1)
     if controls is not None:
         return tuple(_limit(terms[:, 1:] - terms[:, :1], weights).tolist())
-    signed = np.column_stack([np.ones(len(t)), terms]) * (1 - 2 * d)[:, None]
+    signed = np.column_stack([np.ones(len(t)), terms - weights @ terms]) * (1 - 2 * d)[:, None]
     return tuple(_limit(signed[:, None], weights)[1:].tolist())
 
 
@@ -92,7 +92,8 @@ def _limit(gaps: Floats, weights: Floats) -> Floats:
 
     start = np.zeros(gaps.shape[2])
     found = root(score, start, jac=True, method="lm")
-    # With next to no overlap, the answer would rest on the few nodes that lie in it.
-    if not found.success or np.trace(score(found.x)[1]) < 1e-3 * np.trace(score(start)[1]):
+    # Where the fit keeps next to none of the null information, it rests on the few nodes in the overlap.
+    kept = np.linalg.eigvals(np.linalg.solve(score(start)[1], score(found.x)[1])).real.min()
+    if not (found.success and kept > 1e-3):
         raise InputError("the cases and controls barely overlap in T or w, so the true odds ratio is all but infinite")
     return np.asarray(found.x, dtype=np.float64)

@@ -27,7 +27,7 @@ class Collapsed:
             columns = [*range(group.q), *group.observed(pattern)]
             block = np.zeros((min(len(rows), len(columns)) + 2 * bool(len(rows)), rows.shape[1]))
             if len(rows):
-                triangle = np.linalg.qr(rows[:, columns], mode="r")
+                triangle = np.asarray(np.linalg.qr(rows[:, columns], mode="r"))
                 block[:-2, columns] = triangle * np.where(triangle.diagonal() < 0, -1, 1)[:, None]
             blocks.append(block)
         sizes = np.array([len(block) for block in blocks])

@@ -49,4 +49,5 @@ class DiseaseModel:
             fit = logistic.fit(self.design, self.case.astype(np.float64), ("the intercept", *names))
         else:
             fit = conditional_logit.fit(self.design, self.starts, self.cases, names)
-        return fit.beta[self.first :], np.linalg.inv(fit.information)[self.first :, self.first :]
+        covariance = np.asarray(np.linalg.inv(fit.information), dtype=np.float64)
+        return fit.beta[self.first :], covariance[self.first :, self.first :]

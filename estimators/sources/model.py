@@ -64,7 +64,7 @@ class Group:
         """The number of values in the regressions of z, T and the reports; or their residual df."""
         n, reports = len(self.rows), self.has(X).sum() + self.has(Y).sum()
         fitted = np.array([self.q, self.q + 1, self.free])
-        return np.array([n, n, reports], dtype=np.float64) - residual * fitted
+        return np.asarray([n, n, reports] - residual * fitted, dtype=np.float64)
 
     def start(self, *, scale: float = 1.0, error_share: float = 0.5) -> Floats:
         """A crude `theta` that splits one report's variance between T and error.

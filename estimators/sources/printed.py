@@ -80,7 +80,7 @@ def _start(rng: np.random.Generator, group: Group, scale: float) -> tuple[Floats
     """Fill the gaps from the complete records' normal regression on w, run the EM, and draw T."""
     q, rows, sources = group.q, group.rows.copy(), np.array(group.observed(ALL_SEEN))
     complete = rows[group.starts[ALL_SEEN] :]
-    for pattern in np.flatnonzero(group.counts[:ALL_SEEN]):
+    for pattern in np.flatnonzero(group.counts[:ALL_SEEN]).tolist():
         part, seen = rows[group.starts[pattern] : group.starts[pattern + 1]], group.observed(pattern)
         given, missing = [*range(q), *seen], np.setdiff1d(sources, seen)
         ordered = complete[:, [*given, *missing]]
