@@ -44,7 +44,7 @@ def log_odds_ratios(population: Population, share: float, controls: int | None, 
     terms = np.stack([t, *[t**2] * quadratic, *[w] * (population.mean_w is not None)], axis=-1)
     if controls is not None:
         return tuple(_limit(terms[:, 1:] - terms[:, :1], weights).tolist())
-    signed = np.column_stack([np.ones(len(t)), terms - weights @ terms]) * (1 - 2 * d)[:, None]
+    signed = np.column_stack([np.ones(len(t)), terms - weights @ terms]) * np.where(d == 1, -1.0, 1.0)[:, None]
     return tuple(_limit(signed[:, None], weights)[1:].tolist())
 
 

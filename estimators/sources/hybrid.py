@@ -16,7 +16,7 @@ from .disease import DiseaseModel
 from .model import Group
 
 MAX_R_HAT = 1.1
-MAX_CYCLES = 10_000_000
+MAX_CYCLES = 1_000_000
 
 
 class Schedule(NamedTuple):

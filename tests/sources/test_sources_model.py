@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from simstudy.data import FitError
 from simstudy.estimators import sources
 from simstudy.estimators.numerics.chains import effective_sample_size
 from simstudy.estimators.sources import steps
 from simstudy.estimators.sources.collapsed import Collapsed, exposure
+from simstudy.estimators.sources.hybrid import Schedule
 from simstudy.estimators.sources.model import arranged, groups
+from simstudy.estimators.sources.printed import literal_chain
 from simstudy.scenarios.sources import dietary_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -185,6 +188,16 @@ def test_a_printed_cycle_is_steps_a_to_j():
                 if not pattern & flag:
                     values[part] = mean[part] + variance**0.5 * rng.standard_normal(group.counts[pattern])
     assert columns[2:] == pytest.approx(np.array([z, t, x, y]))
+
+
+def test_a_printed_chain_that_loses_a_variance_says_so():
+    rng = np.random.default_rng(9)
+    group = groups(arranged(dietary_study(rng, seen_x=1, seen_z=1)[0]), anchored=False)[1]
+    rows = group.rows.copy()
+    rows[:, 2] = 1 + rows[:, 1]
+    with pytest.raises(FitError, match="in the cases, the residual variance of T fell to zero") as caught:
+        literal_chain(rng, group, rows, group.start(), Schedule(1, 0, 4, 1))
+    assert caught.value.status == "zero_variance"
 
 
 def test_an_anchored_cycle_handles_the_same_rows_at_ten_times_the_sample_size():
