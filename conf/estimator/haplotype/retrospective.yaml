@@ -1,0 +1,3 @@
+# The likelihood of genotypes and readings given disease status
+retrospective:
+  _target_: simstudy.estimators.haplotype.retrospective

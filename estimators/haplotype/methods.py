@@ -1,0 +1,76 @@
+"""The pseudolikelihood and the two likelihoods that it is compared with, each with Wald intervals."""
+
+from typing import Any
+
+import numpy as np
+
+from simstudy.data import Estimates
+from simstudy.data.haplotype import HaplotypeStudy
+
+from .fitting import Fit, fit
+from .model import NAIVE, PSEUDO, RETROSPECTIVE
+from .settings import Settings
+
+
+def pseudolikelihood(data: HaplotypeStudy, rng: np.random.Generator | None = None, **settings: Any) -> Estimates:
+    """The estimator of Lobach et al. (2008), equation 3, with the sandwich covariance of their Theorems 1 and 2.
+
+    It assumes Hardy-Weinberg equilibrium, haplotypes independent of the exposure and covariates, and an
+    exposure that is normal or logistic given the covariates. An exposure with no error is conditioned on,
+    as the covariates are. The keywords are those of `Settings`.
+
+    Returns
+    -------
+    The intercept and log odds ratios, the haplotype frequencies, the exposure's law and any estimated error
+    variance or prevalence. `details` has ``loglik``; ``odds_ratios``, the targets that are their logarithms;
+    ``nodes``; and, after a search, ``profile``, the log-likelihood at each prevalence. A search gives the
+    prevalence and intercept no SE, and the other SEs take the prevalence as known.
+    """
+    return _wald(fit(data, Settings.read(settings), PSEUDO))
+
+
+def retrospective(data: HaplotypeStudy, rng: np.random.Generator | None = None, **settings: Any) -> Estimates:
+    """The likelihood of the genotypes and readings given disease status, with the keywords of `Settings`.
+
+    With no covariates it is the full retrospective likelihood, and its maximum is the pseudolikelihood's.
+    With covariates it is conditional on them too (equation 9). The intercept then comes from the prevalence
+    in the sample reweighted to the population, and is not reported.
+    """
+    return _wald(fit(data, Settings.read(settings), RETROSPECTIVE))
+
+
+def naive(data: HaplotypeStudy, rng: np.random.Generator | None = None, **settings: Any) -> Estimates:
+    """The pseudolikelihood with the mean reading taken for the exposure, with the keywords of `Settings`."""
+    return _wald(fit(data, Settings.read(settings), NAIVE))
+
+
+def details_of(fitted: Fit) -> dict[str, Any]:
+    """What every likelihood fit hands back beside its estimates."""
+    targets = fitted.model.targets
+    details: dict[str, Any] = {
+        "loglik": fitted.point.loglik,
+        "odds_ratios": tuple(targets.names[j] for j in targets.slopes),
+        "nodes": fitted.likelihood.nodes,
+    }
+    if fitted.model.prevalence == "grid":
+        details["profile"] = {
+            tuple(np.asarray(likelihood.prevalence).tolist()): ascent.point.loglik
+            for likelihood, ascent in fitted.maxima
+        }
+    return details
+
+
+def _wald(fitted: Fit) -> Estimates:
+    data, names = fitted.model.data, list(fitted.model.targets.names)
+    values, derivative = fitted.targets()
+    covariance = derivative @ fitted.sandwich @ derivative.T
+    if fitted.model.prevalence == "grid":
+        subtypes = range(len(data.subtypes))
+        names += [data.target("prevalence", d) for d in subtypes]
+        values, covariance = (
+            np.append(values, np.asarray(fitted.likelihood.prevalence)),
+            np.pad(covariance, (0, len(subtypes))),
+        )
+        unsure = np.isin(names, [data.target(name, d) for name in ("Intercept", "prevalence") for d in subtypes])
+        covariance[unsure] = covariance[:, unsure] = np.nan
+    return Estimates(names, values, covariance=covariance, details=details_of(fitted))

@@ -1,0 +1,139 @@
+"""The parameters three ways: as the solver moves them, as the integral takes them, and as they are reported."""
+
+import numpy as np
+
+from simstudy.data import InputError
+from simstudy.data.haplotype import HaplotypeStudy
+from simstudy.data.types import Floats
+
+from .density import BINARY, GIVEN, NORMAL
+from .exposure import Exposure
+from .terms import Terms
+
+
+class Parameters:
+    """The map from the solver's free vector to the full one.
+
+    The full vector, on the working scale of `Exposure`, has four parts: the categories' frequencies and a
+    1; for each subtype the intercept and the coefficients of the covariates, the exposure, the haplotype
+    terms and their interactions; the exposure's regression on the covariates and its log variance; and the
+    log error variance at each disease level.
+
+    The free vector begins with the square root of each frequency's ratio to the first. A frequency of 0 is
+    then an ordinary maximum, not a limit. The rest of the map is linear.
+    """
+
+    def __init__(self, subtypes: int, terms: Terms, exposure: Exposure, *, common: bool, intercepts: bool) -> None:
+        q, size = exposure.z.shape[1], len(terms.categories)
+        width = q + 2 + 2 * len(terms.names)
+        self.roots = size - 1
+        self.risk = slice(size + 1, size + 1 + subtypes * width)
+        self.intercepts = slice(self.risk.start, self.risk.stop, width)
+        self.law = slice(self.risk.stop, self.risk.stop + q + 2)
+        self.error = slice(self.law.stop, self.law.stop + subtypes + 1)
+        self.size, self.common = self.error.stop, common
+        unit = np.eye(self.size)
+        self.risk_rows = risk = unit[self.risk].reshape(subtypes, width, self.size)
+
+        slopes = [risk[:, j] for j in (*range(1, q + 2), *(q + 2 + term for term in terms.main))]
+        for term in terms.interacting:
+            # With no main effect, the haplotype has none where the raw exposure is 0, not at its centre.
+            tied = 0.0 if term in terms.main else exposure.centre / exposure.scale
+            slopes.append((risk[:, q + 2 + len(terms.names) + term] + tied * risk[:, q + 2 + term]) / np.hypot(1, tied))
+        columns = [np.zeros((self.roots, self.size)), risk[:, 0][: subtypes * intercepts]]
+        columns += [rows.sum(0, keepdims=True) if common else rows for rows in slopes]
+        columns.append(unit[self.law][: {NORMAL: q + 2, BINARY: q + 1, GIVEN: 0}[exposure.kind]])
+        if exposure.estimates_error:
+            columns.append(unit[self.error] if exposure.differential else unit[self.error].sum(0, keepdims=True))
+        self.linear = np.concatenate(columns).T
+        self.free_intercepts = slice(self.roots, self.roots + subtypes * intercepts)
+        self.base = np.zeros(self.size)
+        self.base[size], self.base[self.law], self.base[self.error] = 1, exposure.law, exposure.log_error
+
+    def expand(self, free: Floats) -> tuple[Floats, Floats]:
+        """The full vector, and its derivative."""
+        full, jacobian, n = self.base + self.linear @ free, self.linear.copy(), self.roots
+        roots = free[:n]
+        full[0] = 1 / (1 + roots @ roots)
+        full[1 : n + 1] = roots * roots * full[0]
+        change = 2 * full[0] * roots
+        jacobian[: n + 1, :n] = full[: n + 1, None] * -change
+        jacobian[1 : n + 1, :n] += np.diag(change)
+        return full, jacobian
+
+
+class Targets:
+    """What is reported: each target is a linear function of the full vector, or its exp or expit.
+
+    `slopes` lists the positions of the log odds ratios, and `spreads` the SD of what each multiplies.
+    """
+
+    def __init__(
+        self, data: HaplotypeStudy, terms: Terms, exposure: Exposure, parameters: Parameters, *, intercepts: bool
+    ) -> None:
+        self.names: list[str] = []
+        self.slopes: list[int] = []
+        self.spreads: list[float] = []
+        self._entries: list[tuple[Floats, float, str]] = []
+        for d, rows in enumerate(parameters.risk_rows):
+            self._add_risk(data, terms, exposure, rows, d, parameters.common, intercepts)
+        unit, x = np.eye(parameters.size), data.exposure_name
+        for j, name in enumerate(terms.categories):
+            if not data.genotypes.is_carrier:
+                self._add(data.target(f"frequency[{name}]"), unit[j])
+            elif name == "1":
+                self._add(data.target(f"frequency[{data.genotypes.loci[0]}]"), unit[j])
+        law = unit[parameters.law]
+        if exposure.kind == BINARY and not data.covariate_names:
+            self._add(data.target(f"frequency[{x}]"), law[0], link="expit")
+        elif exposure.kind != GIVEN:
+            slopes = exposure.scale * exposure.whiten @ law[1:-1]
+            self._add(
+                data.target(f"{x}~Intercept"), exposure.scale * law[0] - exposure.z_mean @ slopes, exposure.centre
+            )
+            for name, row in zip(data.covariate_names, slopes, strict=True):
+                self._add(data.target(f"{x}~{name}"), row)
+        if exposure.kind == NORMAL:
+            self._add(data.target(f"variance[{x}]"), law[-1], 2 * np.log(exposure.scale), "exp")
+        if exposure.estimates_error:
+            levels = ["controls", *(data.subtypes if len(data.subtypes) > 1 else ["cases"])]
+            suffixes = [f" ({level})" for level in levels] if exposure.differential else [""]
+            for suffix, row in zip(suffixes, unit[parameters.error], strict=False):
+                self._add(data.target(f"error_variance[{x}]") + suffix, row, link="exp")
+        self._matrix, self._offset, link = (np.array(part) for part in zip(*self._entries, strict=True))
+        self._exp, self._expit = link == "exp", link == "expit"
+
+    def _add_risk(
+        self, data: HaplotypeStudy, terms: Terms, exposure: Exposure, rows: Floats, d: int, common: bool, level: bool
+    ) -> None:
+        q, size, x = len(data.covariate_names), len(terms.names), data.exposure_name
+        covariates, slope = exposure.whiten @ rows[1 : q + 1], rows[q + 1] / exposure.scale
+        interactions = rows[q + 2 + size :] / exposure.scale
+        main = rows[q + 2 : q + 2 + size] - exposure.centre * interactions
+        if level:
+            self._add(data.target("Intercept", d), rows[0] - exposure.z_mean @ covariates - exposure.centre * slope)
+        if common and d > 0:
+            return
+        for name, row, spread in (
+            *((terms.names[term], main[term], 1.0) for term in terms.main),
+            (x, slope, exposure.scale),
+            *((f"{x}:{terms.names[term]}", interactions[term], exposure.scale) for term in terms.interacting),
+            *zip(data.covariate_names, covariates, exposure.z_sd, strict=True),
+        ):
+            self.slopes.append(len(self.names))
+            self.spreads.append(spread)
+            self._add(data.target(name, None if common else d), row)
+
+    def _add(self, name: str, row: Floats, offset: float = 0.0, link: str = "identity") -> None:
+        if name in self.names:
+            raise InputError(f"two targets would be named {name}: rename a covariate")
+        self.names.append(name)
+        self._entries.append((row, offset, link))
+
+    def at(self, full: Floats, jacobian: Floats) -> tuple[Floats, Floats]:
+        """The targets' values, and their derivative by the free vector."""
+        values, change = self._matrix @ full + self._offset, np.ones(len(self.names))
+        values[self._exp] = change[self._exp] = np.exp(values[self._exp])
+        values[self._expit] = share = 1 / (1 + np.exp(-values[self._expit]))
+        change[self._expit] = share * (1 - share)
+        return values, change[:, None] * (self._matrix @ jacobian)
