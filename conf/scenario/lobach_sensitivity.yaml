@@ -13,7 +13,7 @@ variants:
   three_snps: {haplotypes: ["000", "001", "010", "011", "100", "110"], missing_loci: 0.1}
   two_subtypes: {cases: [500, 500], beta_0: [-5, -5.5], beta_g: [0.7, 0.35], beta_x: [1.1, 0.4], beta_xg: [0.7, 0]}
   differential_error: {xi: [0.2, 0.3], alpha_0: [0.22, 0.35], alpha_1: 0.75}
-estimators: [naive, pseudolikelihood, pseudolikelihood_arlr]
+estimators: [naive, pseudolikelihood]
 layout:
   panels: [variant]
   rows: [target, estimator]

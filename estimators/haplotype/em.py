@@ -9,7 +9,7 @@ from simstudy.data.types import Floats
 from .density import BINARY, GIVEN, NORMAL, Rows
 from .grouping import runs
 from .likelihood import Likelihood, Point, quadrature
-from .quasi_newton import Ascent, holding
+from .quasi_newton import BREAKING_STRAIN, Ascent, holding
 from .quasi_newton import maximise as solve
 
 MAX_STEPS = 20_000
@@ -24,7 +24,7 @@ def maximise(likelihood: Likelihood, point: Point, inverse: Floats, tolerance: f
         expected = partial(likelihood, subjects=completed)
         point = expected(point.free)  # its gradient is the observed data's score
         distance = point.gradient @ inverse @ point.gradient
-        if not distance >= tolerance:
+        if not distance >= tolerance or point.strain > BREAKING_STRAIN:
             break
         point = expected(_update_frequencies(likelihood, point, completed))
         # Equations A.2 and A.3, and their likes for the intercepts and the exposure's law, are solved together.

@@ -9,6 +9,7 @@ from simstudy.data.haplotype import HaplotypeStudy, Misclassification, NormalErr
 from simstudy.data.types import Floats
 
 from .density import BINARY, GIVEN, NORMAL, UNREAD
+from .screening import check_columns
 
 TINY = 1e-100  # stands for an error variance of 0, whose logarithm is needed
 BLANK_READING = {NORMAL: (0.0, UNREAD, 0.0, 0.0), BINARY: (1.0, 1.0, 0.0, 0.0)}
@@ -104,15 +105,3 @@ class Exposure:
             self.log_error += math.log(0.9 * observed / of_error)
             of_error = 0.9 * observed
         self.law[-1] = math.log(observed - of_error)
-
-
-def check_columns(columns: Floats, names: list[str]) -> None:
-    """Name a column that is constant, or that the earlier ones determine."""
-    if len(columns) <= len(names) + 1:
-        raise FitError(f"{len(columns)} subjects are too few for this model", "too_few")
-    for j in np.flatnonzero(np.ptp(columns, axis=0) <= 1e-12 * np.abs(columns).max(0)):
-        raise FitError(f"{names[j]} is the same for every subject, so it has no estimate", "singular")
-    centred = columns - columns.mean(0)
-    left = np.abs(np.diagonal(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
-    for j in np.flatnonzero(left < 1e-5):
-        raise FitError(f"{names[j]} is collinear with {', '.join(names[:j])}", "singular")

@@ -16,7 +16,8 @@ from . import em, quasi_newton
 from .density import BINARY, NORMAL
 from .likelihood import Likelihood, Point
 from .model import Model
-from .quasi_newton import Ascent
+from .quasi_newton import BREAKING_STRAIN, Ascent
+from .screening import separation
 from .settings import MAX_NODES, Settings
 
 MAX_GRID = 2_000
@@ -66,7 +67,7 @@ def fit(data: HaplotypeStudy, settings: Settings, method: str) -> Fit:
             maxima = _search(model, _prevalences(model, settings), nodes, solver)
             best = max(range(len(maxima)), key=lambda j: maxima[j].ascent.point.loglik)
             likelihood, ascent = maxima[best]
-            if _enough_nodes(likelihood, ascent):
+            if all(other.point.strain <= BREAKING_STRAIN for _, other in maxima) and _enough_nodes(likelihood, ascent):
                 break
             if 2 * nodes > MAX_NODES:
                 raise _failure(model, ascent.point, None, f"{nodes} nodes are too few for so steep a risk")
@@ -119,6 +120,8 @@ def _search(model: Model, prevalences: list[Floats | None], nodes: int, solver: 
             inverse = likelihood.rough_inverse(point)
         ascent = solver(likelihood, point, inverse, FINE if len(prevalences) == 1 else ROUGH)
         maxima.append(Maximum(likelihood, ascent))
+        if ascent.point.strain > BREAKING_STRAIN:
+            break
         offsets = [*offsets[-1:], ascent.point.free - cold] if ascent.converged else []
     return maxima
 
@@ -127,7 +130,7 @@ def _enough_nodes(likelihood: Likelihood, ascent: Ascent) -> bool:
     if likelihood.model.exposure.kind != NORMAL:
         return True
     change = likelihood.finer()(ascent.point.free).gradient - ascent.point.gradient
-    return bool(change @ ascent.inverse @ change < QUADRATURE)
+    return ascent.point.strain <= 1 and bool(change @ ascent.inverse @ change < QUADRATURE)
 
 
 def _finish(likelihood: Likelihood, ascent: Ascent, solver: Solver) -> tuple[Point, Floats]:
@@ -163,10 +166,7 @@ def _failure(model: Model, point: Point, flat: Floats | None, otherwise: str = "
     worst = int(moves.argmax() if sizes[moves.argmax()] > HUGE or sizes.max() < 2 * HUGE else sizes.argmax())
     name = targets.names[targets.slopes[worst]]
     if sizes[worst] > HUGE and moves.max() > 0.01:
-        return FitError(
-            f"separation: {name}, alone or with other terms, divides cases from controls, so an odds ratio is infinite",
-            "separation",
-        )
+        return separation(name)
     if flat is None:
         return FitError(otherwise, "not_converged")
     if moves.max() <= 0.01:

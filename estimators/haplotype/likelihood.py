@@ -1,5 +1,6 @@
 """The log-likelihood at one prevalence, with its analytic score."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -14,13 +15,17 @@ Slots = tuple[Floats, Floats]
 
 
 class Point(NamedTuple):
-    """The likelihood at `free`. `full` is the full parameter vector, and `jacobian` its derivative."""
+    """The likelihood at `free`. `full` is the full parameter vector, and `jacobian` its derivative.
+
+    A `strain` above 1 means that risk is too steep in the exposure for the number of nodes.
+    """
 
     free: Floats
     loglik: float
     gradient: Floats
     full: Floats
     jacobian: Floats
+    strain: float
 
 
 @cache
@@ -28,7 +33,11 @@ def quadrature(kind: int, size: int) -> tuple[Floats, Floats]:
     """Nodes and masses. Those of a binary exposure differ by row, and the kernel fills them in."""
     if kind in (BINARY, GIVEN):
         return (np.arange(2.0), np.ones(2)) if kind == BINARY else (np.zeros(1), np.ones(1))
-    nodes, masses = np.polynomial.hermite_e.hermegauss(size)
+    if size < 64:
+        nodes, masses = np.polynomial.hermite_e.hermegauss(size)
+    else:  # only a steep risk needs so many, and even spacing wastes fewer in the tails
+        nodes = np.linspace(-1, 1, size) * (2 + np.log2(size))
+        masses = np.exp(-(nodes**2) / 2)
     return np.ascontiguousarray(nodes), masses / masses.sum()
 
 
@@ -64,7 +73,8 @@ class Likelihood:
         below, below_score = self.integrals(model.divisors, full, slots)
         loglik = subjects.weight @ above - model.divisors.weight @ below + self._constant
         gradient = (subjects.weight @ above_score - model.divisors.weight @ below_score) @ jacobian
-        return Point(free, float(loglik) if np.isfinite(loglik + gradient.sum()) else -np.inf, gradient, full, jacobian)
+        loglik = float(loglik) if np.isfinite(loglik + gradient.sum()) else -np.inf
+        return Point(free, loglik, gradient, full, jacobian, self.strain(full))
 
     def finer(self) -> "Likelihood":
         """The same with twice the nodes."""
@@ -78,6 +88,10 @@ class Likelihood:
         risk = full[model.parameters.risk].reshape(len(model.sizes) - 1, -1)
         slopes = np.append(risk[:, q + 1], risk[:, q + 1, None] + 2 * risk[:, q + 2 + len(model.terms.names) :])
         return float(np.abs(slopes).max() * np.exp(full[model.parameters.law][-1] / 2))
+
+    def strain(self, full: Floats) -> float:
+        """The steepness, over that up to which these nodes give 2,000 subjects' log-likelihood to about 0.01."""
+        return self.steepness(full) / max(math.sqrt(self.nodes) / 2 - 0.15, self.nodes / 11)
 
     def slots(self, full: Floats) -> Slots:
         return self.model.diplotypes.probabilities(full[: self.model.parameters.risk.start])

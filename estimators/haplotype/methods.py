@@ -1,5 +1,6 @@
 """The pseudolikelihood and the two likelihoods that it is compared with, each with Wald intervals."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ from simstudy.data.haplotype import HaplotypeStudy
 from .fitting import Fit, fit
 from .model import NAIVE, PSEUDO, RETROSPECTIVE
 from .settings import Settings
+
+# The slopes are inversely related to the true exposure's variance, and skewed once its relative SE passes this.
+VAGUE = 0.3
 
 
 def pseudolikelihood(data: HaplotypeStudy, rng: np.random.Generator | None = None, **settings: Any) -> Estimates:
@@ -64,6 +68,13 @@ def _wald(fitted: Fit) -> Estimates:
     data, names = fitted.model.data, list(fitted.model.targets.names)
     values, derivative = fitted.targets()
     covariance = derivative @ fitted.sandwich @ derivative.T
+    log_variance = fitted.point.jacobian[fitted.model.parameters.law][-1]
+    if log_variance @ fitted.sandwich @ log_variance > VAGUE**2:
+        warnings.warn(
+            f"the variance of the true {data.exposure_name} is poorly determined, so Wald intervals are unreliable: "
+            "prefer pseudolikelihood_arlr",
+            stacklevel=3,
+        )
     if fitted.model.prevalence == "grid":
         subtypes = range(len(data.subtypes))
         names += [data.target("prevalence", d) for d in subtypes]

@@ -11,6 +11,8 @@ from .likelihood import Point
 
 MAX_STEPS = 300
 LONGEST_STEP = 1.0
+# Beyond this the ascent would feed on the error of the quadrature, so it stops for the caller to add nodes.
+BREAKING_STRAIN = 2.0
 
 
 class Ascent(NamedTuple):
@@ -27,6 +29,8 @@ def maximise(function: Callable[[Floats], Point], point: Point, inverse: Floats,
     Every step lies in the column space of `inverse`, so a matrix from `holding` keeps to a constraint.
     """
     for _ in range(MAX_STEPS):
+        if point.strain > BREAKING_STRAIN:
+            break
         step = inverse @ point.gradient
         if abs(step @ point.gradient) < tolerance:
             return Ascent(point, inverse, True)

@@ -27,8 +27,8 @@ def pseudolikelihood_arlr(
 ) -> Estimates:
     """The pseudolikelihood's log odds ratios, with profile 95% limits and the ARLR test of zero.
 
-    A searched prevalence is profiled out with the other parameters. Where the data set no bound, as when
-    the error variance is poorly known, a limit is infinite.
+    A searched prevalence is profiled out with the other parameters. Where the data set no useful bound, as
+    when the error variance is poorly known, a limit is infinite.
 
     Parameters
     ----------
@@ -97,10 +97,10 @@ def chi_square_mixture_tail(statistic: float, weights: Floats) -> float:
     The sum is the least weight times a chi-square whose degrees of freedom are random: one for each weight,
     plus twice a negative binomial count for each.
     """
-    from scipy.special import chdtrc
-
     if len(weights) == 1:
         return math.erfc(math.sqrt(statistic / weights[0] / 2))
+    from scipy.special import chdtrc
+
     weights = np.maximum(weights, 1e-4 * weights.max())
     scaled = min(statistic, weights.sum() * 100) / weights.min()
     extra = np.arange(int(scaled / 2 + 6 * math.sqrt(scaled)) + 50)  # beyond these the tail is 1

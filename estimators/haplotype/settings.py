@@ -7,7 +7,7 @@ from typing import Any
 from simstudy.data import InputError, checks
 
 PAPERS_GRID = (0.001, 0.006, 0.011, 0.016, 0.021, 0.026, 0.031, 0.036, 0.041, 0.046, 0.051)
-MAX_NODES = 64
+MAX_NODES = 256
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Settings:
     solver
         ``quasi_newton``, or the paper's far slower ``em``.
     nodes
-        Gauss-Hermite nodes to begin with. They are doubled until that no longer moves the estimates.
+        Quadrature nodes to begin with. They are doubled until that no longer moves the estimates.
     """
 
     haplotypes: Sequence[str] | None = None

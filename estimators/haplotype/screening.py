@@ -1,0 +1,41 @@
+"""Naming the column that leaves a model without an estimate."""
+
+import numpy as np
+
+from simstudy.data import FitError
+from simstudy.data.types import Bools, Floats
+
+from ..numerics import logistic
+from ..numerics.conditional_logit import Fit
+
+
+def check_columns(columns: Floats, names: list[str]) -> None:
+    """Name a column that is constant, or that the earlier ones determine."""
+    if len(columns) <= len(names) + 1:
+        raise FitError(f"{len(columns)} subjects are too few for this model", "too_few")
+    for j in np.flatnonzero(np.ptp(columns, axis=0) <= 1e-12 * np.abs(columns).max(0)):
+        raise FitError(f"{names[j]} is the same for every subject, so it has no estimate", "singular")
+    centred = columns - columns.mean(0)
+    left = np.abs(np.diagonal(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
+    for j in np.flatnonzero(left < 1e-5):
+        raise FitError(f"{names[j]} is collinear with {', '.join(names[:j])}", "singular")
+
+
+def regress(design: Floats, cases: Bools, names: list[str]) -> Fit:
+    """Logistic regression with the intercept first. Separation is blamed on the first column that brings it."""
+    outcome = cases.astype(np.float64)
+    try:
+        return logistic.fit(design, outcome, names)
+    except FitError as error:
+        if error.status != "separation":
+            raise
+    if len(names) > 2:
+        regress(design[:, :-1], cases, names[:-1])
+    raise separation(names[-1])
+
+
+def separation(name: str) -> FitError:
+    return FitError(
+        f"separation: {name}, alone or with other terms, divides cases from controls, so an odds ratio is infinite",
+        "separation",
+    )
