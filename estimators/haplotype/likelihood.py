@@ -56,9 +56,6 @@ class Likelihood:
         self._solved = model.parameters.base.copy()
         self._solved[model.parameters.intercepts] = model.log_odds(prevalence)
         self._tangent = np.zeros((len(model.sizes) - 1, model.parameters.size))
-        if model.population is not None and prevalence is not None:
-            weight = (np.append(1 - prevalence.sum(), prevalence) / model.sizes)[model.data.status]
-            self._shares = np.bincount(model.population_of, weight) / prevalence[:, None]
 
     def __call__(self, free: Floats, subjects: Rows | None = None) -> Point:
         """Evaluate it, for the model's subjects or for other rows that stand for them."""
@@ -71,9 +68,9 @@ class Likelihood:
             jacobian[model.parameters.intercepts] = self._tangent @ jacobian
         above, above_score = self.integrals(subjects, full, slots)
         below, below_score = self.integrals(model.divisors, full, slots)
-        loglik = subjects.weight @ above - model.divisors.weight @ below + self._constant
+        loglik = float(subjects.weight @ above - model.divisors.weight @ below + self._constant)
         gradient = (subjects.weight @ above_score - model.divisors.weight @ below_score) @ jacobian
-        loglik = float(loglik) if np.isfinite(loglik + gradient.sum()) else -np.inf
+        loglik = loglik if np.isfinite(loglik + gradient.sum()) else -np.inf
         return Point(free, loglik, gradient, full, jacobian, self.strain(full))
 
     def finer(self) -> "Likelihood":
@@ -132,18 +129,15 @@ class Likelihood:
 
     def _solve_intercepts(self, population: Rows, full: Floats, slots: Slots) -> None:
         """Newton's method for equation 15, in place. Failure leaves NaN."""
-        at = self.model.parameters.intercepts
+        at, goal = self.model.parameters.intercepts, np.log(np.asarray(self.prevalence))
         full[at] = self._solved[at] + self._tangent @ (full - self._solved)
         for _ in range(50):
-            value, score = self.integrals(population, full, slots)
-            parts = self._shares * np.exp(value).reshape(self._shares.shape)
-            ratio = parts.sum(1)
-            slope = (parts[:, None] @ score.reshape(*parts.shape, -1))[:, 0] / ratio[:, None]
+            value, slope = self.integrals(population, full, slots)
             try:
-                inverse = 1 / slope[:, at] if len(ratio) == 1 else np.linalg.inv(slope[:, at])
+                inverse = 1 / slope[:, at] if len(value) == 1 else np.linalg.inv(slope[:, at])
             except np.linalg.LinAlgError:
                 break
-            step = inverse @ np.log(ratio)
+            step = inverse @ (value - goal)
             size = np.abs(step).max()
             if not np.isfinite(size):
                 break

@@ -37,8 +37,8 @@ def retrospective(data: HaplotypeStudy, rng: np.random.Generator | None = None, 
     """The likelihood of the genotypes and readings given disease status, with the keywords of `Settings`.
 
     With no covariates it is the full retrospective likelihood, and its maximum is the pseudolikelihood's.
-    With covariates it is conditional on them too (equation 9). The intercept then comes from the prevalence
-    in the sample reweighted to the population, and is not reported.
+    With covariates it is conditional on them too (equation 9), which all but removes their effects and the
+    intercept. It is then offered only for ``prevalence="rare"``, where these cancel and are not reported.
     """
     return _wald(fit(data, Settings.read(settings), RETROSPECTIVE))
 

@@ -29,8 +29,7 @@ class Model:
     subjects, divisors
         The rows of the numerators and of the denominators. Subject row i is divided by row `divisor_of[i]`.
     population
-        Where the intercepts are solved from the prevalence (equation 15), the rows that sum to it, one
-        subtype after another; otherwise None. `population_of` gives each subject's row within a subtype.
+        Where the intercepts are solved from the prevalence (equation 15), a row for each subtype's; or None.
     """
 
     def __init__(self, data: HaplotypeStudy, settings: Settings, method: str) -> None:
@@ -40,6 +39,11 @@ class Model:
             self.prevalence = "grid" if data.prevalence is None else "known"
         if self.prevalence == "known" and data.prevalence is None:
             raise InputError("prevalence=known needs data that carry the prevalence: give it, or use grid or rare")
+        if self.retrospective and data.covariate_names and self.prevalence != "rare":
+            raise InputError(
+                "the full retrospective likelihood would need the covariates' distribution: use the pseudolikelihood, "
+                "or prevalence=rare to condition on them"
+            )
         self.sizes = np.bincount(data.status)
         self.exposure = exposure = Exposure(data, correct=method != NAIVE, condition_if_exact=method == PSEUDO)
         phases = resolve(data.genotypes)
@@ -49,18 +53,18 @@ class Model:
         subtypes, size, rare = len(data.subtypes), len(data.status), self.prevalence == "rare"
         # With nothing to condition on, the other parameters fix the prevalence, so one is redundant (section 3.1).
         unconditional = exposure.kind != GIVEN and not data.covariate_names
-        solved = not rare and (self.retrospective or unconditional)
+        solved = unconditional and not rare
         self.parameters = Parameters(
             subtypes,
             self.terms,
             exposure,
             common=settings.slopes == "common",
             intercepts=not (solved or self.retrospective),
+            covariates=not self.retrospective,
         )
-        has_intercepts = not rare and (unconditional or not self.retrospective)
-        self.targets = Targets(data, self.terms, exposure, self.parameters, intercepts=has_intercepts)
+        self.targets = Targets(data, self.terms, exposure, self.parameters, intercepts=not rare)
         self._check_sizes(phases.subject >= 0)
-        if data.covariate_names:
+        if data.covariate_names and not self.retrospective:
             self._check_separation()
 
         self.subjects, examples, _ = self._rows(data.status, self.diplotypes.genotype, exposure.reading)
@@ -71,13 +75,11 @@ class Model:
         self.divisor_of = index[examples]
         self.population: Rows | None = None
         if solved:
-            one, _, self.population_of = self._rows(np.ones(size, dtype=np.int64), untyped, unread)
-            rows = Rows._make(np.concatenate([part] * subtypes) for part in one)
-            self.population = rows._replace(status=np.repeat(np.arange(1, subtypes + 1), len(one.weight)))
+            self.population = self._rows(np.arange(1, subtypes + 1), untyped[:subtypes], unread[:subtypes])[0]
 
     def _rows(self, status: Ints, genotype: Ints, reading: Floats) -> tuple[Rows, Ints, Ints]:
         """Rows of one status, genotype and precision are adjacent, which spares the kernel work."""
-        z, starts = self.exposure.z, self.diplotypes.slot_starts
+        z, starts = self.exposure.z[: len(status)], self.diplotypes.slot_starts
         table = np.column_stack([status, reading[:, 1], genotype, reading[:, [0, 2, 3]], z])
         varies = (table != table[0]).any(0)
         varies[0] = True

@@ -20,10 +20,13 @@ class Parameters:
     log error variance at each disease level.
 
     The free vector begins with the square root of each frequency's ratio to the first. A frequency of 0 is
-    then an ordinary maximum, not a limit. The rest of the map is linear.
+    then an ordinary maximum, not a limit. The rest of the map is linear. `intercepts` and `covariates` say
+    whether those coefficients are free, and `common` whether the subtypes share their slopes.
     """
 
-    def __init__(self, subtypes: int, terms: Terms, exposure: Exposure, *, common: bool, intercepts: bool) -> None:
+    def __init__(
+        self, subtypes: int, terms: Terms, exposure: Exposure, *, common: bool, intercepts: bool, covariates: bool
+    ) -> None:
         q, size = exposure.z.shape[1], len(terms.categories)
         width = q + 2 + 2 * len(terms.names)
         self.roots = size - 1
@@ -31,11 +34,13 @@ class Parameters:
         self.intercepts = slice(self.risk.start, self.risk.stop, width)
         self.law = slice(self.risk.stop, self.risk.stop + q + 2)
         self.error = slice(self.law.stop, self.law.stop + subtypes + 1)
-        self.size, self.common = self.error.stop, common
+        self.size, self.common, self.covariates = self.error.stop, common, covariates
         unit = np.eye(self.size)
         self.risk_rows = risk = unit[self.risk].reshape(subtypes, width, self.size)
 
-        slopes = [risk[:, j] for j in (*range(1, q + 2), *(q + 2 + term for term in terms.main))]
+        slopes = [
+            risk[:, j] for j in (*range(1 if covariates else q + 1, q + 2), *(q + 2 + term for term in terms.main))
+        ]
         for term in terms.interacting:
             # With no main effect, the haplotype has none where the raw exposure is 0, not at its centre.
             tied = 0.0 if term in terms.main else exposure.centre / exposure.scale
@@ -75,8 +80,8 @@ class Targets:
         self.slopes: list[int] = []
         self.spreads: list[float] = []
         self._entries: list[tuple[Floats, float, str]] = []
-        for d, rows in enumerate(parameters.risk_rows):
-            self._add_risk(data, terms, exposure, rows, d, parameters.common, intercepts)
+        for d in range(len(data.subtypes)):
+            self._add_risk(data, terms, exposure, parameters, d, intercepts)
         unit, x = np.eye(parameters.size), data.exposure_name
         for j, name in enumerate(terms.categories):
             if not data.genotypes.is_carrier:
@@ -104,8 +109,9 @@ class Targets:
         self._exp, self._expit = link == "exp", link == "expit"
 
     def _add_risk(
-        self, data: HaplotypeStudy, terms: Terms, exposure: Exposure, rows: Floats, d: int, common: bool, level: bool
+        self, data: HaplotypeStudy, terms: Terms, exposure: Exposure, parameters: Parameters, d: int, level: bool
     ) -> None:
+        rows, common = parameters.risk_rows[d], parameters.common
         q, size, x = len(data.covariate_names), len(terms.names), data.exposure_name
         covariates, slope = exposure.whiten @ rows[1 : q + 1], rows[q + 1] / exposure.scale
         interactions = rows[q + 2 + size :] / exposure.scale
@@ -118,7 +124,7 @@ class Targets:
             *((terms.names[term], main[term], 1.0) for term in terms.main),
             (x, slope, exposure.scale),
             *((f"{x}:{terms.names[term]}", interactions[term], exposure.scale) for term in terms.interacting),
-            *zip(data.covariate_names, covariates, exposure.z_sd, strict=True),
+            *(zip(data.covariate_names, covariates, exposure.z_sd, strict=True) if parameters.covariates else ()),
         ):
             self.slopes.append(len(self.names))
             self.spreads.append(spread)

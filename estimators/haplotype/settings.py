@@ -19,7 +19,7 @@ class Settings:
     haplotypes
         Those with a main effect for each copy, such as ``["A-C-T", "A-G-G+rare"]``: a plus sign joins
         several in one term, and ``rare`` is the pool. By default the study's candidates; failing those,
-        every haplotype but the commonest.
+        every haplotype but the commonest that `interactions` does not name.
     interactions
         Those that interact with the exposure. By default the same.
     rare

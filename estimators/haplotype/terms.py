@@ -71,7 +71,10 @@ def choose_terms(data: HaplotypeStudy, phases: Phases, settings: Settings) -> Te
         categories.append(POOL)
 
     if main is None:
-        main = [(name,) for name in categories[1:] if name != POOL or pool >= max(settings.rare, 1e3 * least)]
+        taken = {name for group in interacting or [] for name in group}
+        others = [name for name in categories if name not in taken][1:]
+        enough = pool >= max(settings.rare, 1e3 * least)  # a copy or more, and itself not rare
+        main = (interacting or []) + [(name,) for name in others if name != POOL or enough]
     interacting = main if interacting is None else interacting
     members = list(dict.fromkeys(main + interacting))
     names = tuple(genotypes.loci[0] if genotypes.is_carrier else f"h[{'+'.join(group)}]" for group in members)

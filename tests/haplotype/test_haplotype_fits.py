@@ -74,6 +74,15 @@ def test_without_covariates_the_two_likelihoods_are_one_estimator(prevalence):
     assert_same(pseudolikelihood(data, prevalence=prevalence), retrospective(data, prevalence=prevalence))
 
 
+def test_with_covariates_the_retrospective_likelihood_needs_a_rare_disease():
+    data = study(cases=2000, controls=2000, **COVARIATE)
+    with pytest.raises(InputError, match="prevalence=rare"):
+        retrospective(data)
+    found = retrospective(data, prevalence="rare")
+    assert "beta_z" not in found.targets
+    assert_same(found, pseudolikelihood(data, prevalence="rare"), SLOPES, tolerance=0.3)
+
+
 def test_rare_disease_fit_of_binary_data_has_the_closed_form():
     """Independence in the controls makes the interaction the cases' own log odds ratio."""
     data = binary_study(np.random.default_rng(2), sensitivity=1, specificity=1)[0]
@@ -116,7 +125,7 @@ def test_logistic_uses_the_copies_expected_from_an_ambiguous_genotype():
         assert logistic(data).estimate == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("estimator", [pseudolikelihood, pseudolikelihood_arlr, retrospective, naive, logistic])
+@pytest.mark.parametrize("estimator", [pseudolikelihood, pseudolikelihood_arlr, naive, logistic])
 def test_row_order_and_units_do_not_matter(estimator):
     data = study(haplotypes=SNPS, missing_loci=0.05, cases=200, controls=200, **COVARIATE)
     order = np.random.default_rng(0).permutation(400)
@@ -142,6 +151,8 @@ def test_rare_haplotypes_are_pooled_and_terms_can_join_them():
     found = table(pseudolikelihood(data, rare=0.06, haplotypes=["010"]))
     assert found.estimate["frequency[rare]"] == pytest.approx(1 - apart.estimate[common].sum(), abs=1e-3)
     assert found.estimate["w:h[0-1-0]"] == pytest.approx(apart.estimate["w:h[0-1-0]"], abs=0.1 * apart.se["w:h[0-1-0]"])
+    commonest = pseudolikelihood(data, rare=0.06, interactions=["000", "010"]).details["odds_ratios"]
+    assert commonest == ("h[0-0-0]", "h[0-1-0]", "h[rare]", "w", "w:h[0-0-0]", "w:h[0-1-0]")
     joined = pseudolikelihood(data, rare=0.06, haplotypes=["010", "rare + 001"], interactions=["0-1-0"])
     assert joined.details["odds_ratios"] == ("h[0-1-0]", "h[0-0-1+rare]", "w", "w:h[0-1-0]")
 
@@ -165,6 +176,11 @@ def test_nodes_are_added_for_a_steep_risk():
     found = pseudolikelihood(data)
     assert found.details["nodes"] > 8
     assert_same(found, pseudolikelihood(data, nodes=64), tolerance=0.02)
+
+
+def test_wald_intervals_warn_when_the_true_variance_is_in_doubt():
+    with pytest.warns(UserWarning, match="poorly determined"):
+        pseudolikelihood(study(2, xi=0.25, replicated=15, beta_xg=0.0))
 
 
 def with_covariate(data, *columns):

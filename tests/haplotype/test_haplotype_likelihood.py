@@ -99,7 +99,8 @@ CASES = [
     ("pseudolikelihood", "estimated", True, 1, "rare"),
     ("pseudolikelihood", "binary", True, 2, "known"),
     ("pseudolikelihood", "binary", False, 1, "known"),
-    ("retrospective", "known", True, 2, "known"),
+    ("retrospective", "known", False, 2, "known"),
+    ("retrospective", "known", True, 1, "rare"),
     ("retrospective", "binary", False, 2, "rare"),
     ("naive", "known", True, 1, "known"),
 ]

@@ -22,6 +22,15 @@ def test_frequencies_equal_haplo_em(reference, fit):
     assert found.loglik == pytest.approx(expected["loglik"], abs=1e-7)
 
 
+def test_frequencies_at_loci_with_many_alleles_equal_haplo_em(reference):
+    expected = reference("hla.json")["fits"]["dqb_drb_complete"]
+    pairs = reference("hla.csv")[["DQB_a1", "DQB_a2", "DRB_a1", "DRB_a2"]].dropna().to_numpy().reshape(-1, 2, 2)
+    found = haplotype_frequencies(Genotypes.from_pairs(pairs))
+    assert found.loglik == pytest.approx(expected["loglik"], abs=1e-6)
+    listed = {name: found.frequencies.get(name, 0) for name in expected["frequencies"]}
+    assert listed == pytest.approx(expected["frequencies"], abs=1e-5)
+
+
 def test_pairs_and_counts_give_the_same_frequencies():
     rng = np.random.default_rng(1)
     alleles = rng.random((200, 3, 2)) < [[0.3], [0.5], [0.6]]

@@ -79,6 +79,14 @@ def test_a_poorly_known_error_variance_leaves_a_limit_open_or_far():
     assert found.upper[0] - found.estimate[0] > 5 * (found.estimate[0] - found.lower[0])
 
 
+def test_a_far_limit_does_not_depend_on_the_nodes():
+    """Along this profile the risk grows steep, and too few nodes give the likelihood false maxima."""
+    data, _ = continuous_study(np.random.default_rng(3), replicated=50)
+    usual, fine = (pseudolikelihood_arlr(data, targets="beta_x", nodes=nodes).upper[0] for nodes in (8, 128))
+    assert usual == pytest.approx(fine, rel=0.01)
+    assert 10 < fine < 15
+
+
 def test_impossible_hypotheses_are_named():
     data, _ = study()
     with pytest.raises(InputError, match="Did you mean 'beta_xg'"):
