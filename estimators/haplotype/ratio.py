@@ -109,7 +109,9 @@ def chi_square_mixture_tail(statistic: float, weights: Floats) -> float:
         count = math.sqrt(share) * np.cumprod(np.append(1.0, (1 - share) * (1 - 0.5 / extra[1:])))
         size = 1 << (2 * len(extra)).bit_length()
         chances = np.fft.irfft(np.fft.rfft(chances, size) * np.fft.rfft(count, size))[: len(extra)]
-    return float(np.clip(1 - chances @ (1 - chdtrc(len(weights) + 2 * extra, scaled)), 0, 1))
+    tail = float(1 - chances @ (1 - chdtrc(len(weights) + 2 * extra, scaled)))
+    # Rounding swamps a smaller tail, so its upper bound is given instead.
+    return min(tail, 1.0) if tail > 1e-12 else min(1e-12, float(chdtrc(len(weights), statistic / weights.max())))
 
 
 def _p_value_of_zero(fitted: Fit, target: int) -> float:

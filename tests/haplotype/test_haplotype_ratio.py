@@ -24,6 +24,10 @@ def test_mixture_tail_against_convolution(statistic):
     assert chi_square_mixture_tail(statistic, np.array([0.03, 1, 0.03])) == pytest.approx(beyond, rel=1e-6)
 
 
+def test_a_tiny_tail_is_not_rounded_to_zero():
+    assert chi_square_mixture_tail(150.0, np.ones(2)) == pytest.approx(np.exp(-75), rel=1e-9, abs=0)
+
+
 @pytest.mark.parametrize("params", [{"missing": 0.5}, {"prevalence": "unknown"}, {"z_variance": 1, "replicated": 200}])
 def test_the_limits_are_where_the_test_gives_five_percent(params):
     data, _ = study(**params)
