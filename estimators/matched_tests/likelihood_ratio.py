@@ -1,0 +1,79 @@
+"""A likelihood-ratio test in which the calibration sample has its own part of the likelihood."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.data import Estimates, FitError
+from simstudy.data.hypotheses import Hypotheses, Restriction
+from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
+
+from .calibration import ROUNDING, exposure_variance, given, moments
+from .likelihood import B, S, T, Terms, V
+from .model import Model, remarks
+from .testing import NullFit, run
+
+
+class Joined(NamedTuple):
+    """The `terms` of both samples; the calibration sample's own estimates of (b, v, s, t), the places of those
+    that are not exact, and its log-likelihood there."""
+
+    terms: Terms
+    estimates: tuple[float, ...]
+    uncertain: tuple[int, ...]
+    loglik: float
+
+
+def joint_lr(
+    data: CalibratedSets, rng: np.random.Generator | None = None, *, hypotheses: Hypotheses | None = None
+) -> Estimates:
+    """The likelihood-ratio test on the model of `cml`, fitted to both samples at once. It is not in the paper.
+
+    The calibration parameters are refitted under the hypothesis instead of being linearised, which holds
+    the level with a small calibration sample. With a known calibration it is the ordinary likelihood-ratio
+    test. `hypotheses` and the results are as for `naive`.
+    """
+    calibration, model = given(data), Model(data)
+    if isinstance(calibration, KnownCalibration):
+        joined = Joined(model.terms, (calibration.slope, calibration.error_variance, 1.0, 0.0), (), 0.0)
+    else:
+        joined = join(model, calibration)
+    best = model.free_fit().loglik + joined.loglik
+
+    def fit(restriction: Restriction) -> NullFit:
+        found = model.fit(restriction, joined.estimates, joined.terms, joined.uncertain)
+        return NullFit(found.theta[: model.p], lambda: max(2 * (best - found.loglik), 0.0), remarks(found.theta))
+
+    return run(data, hypotheses, fit)
+
+
+def join(model: Model, sample: CalibrationSample) -> Joined:
+    """Add three normal terms, each on its residual degrees of freedom: W given the mean replicate, the
+    mean replicate, and the replicates about their mean."""
+    found, (m, k) = moments(sample), sample.replicates.shape
+    exposure_variance(found)
+    slope = found.cov / found.var_t
+    residual = found.var_w - slope * found.cov
+    if residual <= ROUNDING * found.var_w:
+        raise FitError(
+            "the surrogate is an exact function of the replicates in the calibration sample: give its "
+            "slope and error variance as known",
+            "singular",
+        )
+    estimates = (slope, m * residual / (m - 2), m * found.var_t / (m - 1), found.noise)
+    counts = np.array([m - 2, m - 1, m * (k - 1)], dtype=np.float64)
+    products, loadings = np.zeros((3, model.size + 1, model.size + 1)), np.zeros((3, model.size))
+    b = model.size + B
+    products[0, b, b], products[0, b, -1], products[0, -1, b] = m * found.var_t, m * found.cov, m * found.cov
+    products[:, -1, -1] = m * found.var_w, m * found.var_t, counts[2] * found.noise
+    loadings[0, V] = loadings[1, S] = loadings[2, T] = 1.0
+    # Replicates that never differ are exact: t is then 0, and s drops out of the model.
+    used = 3 if found.noise > 0 else 1
+    own = model.terms
+    terms = own._replace(
+        products=np.concatenate([own.products, products[:used]]),
+        loadings=np.concatenate([own.loadings, loadings[:used]]),
+        counts=np.concatenate([own.counts, counts[:used]]),
+    )
+    loglik = -float(counts[:used] @ (np.log(estimates[1 : 1 + used]) + 1)) / 2
+    return Joined(terms, estimates, (B, V, S, T)[: 1 + used], loglik)

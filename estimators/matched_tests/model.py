@@ -1,0 +1,128 @@
+"""One data set's normal-exposure model, ready to be fitted under any hypothesis."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.data import FitError
+from simstudy.data.hypotheses import Restriction
+from simstudy.data.matched_calibration import CalibratedSets
+from simstudy.data.types import Floats
+
+from ..numerics import conditional_logit
+from . import sums
+from .likelihood import TAU, XI, B, Point, S, T, Terms, V
+from .maximum import approach, maximise
+
+
+class Maximum(NamedTuple):
+    """`estimated` lists the places in theta, beta's included, of the parameters that were not held."""
+
+    theta: Floats
+    point: Point
+    loglik: float
+    estimated: list[int]
+
+
+class Model:
+    """The matched sets' sums and rough estimates. See `likelihood` for the parameters."""
+
+    def __init__(self, data: CalibratedSets) -> None:
+        sets, p = data.sets, len(data.names)
+        self.p, coefficients = p, p + len(data.matching_names)
+        self.size = p + coefficients - XI
+        if sets.sets < coefficients + 2:
+            raise FitError(f"this model needs at least {coefficients + 2} matched sets, not {sets.sets}", "too_few")
+        z = np.ascontiguousarray(sets.x[:, 1:])
+        logit = conditional_logit.fit(z, sets.starts, sets.cases, data.names[1:])
+        self.places = np.array([0, *range(p, p + coefficients), self.size], dtype=np.int64)
+        self.within, self.means = sums.decompose(sets.x, data.matching, sets.starts, sets.cases)
+        normal = sums.normal_terms(self.within, self.means, sets.starts, self.places)
+        self.terms = Terms(z, sets.starts, sets.cases, *normal)
+        self.rough = np.zeros(self.size)
+        if (column := sums.least_squares(self.terms, self.places, self.rough)) >= 0:
+            raise _dependent(data, column)
+        self.rough[1:p] = logit.beta
+        self.weights = np.zeros((p, p))
+        self.weights[0, 0], self.weights[1:, 1:] = self.terms.products[0, 0, 0] / self.rough[XI], logit.information
+        self.equal_sets = len(self.terms.counts) == 2
+        if not self.equal_sets:
+            self.rough[TAU] = max(self.rough[TAU], 0.0)
+
+    def fit(
+        self,
+        restriction: Restriction,
+        calibration: Sequence[float],
+        terms: Terms | None = None,
+        also: Sequence[int] = (),
+    ) -> Maximum:
+        """Maximise with (b, v, s, t) held at `calibration`, except for those whose places are in `also`.
+
+        In sets of one size, a negative variance between sets is just a negative correlation. With
+        several sizes the likelihood can be unbounded there, so the variance is kept at zero or more.
+        """
+        terms = self.terms if terms is None else terms
+        nuisance = [*range(self.p, self.size + B), *(self.size + place for place in also)]
+        found = self._search(restriction, calibration, terms, nuisance)
+        if not self.equal_sets and found.theta[TAU] < 0:
+            nuisance.remove(self.size + TAU)
+            found = self._search(restriction, calibration, terms, nuisance)
+        if np.isnan(found.loglik):
+            raise FitError("the fit of the normal-exposure likelihood did not converge", "not_converged")
+        return found
+
+    def free_fit(self) -> Maximum:
+        """The maximum in the reduced form, which needs no calibration. Its beta is the naive one."""
+        return self.fit(Restriction.none(self.p), (1.0, 0.0, 1.0, 0.0))
+
+    def set_scores(self, point: Point) -> Floats:
+        """Each set's score in theta."""
+        starts = self.terms.starts
+        reduced = sums.set_scores(self.within, self.means, starts, self.places, point.reduced, point.logit_scores)
+        return reduced @ point.jacobian
+
+    def _search(
+        self, restriction: Restriction, calibration: Sequence[float], terms: Terms, nuisance: list[int]
+    ) -> Maximum:
+        p, free = self.p, len(restriction.free)
+        theta = self.rough.copy()
+        theta[:p], theta[B:] = restriction.origin, calibration
+        if self.size + TAU not in nuisance:
+            theta[TAU] = 0.0
+        approach(theta, restriction.basis, self.rough, self.weights)
+        basis = np.zeros((self.size, free + len(nuisance)))
+        basis[:p, :free] = restriction.basis
+        for column, place in enumerate(nuisance, start=free):
+            basis[place, column] = 1.0
+        point = Point.empty(self.size, terms)
+        return Maximum(theta, point, maximise(theta, basis, terms, point), [*range(p), *nuisance])
+
+
+def slope_and_error(theta: Floats) -> tuple[float, float]:
+    """The surrogate's slope on the exposure, and its error variance."""
+    b, v, s, t = (float(theta[place]) for place in (B, V, S, T))
+    slope = b * s / (s - t)
+    return slope, v - b * slope * t
+
+
+def remarks(theta: Floats) -> str:
+    """Names each estimate that lies outside its natural range. None is truncated."""
+    slope, error_variance = slope_and_error(theta)
+    events = (
+        (theta[TAU] < 0, "the exposure's variance between sets"),
+        (theta[XI] < error_variance, "the exposure's variance within sets"),
+        (error_variance < 0, "the surrogate's error variance"),
+        (slope < 0, "the surrogate's slope"),
+    )
+    negative = [name for happened, name in events if happened]
+    return f"negative estimate of {' and of '.join(negative)}" if negative else ""
+
+
+def _dependent(data: CalibratedSets, column: int) -> FitError:
+    names = ["case", "the intercept", *data.matching_names, *data.names[1:], data.names[0]]
+    if column < 2 + len(data.matching_names):
+        cause = "is constant, or collinear with the other matching variables"
+    else:
+        cause = "is constant within every set, or collinear there with case status and the other covariates"
+    return FitError(f"{names[column]} {cause}, or the sets are too few", "singular")

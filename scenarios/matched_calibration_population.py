@@ -1,0 +1,138 @@
+"""The population of Sinha and Yoo (2013), and exactly matched sets drawn from it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simstudy.data import InputError, checks
+from simstudy.data.kernels import kernel
+from simstudy.data.types import Floats, Ints
+
+UNMEASURED_MEAN = -0.5
+# The exposure's slopes on the matching variables and on the exact covariates.
+SLOPES = {"normal": (0.5, 1.0), "gamma": (0.25, 0.25)}
+GAMMA_SHAPE, GAMMA_RATE = 2, 2**0.5
+MAX_COVARIATES, MAX_MATCHING = 8, 20
+MIN_PREVALENCE, MAX_EFFECT = 0.001, 5
+MAX_TRIES = 10_000_000
+NODES = 100
+
+
+class Population:
+    """An infinite cohort with ``logit risk = intercept + matching_effect V + beta_1 X + beta_2 Z``.
+
+    V is the sum of the measured matching variables, each N(0, 1), and an unmeasured N(-0.5, 1) one. Each
+    Z is 1 with probability `share_z`, and all are independent. With Z their sum, a ``normal`` exposure is
+    0.5 V + Z + N(0, 1), and a ``gamma`` one 0.25 (V + Z) + Gamma(shape 2, rate sqrt 2). The intercept
+    gives the `prevalence`.
+    """
+
+    def __init__(
+        self,
+        exposure: str,
+        beta_1: float,
+        beta_2: float | Sequence[float],
+        share_z: float,
+        matching_variables: int,
+        matching_effect: float,
+        prevalence: float,
+    ) -> None:
+        self.on_v, self.on_z = SLOPES[checks.choice("exposure", exposure, tuple(SLOPES))]
+        self.gamma = exposure == "gamma"
+        exact = list(beta_2) if isinstance(beta_2, list | tuple) else [beta_2]
+        if not 1 <= len(exact) <= MAX_COVARIATES:
+            raise InputError(f"beta_2 must hold from 1 to {MAX_COVARIATES} numbers, not {len(exact)}")
+        self.beta = np.array([_effect("beta_1", beta_1), *(_effect("beta_2", value) for value in exact)])
+        self.matching_effect = _effect("matching_effect", matching_effect)
+        self.share = checks.number("share_z", share_z, above=0, below=1)
+        self.measured = checks.count("matching_variables", matching_variables, at_least=0, at_most=MAX_MATCHING)
+        prevalence = checks.number("prevalence", prevalence, at_least=MIN_PREVALENCE, at_most=1 - MIN_PREVALENCE)
+        var_z = len(exact) * self.share * (1 - self.share)
+        self.variance = self.on_v**2 * (self.measured + 1) + self.on_z**2 * var_z + 1
+        self.intercept = self._solve_intercept(prevalence)
+
+    def draw(self, rng: np.random.Generator, starts: Ints, others: int) -> tuple[Floats, Floats, Floats]:
+        """Sets of a case and its controls, as rows (X, Z); their measured matching variables; and the
+        exposures of `others` more people, taken whatever their disease."""
+        x = np.empty((starts[-1] + others, len(self.beta)))
+        matching = np.empty((len(starts) - 1, self.measured))
+        model = (self.intercept, self.matching_effect, self.beta, self.share, self.on_v, self.on_z, self.gamma)
+        if not _draw(rng, starts, *model, x, matching):
+            raise InputError("some cases have no controls to match: lower the effects or the prevalence")
+        return x[: starts[-1]], matching, x[starts[-1] :, 0]
+
+    def _solve_intercept(self, prevalence: float) -> float:
+        """By Gaussian quadrature over V and the exposure's own part, for every pattern of Z."""
+        from scipy.optimize import brentq
+        from scipy.special import expit, roots_genlaguerre, roots_hermitenorm
+
+        normal, weights = roots_hermitenorm(NODES)
+        own, own_weights = roots_genlaguerre(NODES, GAMMA_SHAPE - 1) if self.gamma else (normal, weights)
+        z = np.indices([2] * (len(self.beta) - 1)).reshape(len(self.beta) - 1, -1).T
+        v = UNMEASURED_MEAN + (self.measured + 1) ** 0.5 * normal
+        parts = np.ix_(
+            (self.matching_effect + self.beta[0] * self.on_v) * v,
+            self.beta[0] * own / (GAMMA_RATE if self.gamma else 1),
+            z @ (self.beta[1:] + self.beta[0] * self.on_z),
+        )
+        shares = np.einsum("i,j,k", weights, own_weights, np.where(z, self.share, 1 - self.share).prod(axis=1))
+        shares /= shares.sum()
+        logits, shares = (parts[0] + parts[1] + parts[2])[shares > 1e-16], shares[shares > 1e-16]
+        return float(brentq(lambda b: shares @ expit(b + logits) - prevalence, -10 - logits.max(), 10 - logits.min()))
+
+
+def _effect(name: str, value: object) -> float:
+    return checks.number(name, value, at_least=-MAX_EFFECT, at_most=MAX_EFFECT)
+
+
+@kernel
+def _draw(
+    rng: np.random.Generator,
+    starts: Ints,
+    intercept: float,
+    matching_effect: float,
+    beta: Floats,
+    share: float,
+    on_v: float,
+    on_z: float,
+    gamma: bool,
+    x: Floats,
+    matching: Floats,
+) -> bool:
+    """Fill each row of `x` by rejection; controls keep their case's V. False if a row takes too many tries."""
+    measured = matching.shape[1]
+    k, v, sd_v = 0, 0.0, np.sqrt(measured + 1.0)
+    for i in range(len(x)):
+        outsider = i >= starts[-1]
+        case = not outsider and i == starts[k]
+        for _ in range(MAX_TRIES):
+            if case or outsider:
+                v = UNMEASURED_MEAN + sd_v * rng.standard_normal()
+            if gamma:
+                product = 1.0
+                for _ in range(GAMMA_SHAPE):
+                    product *= 1 - rng.random()
+                exposure = on_v * v - np.log(product) / GAMMA_RATE
+            else:
+                exposure = on_v * v + rng.standard_normal()
+            logit = intercept + matching_effect * v
+            for j in range(1, len(beta)):
+                x[i, j] = 1.0 if rng.random() < share else 0.0
+                exposure += on_z * x[i, j]
+                logit += beta[j] * x[i, j]
+            x[i, 0] = exposure
+            logit += beta[0] * exposure
+            if outsider or rng.random() * (1 + np.exp(-logit if case else logit)) < 1:
+                break
+        else:
+            return False
+        if case:
+            # Given their sum, the terms of V are a fresh draw with the shortfall shared equally.
+            shortfall = v - UNMEASURED_MEAN - rng.standard_normal()
+            for j in range(measured):
+                matching[k, j] = rng.standard_normal()
+                shortfall -= matching[k, j]
+            for j in range(measured):
+                matching[k, j] += shortfall / (measured + 1)
+            k += 1
+    return True
