@@ -50,16 +50,34 @@ class Population:
         var_z = len(exact) * self.share * (1 - self.share)
         self.variance = self.on_v**2 * (self.measured + 1) + self.on_z**2 * var_z + 1
         self.intercept = self._solve_intercept(prevalence)
+        self.tilt, self.laws = self._proposals()
 
     def draw(self, rng: np.random.Generator, starts: Ints, others: int) -> tuple[Floats, Floats, Floats]:
         """Sets of a case and its controls, as rows (X, Z); their measured matching variables; and the
         exposures of `others` more people, taken whatever their disease."""
         x = np.empty((starts[-1] + others, len(self.beta)))
         matching = np.empty((len(starts) - 1, self.measured))
-        model = (self.intercept, self.matching_effect, self.beta, self.share, self.on_v, self.on_z, self.gamma)
-        if not _draw(rng, starts, *model, x, matching):
+        model = (self.intercept, self.matching_effect, self.beta, self.on_v, self.on_z, self.gamma)
+        if not _draw(rng, starts, *model, self.tilt, self.laws, x, matching):
             raise InputError("some cases have no controls to match: lower the effects or the prevalence")
         return x[: starts[-1]], matching, x[starts[-1] :, 0]
+
+    def _proposals(self) -> tuple[bool, Floats]:
+        """Rows of (mean of V, mean or rate of the exposure's own part, share of each Z): the cohort's, and the cases'.
+
+        Proposing cases with density proportional to their odds leaves only 1 - risk to reject on. That
+        tilt is used unless the mean odds are above 1, where it would gain nothing.
+        """
+        b, var_v = self.beta[0], self.measured + 1
+        cohort = [UNMEASURED_MEAN, GAMMA_RATE if self.gamma else 0.0, *[self.share] * (len(self.beta) - 1)]
+        if not (self.gamma and b >= GAMMA_RATE):
+            on_v, z = self.matching_effect + b * self.on_v, self.share * np.exp(self.beta[1:] + b * self.on_z)
+            own = -GAMMA_SHAPE * np.log1p(-b / GAMMA_RATE) if self.gamma else b**2 / 2
+            of_v = on_v * UNMEASURED_MEAN + on_v**2 * var_v / 2
+            if self.intercept + of_v + own + np.log(1 - self.share + z).sum() < 0:
+                cases = [UNMEASURED_MEAN + on_v * var_v, GAMMA_RATE - b if self.gamma else b]
+                return True, np.array([cohort, [*cases, *z / (1 - self.share + z)]])
+        return False, np.array([cohort, cohort])
 
     def _solve_intercept(self, prevalence: float) -> float:
         """By Gaussian quadrature over V and the exposure's own part, for every pattern of Z."""
@@ -92,10 +110,11 @@ def _draw(
     intercept: float,
     matching_effect: float,
     beta: Floats,
-    share: float,
     on_v: float,
     on_z: float,
     gamma: bool,
+    tilt: bool,
+    laws: Floats,
     x: Floats,
     matching: Floats,
 ) -> bool:
@@ -104,25 +123,25 @@ def _draw(
     k, v, sd_v = 0, 0.0, np.sqrt(measured + 1.0)
     for i in range(len(x)):
         outsider = i >= starts[-1]
-        case = not outsider and i == starts[k]
+        case = int(not outsider and i == starts[k])
         for _ in range(MAX_TRIES):
             if case or outsider:
-                v = UNMEASURED_MEAN + sd_v * rng.standard_normal()
+                v = laws[case, 0] + sd_v * rng.standard_normal()
             if gamma:
                 product = 1.0
                 for _ in range(GAMMA_SHAPE):
                     product *= 1 - rng.random()
-                exposure = on_v * v - np.log(product) / GAMMA_RATE
+                exposure = on_v * v - np.log(product) / laws[case, 1]
             else:
-                exposure = on_v * v + rng.standard_normal()
+                exposure = on_v * v + laws[case, 1] + rng.standard_normal()
             logit = intercept + matching_effect * v
             for j in range(1, len(beta)):
-                x[i, j] = 1.0 if rng.random() < share else 0.0
+                x[i, j] = 1.0 if rng.random() < laws[case, 1 + j] else 0.0
                 exposure += on_z * x[i, j]
                 logit += beta[j] * x[i, j]
             x[i, 0] = exposure
             logit += beta[0] * exposure
-            if outsider or rng.random() * (1 + np.exp(-logit if case else logit)) < 1:
+            if outsider or rng.random() * (1 + np.exp(-logit if case and not tilt else logit)) < 1:
                 break
         else:
             return False

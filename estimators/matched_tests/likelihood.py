@@ -20,10 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import kernel
+from simstudy.data.kernels import inner_kernel
 from simstudy.data.types import Floats, Ints
-
-from ..numerics.conditional_logit import likelihood as logit_likelihood
 
 # Places in theta, counted from its end.
 XI, TAU, B, V, S, T = -6, -5, -4, -3, -2, -1
@@ -45,46 +43,22 @@ class Terms(NamedTuple):
 
 
 class Point(NamedTuple):
-    """What `evaluate` fills in. `jacobian` is that of the reduced form, and `logit_scores` has a row for each set."""
+    """The likelihood's derivatives in theta; the reduced form and its `jacobian`; and the logit's score by set."""
 
     reduced: Floats
     jacobian: Floats
     score: Floats
     observed: Floats
-    expected: Floats
     logit_scores: Floats
 
     @classmethod
     def empty(cls, size: int, terms: Terms) -> "Point":
         square = (size, size)
         logit_scores = np.empty((len(terms.cases), terms.z.shape[1]))
-        return cls(np.empty(size), np.empty(square), np.empty(size), np.empty(square), np.empty(square), logit_scores)
+        return cls(np.empty(size), np.empty(square), np.empty(size), np.empty(square), logit_scores)
 
 
-@kernel
-def evaluate(theta: Floats, terms: Terms, point: Point) -> float:
-    """The log-likelihood, which is minus infinity where a variance is not positive."""
-    size, q = len(theta), terms.z.shape[1]
-    reduce(theta, q, point.reduced, point.jacobian)
-    score, observed, expected = np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
-    loglik = _normal_terms(point.reduced, terms.products, terms.loadings, terms.counts, score, observed, expected)
-    eta, information = np.empty(q), np.empty((q, q))
-    for j in range(q):
-        eta[j] = point.reduced[1 + j]
-    offset = np.zeros(len(terms.z))
-    loglik += logit_likelihood(terms.z, offset, terms.starts, terms.cases, eta, point.logit_scores, information)
-    for j in range(q):
-        for k in range(len(terms.cases)):
-            score[1 + j] += point.logit_scores[k, j]
-        for k in range(q):
-            observed[1 + j, 1 + k] = expected[1 + j, 1 + k] = information[j, k]
-    project(point.jacobian, score, expected, point.score, point.expected)
-    project(point.jacobian, score, observed, point.score, point.observed)
-    _subtract_curvature(theta, q, score, point.observed)
-    return loglik
-
-
-@kernel
+@inner_kernel
 def reduce(theta: Floats, q: int, reduced: Floats, jacobian: Floats) -> None:
     """Fill in the reduced form and its Jacobian, for `q` exact covariates."""
     size = len(theta)
@@ -93,14 +67,13 @@ def reduce(theta: Floats, q: int, reduced: Floats, jacobian: Floats) -> None:
         for j in range(size):
             jacobian[i, j] = 1.0 if i == j else 0.0
     beta, b, t = theta[0], theta[B], theta[T]
-    u, du = _inverse_slope(theta)
+    u, u_b, u_s, u_t = _inverse_slope(b, theta[S], t)
     for i in range(1 + q):
         # Both d and each eta hold a term beta * u * factor.
-        place = size + XI if i == 0 else size + XI - q + i - 1
+        place = XI if i == 0 else XI - q + i - 1
         factor = theta[place] - theta[V] if i == 0 else theta[place]
         jacobian[i, 0], jacobian[i, place] = u * factor, beta * u
-        for j in range(B, 0):
-            jacobian[i, j] = beta * du[j] * factor
+        jacobian[i, B], jacobian[i, S], jacobian[i, T] = beta * u_b * factor, beta * u_s * factor, beta * u_t * factor
         reduced[i] += beta * u * factor
     jacobian[0, 0] += b * t
     jacobian[0, B] += beta * t
@@ -109,37 +82,8 @@ def reduce(theta: Floats, q: int, reduced: Floats, jacobian: Floats) -> None:
     reduced[0] = beta * jacobian[0, 0]
 
 
-@kernel
-def project(jacobian: Floats, score: Floats, information: Floats, new_score: Floats, new_information: Floats) -> None:
-    """Fill in J'U and J'IJ for a sparse Jacobian J, which may have fewer rows than the score."""
-    rows, columns = jacobian.shape
-    half = np.zeros((columns, rows))
-    new_score.fill(0.0)
-    new_information.fill(0.0)
-    for i in range(rows):
-        for a in range(columns):
-            if jacobian[i, a] != 0:
-                new_score[a] += jacobian[i, a] * score[i]
-                for j in range(rows):
-                    half[a, j] += jacobian[i, a] * information[i, j]
-    for j in range(rows):
-        for a in range(columns):
-            if jacobian[j, a] != 0:
-                for b in range(columns):
-                    new_information[a, b] += jacobian[j, a] * half[b, j]
-
-
-@kernel
-def _inverse_slope(theta: Floats) -> tuple[float, Floats]:
-    """u and its gradient."""
-    b, s, t = theta[B], theta[S], theta[T]
-    u, du = (1 - t / s) / b, np.zeros(len(theta))
-    du[B], du[S], du[T] = -u / b, t / (s * s * b), -1 / (s * b)
-    return u, du
-
-
-@kernel
-def _normal_terms(
+@inner_kernel
+def reduced_derivatives(
     reduced: Floats,
     products: Floats,
     loadings: Floats,
@@ -147,19 +91,22 @@ def _normal_terms(
     score: Floats,
     observed: Floats,
     expected: Floats,
+    slope: Floats,
 ) -> float:
-    size = len(reduced)
-    loglik, slope = 0.0, np.empty(size + 1)
+    """The normal terms' log-likelihood, which is minus infinity where a variance is not positive.
+
+    Adds their score and information in the reduced form. `slope` is scratch space.
+    """
+    size, loglik = len(reduced), 0.0
     for g in range(len(counts)):
-        variance = 0.0
-        for i in range(size + 1):
-            slope[i] = products[g, i, size]
-            for j in range(size):
-                slope[i] -= products[g, i, j] * reduced[j]
-        squares = slope[size]
+        variance, squares = 0.0, products[g, size, size]
         for i in range(size):
+            value = products[g, i, size]
+            for j in range(size):
+                value -= products[g, i, j] * reduced[j]
+            slope[i] = value
             variance += loadings[g, i] * reduced[i]
-            squares -= slope[i] * reduced[i]
+            squares -= (value + products[g, i, size]) * reduced[i]
         if not variance > 0:
             return -np.inf
         n, w = counts[g], 1 / variance
@@ -174,33 +121,61 @@ def _normal_terms(
     return loglik
 
 
-@kernel
-def _subtract_curvature(theta: Floats, q: int, score: Floats, observed: Floats) -> None:
+@inner_kernel
+def project(
+    jacobian: Floats, score: Floats, information: Floats, new_score: Floats, new_information: Floats, half: Floats
+) -> None:
+    """Fill in J'U and J'IJ for a sparse Jacobian J. `half` is scratch space, as large as I."""
+    rows, columns = jacobian.shape
+    for a in range(columns):
+        new_score[a] = 0.0
+        for j in range(rows):
+            half[a, j] = 0.0
+        for i in range(rows):
+            if jacobian[i, a] != 0:
+                new_score[a] += jacobian[i, a] * score[i]
+                for j in range(rows):
+                    half[a, j] += jacobian[i, a] * information[i, j]
+        for b in range(a + 1):
+            value = 0.0
+            for j in range(rows):
+                value += half[a, j] * jacobian[j, b]
+            new_information[a, b] = new_information[b, a] = value
+
+
+@inner_kernel
+def subtract_curvature(theta: Floats, q: int, score: Floats, observed: Floats) -> None:
     """The chain rule's second term, which stays under a hypothesis because the reduced `score` is not zero.
 
-    It is the Hessian of score @ reduced, whose nonlinear part is beta_1 (m u + score[0] b t) for a linear m.
+    It is the Hessian of score @ reduced, whose nonlinear part is beta_1 (m u + score[0] b t), where m is
+    score[0] (xi - v) + score[1:] @ a2. Entries go in the upper triangle, which is mirrored at the end.
     """
-    size, beta, b, s = len(theta), theta[0], theta[B], theta[S]
-    u, du = _inverse_slope(theta)
-    m, dm = 0.0, np.zeros(size)
-    dm[XI], dm[V] = score[0], -score[0]
-    for j in range(q):
-        dm[XI - q + j] = score[1 + j]
-    for i in range(size):
-        m += dm[i] * theta[i]
-    # The Hessian is this plus its transpose.
-    half = np.zeros((size, size))
-    for i in range(size):
-        half[0, i] = u * dm[i] + m * du[i]
-        for j in range(B, 0):
-            half[i, j] += beta * dm[i] * du[j]
-    half[0, B] += score[0] * theta[T]
-    half[0, T] += score[0] * b
-    half[B, T] += beta * score[0]
-    for j in range(B, 0):
-        half[B, j] -= beta * m * du[j] / b
-    half[S, S] -= beta * m * du[S] / s
-    half[S, T] -= beta * m * du[T] / s
-    for i in range(size):
-        for j in range(size):
-            observed[i, j] -= half[i, j] + half[j, i]
+    beta, b, s, t = theta[0], theta[B], theta[S], theta[T]
+    u, u_b, u_s, u_t = _inverse_slope(b, s, t)
+    m = 0.0
+    for j in range(q + 2):
+        place = XI - q + j if j <= q else V
+        slope = score[1 + j] if j < q else score[0] if j == q else -score[0]
+        m += slope * theta[place]
+        observed[0, place] -= slope * u
+        for other, u_other in ((B, u_b), (S, u_s), (T, u_t)):
+            observed[place, other] -= beta * slope * u_other
+            observed[other, place] = observed[place, other]
+    observed[0, B] -= m * u_b + score[0] * t
+    observed[0, S] -= m * u_s
+    observed[0, T] -= m * u_t + score[0] * b
+    observed[B, B] += 2 * beta * m * u_b / b
+    observed[B, S] += beta * m * u_s / b
+    observed[B, T] += beta * m * u_t / b - beta * score[0]
+    observed[S, S] += 2 * beta * m * u_s / s
+    observed[S, T] += beta * m * u_t / s
+    for i in range(len(theta)):
+        for j in range(i):
+            observed[i, j] = observed[j, i]
+
+
+@inner_kernel
+def _inverse_slope(b: float, s: float, t: float) -> tuple[float, float, float, float]:
+    """u, and its derivatives in b, s and t."""
+    u = (1 - t / s) / b
+    return u, -u / b, t / (s * s * b), -1 / (s * b)

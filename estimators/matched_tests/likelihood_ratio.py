@@ -1,7 +1,5 @@
 """A likelihood-ratio test in which the calibration sample has its own part of the likelihood."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from simstudy.data import Estimates, FitError
@@ -9,19 +7,12 @@ from simstudy.data.hypotheses import Hypotheses, Restriction
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
 
 from .calibration import ROUNDING, exposure_variance, given, moments
-from .likelihood import B, S, T, Terms, V
-from .model import Model, remarks
+from .likelihood import B, S, T, V
+from .model import Calibration, Model, remarks
 from .testing import NullFit, run
 
-
-class Joined(NamedTuple):
-    """The `terms` of both samples; the calibration sample's own estimates of (b, v, s, t), the places of those
-    that are not exact, and its log-likelihood there."""
-
-    terms: Terms
-    estimates: tuple[float, ...]
-    uncertain: tuple[int, ...]
-    loglik: float
+# A statistic above this is checked against other maxima under the hypothesis, which could only lower it.
+SECOND_LOOK = 2.0
 
 
 def joint_lr(
@@ -35,19 +26,19 @@ def joint_lr(
     """
     calibration, model = given(data), Model(data)
     if isinstance(calibration, KnownCalibration):
-        joined = Joined(model.terms, (calibration.slope, calibration.error_variance, 1.0, 0.0), (), 0.0)
+        joined = Calibration.held(calibration.slope, calibration.error_variance)
     else:
         joined = join(model, calibration)
     best = model.free_fit().loglik + joined.loglik
 
     def fit(restriction: Restriction) -> NullFit:
-        found = model.fit(restriction, joined.estimates, joined.terms, joined.uncertain)
+        found = model.fit(restriction, joined, enough=best - SECOND_LOOK / 2)
         return NullFit(found.theta[: model.p], lambda: max(2 * (best - found.loglik), 0.0), remarks(found.theta))
 
     return run(data, hypotheses, fit)
 
 
-def join(model: Model, sample: CalibrationSample) -> Joined:
+def join(model: Model, sample: CalibrationSample) -> Calibration:
     """Add three normal terms, each on its residual degrees of freedom: W given the mean replicate, the
     mean replicate, and the replicates about their mean."""
     found, (m, k) = moments(sample), sample.replicates.shape
@@ -76,4 +67,4 @@ def join(model: Model, sample: CalibrationSample) -> Joined:
         counts=np.concatenate([own.counts, counts[:used]]),
     )
     loglik = -float(counts[:used] @ (np.log(estimates[1 : 1 + used]) + 1)) / 2
-    return Joined(terms, estimates, (B, V, S, T)[: 1 + used], loglik)
+    return Calibration(estimates, (B, V, S, T)[: 1 + used], terms, loglik)

@@ -87,16 +87,14 @@ def _fit(sets: MatchedSets, x: Floats, log_slope_variance: float | None, restric
     try:
         free = conditional_logit.fit(x @ restriction.basis, sets.starts, sets.cases, names, x @ restriction.origin)
     except FitError:
-        _check_columns(sets, x)
-        raise
+        raise _diagnosis(sets, x) from None
     beta = restriction.origin + restriction.basis @ free.beta
 
     def statistic() -> float:
         scores, information = np.empty((sets.sets, len(beta))), np.empty((len(beta), len(beta)))
         conditional_logit.likelihood(x, np.zeros(len(x)), sets.starts, sets.cases, beta, scores, information)
         if cholesky(information.copy()) >= 0:
-            _check_columns(sets, x)
-            raise FitError("the hypothesis is too far from these data to leave any information", "singular")
+            raise _diagnosis(sets, x)
         if log_slope_variance is None:
             return score_statistic(restriction.matrix, scores, information, False)[0]
         derivatives = -beta[0] * information[:, :1]
@@ -107,10 +105,10 @@ def _fit(sets: MatchedSets, x: Floats, log_slope_variance: float | None, restric
     return NullFit(beta, statistic)
 
 
-def _check_columns(sets: MatchedSets, x: Floats) -> None:
-    """Let the free fit name a constant or collinear covariate. Separation does no harm to a score test."""
+def _diagnosis(sets: MatchedSets, x: Floats) -> FitError:
+    """The free fit tells whether the data are at fault, or the hypothesis."""
     try:
         conditional_logit.fit(x, sets.starts, sets.cases, sets.names)
     except FitError as error:
-        if error.status == "singular":
-            raise error from None
+        return error
+    return FitError("the hypothesis is too far from these data to leave any information", "singular")

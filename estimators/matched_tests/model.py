@@ -1,6 +1,5 @@
 """One data set's normal-exposure model, ready to be fitted under any hypothesis."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +11,34 @@ from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
 from . import sums
-from .likelihood import TAU, XI, B, Point, S, T, Terms, V
+from .likelihood import TAU, XI, B, Point, Terms
 from .maximum import approach, maximise
+
+# Where a profile holds beta_1, as log odds ratios for the surrogate's SD within sets on the exposure's scale.
+PROFILE = (0.3, 1.0, 3.0, 10.0)
+
+
+class Calibration(NamedTuple):
+    """The `values` of (b, v, s, t). Those whose places are `uncertain` are fitted too, on `terms` that cover both
+    samples; `loglik` is then the calibration sample's own maximum."""
+
+    values: tuple[float, float, float, float]
+    uncertain: tuple[int, ...] = ()
+    terms: Terms | None = None
+    loglik: float = 0.0
+
+    @classmethod
+    def held(cls, slope: float, error_variance: float) -> "Calibration":
+        return cls((slope, error_variance, 1.0, 0.0))
 
 
 class Maximum(NamedTuple):
-    """`estimated` lists the places in theta, beta's included, of the parameters that were not held."""
+    """`estimated` counts the parameters, beta included, that were not held."""
 
     theta: Floats
     point: Point
     loglik: float
-    estimated: list[int]
+    estimated: int
 
 
 class Model:
@@ -50,31 +66,26 @@ class Model:
         if not self.equal_sets:
             self.rough[TAU] = max(self.rough[TAU], 0.0)
 
-    def fit(
-        self,
-        restriction: Restriction,
-        calibration: Sequence[float],
-        terms: Terms | None = None,
-        also: Sequence[int] = (),
-    ) -> Maximum:
-        """Maximise with (b, v, s, t) held at `calibration`, except for those whose places are in `also`.
+    def fit(self, restriction: Restriction, calibration: Calibration, enough: float = -np.inf) -> Maximum:
+        """Maximise under a restriction.
 
-        In sets of one size, a negative variance between sets is just a negative correlation. With
-        several sizes the likelihood can be unbounded there, so the variance is kept at zero or more.
+        One that leaves beta_1 free can have several maxima when the calibration is weak. So if the first
+        search fails, or ends below the log-likelihood `enough`, others start from a profile over beta_1.
         """
-        terms = self.terms if terms is None else terms
-        nuisance = [*range(self.p, self.size + B), *(self.size + place for place in also)]
-        found = self._search(restriction, calibration, terms, nuisance)
-        if not self.equal_sets and found.theta[TAU] < 0:
-            nuisance.remove(self.size + TAU)
-            found = self._search(restriction, calibration, terms, nuisance)
+        found = self._search(restriction, calibration)
+        if not found.loglik >= enough and len(restriction.matrix) and restriction.basis[0].any():
+            unit = slope_and_error(np.array(calibration.values))[0] / self.rough[XI] ** 0.5
+            for side in (unit, -unit):
+                profile = [self._search(restriction.holding(0, side * effect), calibration) for effect in PROFILE]
+                released = self._search(restriction, calibration, max(profile, key=_height).theta)
+                found = max(found, released, key=_height)
         if np.isnan(found.loglik):
             raise FitError("the fit of the normal-exposure likelihood did not converge", "not_converged")
         return found
 
     def free_fit(self) -> Maximum:
         """The maximum in the reduced form, which needs no calibration. Its beta is the naive one."""
-        return self.fit(Restriction.none(self.p), (1.0, 0.0, 1.0, 0.0))
+        return self.fit(Restriction.none(self.p), Calibration.held(1.0, 0.0))
 
     def set_scores(self, point: Point) -> Floats:
         """Each set's score in theta."""
@@ -82,26 +93,39 @@ class Model:
         reduced = sums.set_scores(self.within, self.means, starts, self.places, point.reduced, point.logit_scores)
         return reduced @ point.jacobian
 
-    def _search(
-        self, restriction: Restriction, calibration: Sequence[float], terms: Terms, nuisance: list[int]
-    ) -> Maximum:
-        p, free = self.p, len(restriction.free)
-        theta = self.rough.copy()
-        theta[:p], theta[B:] = restriction.origin, calibration
-        if self.size + TAU not in nuisance:
-            theta[TAU] = 0.0
-        approach(theta, restriction.basis, self.rough, self.weights)
+    def _search(self, restriction: Restriction, calibration: Calibration, start: Floats | None = None) -> Maximum:
+        """In sets of one size, a negative variance between sets is just a negative correlation. With several
+        sizes the likelihood can be unbounded there, so the variance is kept at zero or more."""
+        if start is None:
+            start = self.rough.copy()
+            start[: self.p], start[B:] = restriction.origin, calibration.values
+            approach(start, restriction.basis, self.rough, self.weights)
+        terms = calibration.terms or self.terms
+        nuisance = [*range(self.p, self.size + B), *(self.size + place for place in calibration.uncertain)]
+        found = self._climb(start.copy(), restriction, nuisance, terms)
+        if self.equal_sets or found.theta[TAU] >= 0:
+            return found
+        start[TAU] = 0.0
+        nuisance.remove(self.size + TAU)
+        return self._climb(start, restriction, nuisance, terms)
+
+    def _climb(self, theta: Floats, restriction: Restriction, nuisance: list[int], terms: Terms) -> Maximum:
+        free = len(restriction.free)
         basis = np.zeros((self.size, free + len(nuisance)))
-        basis[:p, :free] = restriction.basis
+        basis[: self.p, :free] = restriction.basis
         for column, place in enumerate(nuisance, start=free):
             basis[place, column] = 1.0
         point = Point.empty(self.size, terms)
-        return Maximum(theta, point, maximise(theta, basis, terms, point), [*range(p), *nuisance])
+        return Maximum(theta, point, maximise(theta, basis, terms, point), self.p + len(nuisance))
+
+
+def _height(found: Maximum) -> float:
+    return -np.inf if np.isnan(found.loglik) else found.loglik
 
 
 def slope_and_error(theta: Floats) -> tuple[float, float]:
     """The surrogate's slope on the exposure, and its error variance."""
-    b, v, s, t = (float(theta[place]) for place in (B, V, S, T))
+    b, v, s, t = theta[B:].tolist()
     slope = b * s / (s - t)
     return slope, v - b * slope * t
 

@@ -9,7 +9,7 @@ from simstudy.data.types import Floats
 
 from .calibration import corrected_scores, given
 from .likelihood import XI, B, S
-from .model import Maximum, Model, remarks
+from .model import Calibration, Maximum, Model, remarks
 from .statistic import UNADJUSTED, Adjustment, score_statistic
 from .testing import NullFit, run
 
@@ -68,7 +68,7 @@ def cml_estimate(
     """
     sandwich = checks.choice("variance", variance, ("model", "sandwich")) == "sandwich"
     calibration, uncertainty = _calibration(data, adjust)
-    model, (slope, error_variance, *_) = Model(data), calibration
+    model, (slope, error_variance, *_) = Model(data), calibration.values
     if (within := model.free_fit().theta[XI]) <= error_variance:
         raise FitError(
             f"the error variance of {data.names[0]}, {error_variance:.4g}, is above its residual variance "
@@ -85,20 +85,20 @@ def cml_estimate(
     )
 
 
-def _calibration(data: CalibratedSets, adjust: bool) -> tuple[tuple[float, ...], Floats | None]:
-    """The held (b, v, s, t), and the covariance of the first two if it is to be allowed for."""
+def _calibration(data: CalibratedSets, adjust: bool) -> tuple[Calibration, Floats | None]:
+    """The slope and error variance, and their covariance if it is to be allowed for."""
     adjust, calibration = checks.flag("adjust", adjust), given(data)
     if isinstance(calibration, KnownCalibration):
-        return (calibration.slope, calibration.error_variance, 1.0, 0.0), None
+        return Calibration.held(calibration.slope, calibration.error_variance), None
     slope, error_variance, covariance = corrected_scores(calibration)
-    return (slope, error_variance, 1.0, 0.0), covariance if adjust else None
+    return Calibration.held(slope, error_variance), covariance if adjust else None
 
 
 def _statistic(
     model: Model, found: Maximum, matrix: Floats, sandwich: bool, uncertainty: Floats | None
 ) -> tuple[float, Floats]:
     # The held parameters are the last, so those estimated are a leading block.
-    size, observed = len(found.estimated), found.point.observed
+    size, observed = found.estimated, found.point.observed
     scores = model.set_scores(found.point) if sandwich else found.point.score[None]
     adjustment = UNADJUSTED if uncertainty is None else Adjustment(-observed[:size, B:S], uncertainty)
     return score_statistic(matrix, scores, observed[:size, :size].copy(), sandwich, adjustment)

@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,16 @@ def _tokens(text: str, names: Sequence[str]) -> list[tuple[str, str]]:
     return [(kind, SPELLINGS.get(word, word) if kind == "sign" else word) for kind, word in found]
 
 
+@dataclass(frozen=True)
+class _Ratio:
+    top: Term
+    bottom: Term
+    quotient: Term
+
+    def __call__(self, beta: Floats) -> float:
+        return value(self.quotient, beta)
+
+
 class _Parser:
     """Recursive descent, with the usual order of operations."""
 
@@ -71,7 +82,7 @@ class _Parser:
             sides = [self.sum()]
             while self.take("="):
                 sides.append(self.sum())
-                terms.append(self.combine("-", *sides[-2:]))
+                terms.append(self.difference(*sides[-2:]))
             more = self.take(",")
             if not more and self.waiting[-1][0] != "end":
                 raise self.unexpected("one of + - * / ^ = or a comma")
@@ -79,6 +90,16 @@ class _Parser:
                 raise InputError(f"each part between commas needs an '=', and decimals a point, {EXAMPLE}")
             if not more:
                 return terms
+
+    def difference(self, left: Term, right: Term) -> Term:
+        """A side that is a ratio is multiplied out: a fit could not cross the point where it is infinite."""
+        if isinstance(left, _Ratio) and isinstance(right, _Ratio):
+            left, right = self.combine("*", left.top, right.bottom), self.combine("*", right.top, left.bottom)
+        if isinstance(left, _Ratio):
+            return self.difference(left.top, self.combine("*", right, left.bottom))
+        if isinstance(right, _Ratio):
+            return self.difference(self.combine("*", left, right.bottom), right.top)
+        return self.combine("-", left, right)
 
     def sum(self) -> Term:
         term = self.product()
@@ -116,7 +137,7 @@ class _Parser:
             return self.apply(FUNCTIONS[word], self.bracketed())
         if word not in self.names:
             raise unknown("covariate", word, self.names)
-        return np.eye(1, len(self.names) + 1, self.names.index(word))[0]
+        return np.eye(1, len(self.names) + 1, self.names.index(word)).ravel()
 
     def bracketed(self) -> Term:
         self.count(2)
@@ -143,7 +164,8 @@ class _Parser:
                 return _finite(function(left, right[-1]))
             if sign == "*" and _is_constant(left):
                 return _finite(left[-1] * right)
-        return self.apply(function, left, right)
+        result = self.apply(function, left, right)
+        return _Ratio(left, right, result) if sign == "/" and not _is_constant(right) else result
 
     def apply(self, function: Callable[..., Any], *terms: Term) -> Term:
         def result(beta: Floats) -> float:

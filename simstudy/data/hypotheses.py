@@ -54,6 +54,11 @@ class Restriction(NamedTuple):
         """Leaves all `size` coefficients free."""
         return cls(np.empty((0, size)), np.zeros(size), np.eye(size), tuple(range(size)))
 
+    def holding(self, column: int, value: float) -> "Restriction":
+        """These equations, and one more that fixes a coefficient."""
+        matrix = np.vstack([self.matrix, np.eye(1, len(self.origin), column)])
+        return self.solve(np.column_stack([matrix, -np.append(self.matrix @ self.origin, value)]))
+
 
 @dataclass(frozen=True, eq=False)
 class Hypothesis:

@@ -148,11 +148,12 @@ class CalibratedSets:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "CalibratedSets":
         """A study copies the data for each estimator, and the general way takes longer than a test."""
-        sets, calibration = self.sets, self.calibration
+        calibration = self.calibration
         if isinstance(calibration, CalibrationSample):
             calibration = CalibrationSample(calibration.surrogate.copy(), calibration.replicates.copy())
+        fields: dict[str, Any] = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in vars(self.sets).items()}
         return CalibratedSets(
-            MatchedSets(**{k: v.copy() if isinstance(v, np.ndarray) else v for k, v in vars(sets).items()}),
+            MatchedSets(**fields),
             self.matching.copy(),
             self.matching_names,
             calibration,
