@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simstudy.data import InputError
+
 from . import manifest
 from .parts import DamagedPartError, Parts, schema_for
 
@@ -62,7 +64,7 @@ class Store:
         if self.parts.damaged:
             raise DamagedPartError(f"{self.parts.damaged[0]} is damaged; running the study again recomputes it")
 
-    def frames(self, columns: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
+    def frames(self, columns: Sequence[str] | None = None, conditions: Sequence[str] | None = None) -> Iterator[pd.DataFrame]:
         """The rows, some whole cells at a time, ordered by cell, estimator and replicate.
 
         Text columns are categorical. The order does not depend on how the study was run.
@@ -70,10 +72,11 @@ class Store:
         self.check_whole()
         group: list[str] = []
         rows = 0
-        for position, condition in enumerate(self.conditions, start=1):
+        conditions = self.conditions if conditions is None else conditions
+        for position, condition in enumerate(conditions, start=1):
             group.append(condition)
             rows += self.parts.rows[condition]
-            if rows >= ROWS_AT_ONCE or (rows and position == len(self.conditions)):
+            if rows >= ROWS_AT_ONCE or (rows and position == len(conditions)):
                 yield self._read(group, columns)
                 group, rows = [], 0
 
@@ -100,3 +103,13 @@ class Store:
 
 def _uncategorised(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.astype({name: str for name, kind in frame.dtypes.items() if kind == "category"})
+
+
+def study_folders(folder: Path) -> list[Path]:
+    """The folder itself if it holds a study, or else the studies one or two levels down, as in a sweep."""
+    if (folder / manifest.FILE).is_file():
+        return [folder]
+    found = sorted(path.parent for depth in ("*", "*/*") for path in folder.glob(f"{depth}/{manifest.FILE}"))
+    if not found:
+        raise InputError(f"{folder} {'holds no results' if folder.exists() else 'does not exist'}")
+    return found
