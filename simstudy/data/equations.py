@@ -94,7 +94,7 @@ class _Parser:
     def difference(self, left: Term, right: Term) -> Term:
         """A side that is a ratio is multiplied out: a fit could not cross the point where it is infinite."""
         if isinstance(left, _Ratio) and isinstance(right, _Ratio):
-            left, right = self.combine("*", left.top, right.bottom), self.combine("*", right.top, left.bottom)
+            return self.difference(self.combine("*", left.top, right.bottom), self.combine("*", right.top, left.bottom))
         if isinstance(left, _Ratio):
             return self.difference(left.top, self.combine("*", right, left.bottom))
         if isinstance(right, _Ratio):
