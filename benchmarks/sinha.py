@@ -1,7 +1,6 @@
 """CPU time of a replicate of Sinha and Yoo's tables: python benchmarks/sinha.py"""
 
 from collections import Counter
-from copy import deepcopy
 from time import process_time
 
 import numpy as np
@@ -22,7 +21,7 @@ def seconds_a_replicate(replicates: int) -> dict[str, float]:
         started = process_time()
         samples = [surrogate_study(rng, **cell)[0] for _ in range(replicates)]
         spent["generator"] += process_time() - started
-        for step in (deepcopy, error_free, naive, rc, cml, joint_lr):
+        for step in (error_free, naive, rc, cml, joint_lr):
             started = process_time()
             for data in samples:
                 step(data)

@@ -8,6 +8,6 @@ truth, and raises `FitError` where the data give it no answer. A family loads on
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import matched, numerics
+    from . import assay, calibration, haplotype, matched, matched_tests, numerics, sources
 
-__all__ = ["matched", "numerics"]
+__all__ = ["assay", "calibration", "haplotype", "matched", "matched_tests", "numerics", "sources"]

@@ -184,7 +184,7 @@ def _design(arguments: bytes) -> tuple[Ints, tuple[str, ...], Cohort, AdditiveEr
     """Checking a design and solving for its intercept cost far more than a replicate, so it is done once."""
     (sets, controls, names), population, error_model = pickle.loads(arguments)
     beta, means, sds, correlation, lognormal, level_shares, prevalence, matching_sd = population
-    starts, errors = _set_starts(sets, controls), AdditiveErrors(*error_model)
+    starts, errors = set_starts(sets, controls), AdditiveErrors(*error_model)
     size = len(checks.array("sds", sds, (None,)))
     cohort = Cohort(
         beta,
@@ -205,7 +205,7 @@ def _design(arguments: bytes) -> tuple[Ints, tuple[str, ...], Cohort, AdditiveEr
     return starts, targets, cohort, errors
 
 
-def _set_starts(sets: int, controls: int | Sequence[int]) -> Ints:
+def set_starts(sets: int, controls: int | Sequence[int]) -> Ints:
     sizes = list(controls) if isinstance(controls, list | tuple) and controls else [controls]
     people = [1 + checks.count("controls", size) for size in sizes]
     sets = checks.count("sets", sets)

@@ -12,7 +12,7 @@ from simstudy.data.hypotheses import read
 from simstudy.data.matched import MatchedSets
 from simstudy.data.matched_calibration import MIN_SUBJECTS, CalibratedSets, CalibrationSample, KnownCalibration
 
-from .matched import MAX_PEOPLE, _set_starts
+from .matched import MAX_PEOPLE, set_starts
 from .matched_calibration_population import Population
 
 NEAR_ZERO = {"beta_1_eq_0": "beta_1 = 0"}
@@ -85,7 +85,7 @@ class _Design:
 
     def __init__(self, sets: int, controls: Any, population: Any, errors: Any, hypotheses: Any) -> None:
         delta_0, delta_1, kappa, m, readings, reading_error, calibration = errors
-        self.starts, self.population = _set_starts(sets, controls), Population(*population)
+        self.starts, self.population = set_starts(sets, controls), Population(*population)
         checks.number("delta_0", delta_0)
         if checks.number("delta_1", delta_1) == 0:
             raise InputError("delta_1 cannot be 0: such a surrogate says nothing about the exposure")

@@ -6,13 +6,13 @@ from simstudy.data import FitError, InputError
 from simstudy.data.haplotype import HaplotypeStudy
 from simstudy.data.types import Bools, Floats, Ints
 
+from ..numerics import logistic
 from .density import GIVEN, Rows
 from .diplotypes import Diplotypes
 from .exposure import BLANK_READING, Exposure
 from .grouping import distinct
 from .parameters import Parameters, Targets
 from .phase import resolve
-from .screening import regress
 from .settings import Settings
 from .terms import choose_terms
 
@@ -105,7 +105,7 @@ class Model:
         groups = [data.status > 0] if self.parameters.common else [data.status == d for d in range(1, len(self.sizes))]
         for cases in groups:
             rows = cases | (data.status == 0)
-            regress(design[rows], cases[rows], ["Intercept", *data.covariate_names])
+            logistic.fit(design[rows], cases[rows], ["Intercept", *data.covariate_names])
 
     def start(self, prevalence: Floats | None) -> Floats:
         """No effects, the sample's haplotype frequencies, and moment estimates of the exposure's law."""

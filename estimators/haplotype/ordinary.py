@@ -8,9 +8,10 @@ import numpy as np
 from simstudy.data import Estimates
 from simstudy.data.haplotype import HaplotypeStudy
 
+from ..numerics import logistic as regression
 from .diplotypes import Diplotypes
 from .phase import resolve
-from .screening import check_columns, regress
+from .screening import check_columns
 from .settings import Settings
 from .terms import choose_terms
 
@@ -45,7 +46,7 @@ def logistic(
         names = [data.target(name, d) for name in ("Intercept", *columns)]
         rows = typed & ((data.status == 0) | (data.status == d + 1))
         check_columns(design[rows, 1:], names[1:])
-        fit = regress(design[rows], data.status[rows] > 0, names)
+        fit = regression.fit(design[rows], data.status[rows] > 0, names)
         targets += names
         slopes += names[1:]
         estimates += list(fit.beta)

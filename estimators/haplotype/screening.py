@@ -3,10 +3,7 @@
 import numpy as np
 
 from simstudy.data import FitError
-from simstudy.data.types import Bools, Floats
-
-from ..numerics import logistic
-from ..numerics.conditional_logit import Fit
+from simstudy.data.types import Floats
 
 
 def check_columns(columns: Floats, names: list[str]) -> None:
@@ -19,19 +16,6 @@ def check_columns(columns: Floats, names: list[str]) -> None:
     left = np.abs(np.diagonal(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
     for j in np.flatnonzero(left < 1e-5):
         raise FitError(f"{names[j]} is collinear with {', '.join(names[:j])}", "singular")
-
-
-def regress(design: Floats, cases: Bools, names: list[str]) -> Fit:
-    """Logistic regression with the intercept first. Separation is blamed on the first column that brings it."""
-    outcome = cases.astype(np.float64)
-    try:
-        return logistic.fit(design, outcome, names)
-    except FitError as error:
-        if error.status != "separation":
-            raise
-    if len(names) > 2:
-        regress(design[:, :-1], cases, names[:-1])
-    raise separation(names[-1])
 
 
 def separation(name: str) -> FitError:

@@ -42,8 +42,11 @@ def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floa
     if outcome == STALLED:
         raise FitError("the conditional logistic fit did not converge", "not_converged")
     if outcome == SEPARATED:
+        # All the information may die away at once, so the blame goes to the first covariate that brings that.
+        if len(names) > 1:
+            fit(np.ascontiguousarray(x[:, :-1]), starts, cases, names[:-1], offset)
         raise FitError(
-            f"separation: {names[column]}, alone or with other covariates, divides cases from controls, "
+            f"separation: {names[-1]}, alone or with other covariates, divides cases from controls, "
             "so an odds ratio is infinite",
             "separation",
         )

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.data import FitError, InputError
-from simstudy.data.types import Floats
+from simstudy.data.types import Bools, Floats
 
 from . import conditional_logit
 
 
-def fit(x: Floats, y: Floats, names: Sequence[str]) -> conditional_logit.Fit:
+def fit(x: Floats, y: Floats | Bools, names: Sequence[str]) -> conditional_logit.Fit:
     """Regress a 0/1 outcome on the columns of `x`, which must hold any intercept.
 
     A subject's likelihood is that of a matched pair of their row and a row of zeros, so the

@@ -72,6 +72,10 @@ class Hypothesis:
     q: Callable[[Floats], Floats]
     restriction: Restriction | None = None
 
+    def __deepcopy__(self, memo: object) -> "Hypothesis":
+        """Nothing alters a hypothesis, so the copies of a data set share it."""
+        return self
+
     @classmethod
     def parse(cls, text: str, names: Sequence[str], label: str | None = None) -> "Hypothesis":
         """From equations in which a covariate's name stands for its coefficient.

@@ -5,7 +5,6 @@ The surrogate is W = intercept + slope X + error, for the true exposure X. No te
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -145,18 +144,3 @@ class CalibratedSets:
             readings = {f"replicate_{k + 1}": column for k, column in enumerate(self.calibration.replicates.T)}
             tables["calibration"] = {self.names[0]: self.calibration.surrogate, **readings}
         return tables
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "CalibratedSets":
-        """A study copies the data for each estimator, and the general way takes longer than a test."""
-        calibration = self.calibration
-        if isinstance(calibration, CalibrationSample):
-            calibration = CalibrationSample(calibration.surrogate.copy(), calibration.replicates.copy())
-        fields: dict[str, Any] = {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in vars(self.sets).items()}
-        return CalibratedSets(
-            MatchedSets(**fields),
-            self.matching.copy(),
-            self.matching_names,
-            calibration,
-            self.hypotheses,
-            None if self.true_exposure is None else self.true_exposure.copy(),
-        )

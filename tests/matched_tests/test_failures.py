@@ -1,11 +1,9 @@
 """Bad input and hopeless data get a named error, never a number."""
 
-from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from simstudy.data import FitError, InputError
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
@@ -125,11 +123,3 @@ def test_the_container_checks_its_input(rows, change, message):
 def test_a_calibration_checks_its_input(build, arguments, message):
     with pytest.raises(InputError, match=message):
         build(*arguments)
-
-
-def test_a_copy_shares_no_data(data):
-    copy = deepcopy(data)
-    assert_allclose(cml(copy).p_value, cml(data).p_value)
-    for array in (copy.sets.x, copy.sets.starts, copy.matching, *vars(copy.calibration).values()):
-        array *= 0
-    assert all(a.any() for a in (data.sets.x, data.sets.starts, data.matching, *vars(data.calibration).values()))

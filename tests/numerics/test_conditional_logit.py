@@ -57,7 +57,7 @@ def test_a_set_of_thousands_gives_the_conditional_odds_ratio_of_its_table():
     [
         (lambda x, case, sets: sets * 0.1, "singular", "b is constant within every set"),
         (lambda x, case, sets: 2 * x + sets, "singular", "b is collinear, within sets, with a"),
-        (lambda x, case, sets: case + 0.1 * np.sin(sets), "separation", "separation"),
+        (lambda x, case, sets: case + 0.1 * np.sin(sets), "separation", "separation: b"),
         (lambda x, case, sets: case * (sets < 3), "separation", "separation: b"),
         (lambda x, case, sets: x + case * (sets < 3), "separation", "separation: b"),
     ],
