@@ -1,0 +1,3 @@
+# Least squares on the surrogate, ignoring its error
+naive:
+  _target_: simstudy.estimators.calibration.naive

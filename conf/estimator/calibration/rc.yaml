@@ -1,0 +1,3 @@
+# Regression calibration
+rc:
+  _target_: simstudy.estimators.calibration.rc

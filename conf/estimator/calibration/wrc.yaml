@@ -1,0 +1,3 @@
+# Weighted regression calibration, for error that grows with the value
+wrc:
+  _target_: simstudy.estimators.calibration.wrc

@@ -1,0 +1,65 @@
+"""Calibration curves: linear predictions of the true value from the covariates and the surrogate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simstudy.data.types import Floats
+
+from .least_squares import regress, weighted_grams
+from .samples import Samples
+
+
+class Curve(NamedTuple):
+    """Coefficients of (`Samples.z`, surrogate), with their covariance. Leading axes are resamples."""
+
+    coefficients: Floats
+    covariance: Floats
+
+
+def fit_curve(samples: Samples, method: str, gram: Floats, counts: Floats) -> Curve:
+    """The curve of `method`, in the calibration resamples that have these cross-products and row counts."""
+    size, w, x = samples.calibration.size, samples.w, samples.x
+    covariates = covariates_of(samples, method)
+    if method == "ca":
+        fit = regress(gram, size, [0, x], [w])
+        intercept, slope = fit.coefficients[..., 0, 0], fit.coefficients[..., 0, 1]
+        coefficients = np.stack([-intercept / slope, 1 / slope], axis=-1)
+        jacobian = np.zeros_like(fit.inverse)
+        jacobian[..., 0, 0], jacobian[..., :, 1] = -1 / slope, -coefficients / slope[..., None]
+        covariance = jacobian @ fit.covariance[..., 0, :, :] @ jacobian.mT
+    else:
+        if method == "wrc":
+            weights = surrogate_weights(samples, samples.calibration.rows, variance_power(samples, gram, counts))
+            gram = weighted_grams(samples.calibration.rows, counts * weights)
+        fit = regress(gram, size, [*covariates, w], [x])
+        coefficients, covariance = fit.coefficients[..., 0, :], fit.covariance[..., 0, :, :]
+    place = np.eye(w + 1)[[*covariates, w]]
+    return Curve(coefficients @ place, place.T @ covariance @ place)
+
+
+def covariates_of(samples: Samples, method: str) -> list[int]:
+    return [0] if method in ("ca", "rp") else samples.shared
+
+
+def variance_power(samples: Samples, gram: Floats, counts: Floats) -> Floats:
+    """lambda in Var(X | W) = pi^2 (W^2)^lambda: the slope of log squared residuals on log W^2 (section 3.3.2)."""
+    rows, predictors = samples.calibration.rows, [*samples.shared, samples.w]
+    fit = regress(gram, len(rows), predictors, [samples.x])
+    residuals = rows[:, samples.x] - fit.coefficients[..., 0, :] @ rows[:, predictors].T
+    # A residual that is zero but for rounding must not decide the slope.
+    log_squares = np.log(np.maximum(residuals**2, 1e-20 * rows[:, samples.x].var()))
+    level = _log_square(samples, rows)
+    level = level - (counts @ level)[..., None] / len(rows)
+    spread = (counts * level**2).sum(axis=-1)
+    return np.asarray((counts * level * log_squares).sum(axis=-1) / np.where(spread > 1e-12, spread, np.inf))
+
+
+def surrogate_weights(samples: Samples, rows: Floats, power: Floats) -> Floats:
+    """(W^2)^-power, in units of the calibration sample's geometric mean."""
+    level = _log_square(samples, rows) - _log_square(samples, samples.calibration.rows).mean()
+    return np.asarray(np.exp(np.clip(-power[..., None] * level, -200, 200)))
+
+
+def _log_square(samples: Samples, rows: Floats) -> Floats:
+    return np.asarray(2 * np.log(np.abs(rows[:, samples.w] + samples.centre[samples.w])))

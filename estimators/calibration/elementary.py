@@ -1,0 +1,40 @@
+"""exp and log over an array, in place, as loops that the compiler can vectorise.
+
+Calls to the C library's functions cannot be vectorised, and would be most of a Metropolis sweep.
+Both are good to about 1e-14.
+"""
+
+import numpy as np
+
+from simstudy.data.kernels import inner_kernel
+from simstudy.data.types import Floats
+
+LOG_2 = 0.6931471805599453
+# The bits of sqrt(1/2).
+ROOT_HALF = 0x3FE6A09E667F3BCD
+
+
+@inner_kernel
+def exp_in_place(a: Floats) -> None:
+    """Arguments are clipped to +-700, and NaN counts as -700."""
+    for i in range(len(a)):
+        x = a[i] if a[i] > -700.0 else -700.0
+        x = x if x < 700.0 else 700.0
+        k = np.floor(x * (1 / LOG_2) + 0.5)
+        r = x - k * LOG_2
+        p = 1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800))))
+        p = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720 + r * p))))))
+        a[i] = p * np.int64(np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)
+
+
+@inner_kernel
+def log_in_place(a: Floats) -> None:
+    """For positive finite numbers. Zero gives about -709."""
+    for i in range(len(a)):
+        bits = np.float64(a[i]).view(np.int64)
+        k = (bits - ROOT_HALF) >> 52
+        mantissa = np.int64(bits - (k << 52)).view(np.float64)
+        s = (mantissa - 1) / (mantissa + 1)
+        t = s * s
+        p = 2 + t * (2 / 3 + t * (2 / 5 + t * (2 / 7 + t * (2 / 9 + t * (2 / 11 + t * (2 / 13 + t * (2 / 15)))))))
+        a[i] = np.int32(k) * LOG_2 + s * p

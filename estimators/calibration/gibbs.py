@@ -1,0 +1,165 @@
+"""Multiple imputation under non-differential error, by data augmentation (Guo 2010, sections 3.3.3 and 3.8)."""
+
+import numpy as np
+
+from simstudy.data import Estimates, InputError, checks
+from simstudy.data.calibration import CalibrationStudy
+from simstudy.data.types import Floats
+
+from ..numerics import pooling
+from ..numerics.chains import effective_sample_size, r_hat
+from .bootstrap import needed
+from .completed import Completed
+from .least_squares import Regression
+from .samplers import ConstantVariance, PowerOfSurrogate, PowerOfTrueValue, Sampler
+from .samples import Samples
+
+MAX_R_HAT = 1.1
+IMPROPER = "with external calibration this prior gives an improper posterior: use prior=proper"
+SAMPLERS: dict[str, type[Sampler]] = {
+    "mind0": ConstantVariance,
+    "mind_alpha": PowerOfTrueValue,
+    "smind_alpha": PowerOfSurrogate,
+}
+EXPONENTS = {"mind_alpha": "(alpha)", "smind_alpha": "(lambda)"}
+
+
+def mind0(
+    data: CalibrationStudy,
+    rng: np.random.Generator,
+    *,
+    prior: str = "proper",
+    imputations: int = 16,
+    burn_in: int = 2000,
+    thin: int = 100,
+    chains: int = 1,
+) -> Estimates:
+    """Impute under a normal X and non-differential error of constant variance; combine by Rubin's rules.
+
+    Parameters
+    ----------
+    prior
+        For the outcome's residual variance. ``proper`` is uniform up to 100 times the outcome's variance.
+        ``jeffreys``, Guo's choice, is flat on its logarithm, and with external calibration gives an
+        improper posterior.
+    imputations, burn_in, thin
+        Each chain drops `burn_in` sweeps, and then gives `imputations` data sets, `thin` sweeps apart.
+    chains
+        Those after the first start from dispersed slopes.
+
+    Returns
+    -------
+    Estimates
+        Its `details` hold ``completed``, the data sets; and ``draws`` (a row for each chain), ``r_hat`` and
+        ``effective_sample_size``, each by target and for the ``(residual variance)``.
+    """
+    return _impute("mind0", data, rng, prior, imputations, burn_in, thin, chains)
+
+
+def mind_alpha(
+    data: CalibrationStudy,
+    rng: np.random.Generator,
+    *,
+    prior: str = "proper",
+    imputations: int = 16,
+    burn_in: int = 2000,
+    thin: int = 100,
+    chains: int = 1,
+) -> Estimates:
+    """`mind0` with Var(W | X) = sigma^2 |X|^(2 alpha), and ``(alpha)`` uniform on (-2, 2)."""
+    return _impute("mind_alpha", data, rng, prior, imputations, burn_in, thin, chains)
+
+
+def smind_alpha(
+    data: CalibrationStudy,
+    rng: np.random.Generator,
+    *,
+    prior: str = "proper",
+    imputations: int = 16,
+    burn_in: int = 2000,
+    thin: int = 100,
+    chains: int = 1,
+) -> Estimates:
+    """`mind0` with Var(X | W) = pi^2 (W^2)^lambda, and ``(lambda)`` bootstrapped for each imputation."""
+    return _impute("smind_alpha", data, rng, prior, imputations, burn_in, thin, chains)
+
+
+def _impute(
+    method: str,
+    data: CalibrationStudy,
+    rng: np.random.Generator,
+    prior: str,
+    imputations: int,
+    burn_in: int,
+    thin: int,
+    chains: int,
+) -> Estimates:
+    proper = checks.choice("prior", prior, ("proper", "jeffreys")) == "proper"
+    imputations, burn_in = checks.count("imputations", imputations, at_least=2), checks.count("burn_in", burn_in)
+    thin, chains = checks.count("thin", thin), checks.count("chains", chains)
+    rng, samples = needed(rng, method), Samples(data)
+    calibration, weak = _checked(method, samples)
+    predicted = samples.main.rows[:, [*samples.shared, samples.w]] @ calibration.coefficients[0]
+    if samples.is_exact(calibration):
+        rows = samples.calibration.rows if data.is_internal else None
+        exact = Completed(samples, np.tile(predicted, (imputations, 1)), rows)
+        return exact.pooled(pooling.rubin, ["the calibration sample shows no error, so no chain was run"])
+
+    traces, x, calibration_rows = [], [], []
+    for chain in range(chains):
+        start = predicted + np.sqrt(calibration.variance[0]) * _starting_noise(samples, rng, dispersed=chain > 0)
+        sampler = SAMPLERS[method](samples, start, proper, rng)
+        sampler.burn_in(burn_in)
+        for _ in range(imputations):
+            traces.append(sampler.advance(thin))
+            x.append(sampler.imputed_x())
+            calibration_rows.append(sampler.calibration_rows())
+
+    draws = _named_draws(method, samples, np.reshape(traces, (chains, imputations * thin, -1)))
+    r_hats = {name: r_hat(values) for name, values in draws.items()}
+    sizes = {name: effective_sample_size(values) for name, values in draws.items()}
+    notes = [weak, "" if proper or data.is_internal else IMPROPER]
+    if method == "mind_alpha" and _is_skewed(samples.calibration.rows[:, samples.x]):
+        notes.append(f"{data.names.true} is clearly skewed, and taking it as normal can bias mind_alpha badly")
+    if any(r_hats[name] > MAX_R_HAT for name in (*data.names.targets, "(alpha)") if name in r_hats):
+        notes.append(f"R-hat exceeds {MAX_R_HAT}: raise burn_in and thin")
+    details = {"draws": draws, "r_hat": r_hats, "effective_sample_size": sizes}
+    return Completed(samples, np.array(x), np.array(calibration_rows)).pooled(pooling.rubin, notes, details)
+
+
+def _checked(method: str, samples: Samples) -> tuple[Regression, str]:
+    """Refuse data that the chain cannot run on. Returns the calibration fit and any note on it."""
+    samples.require_rows(method)
+    if len(samples.y) > 1:
+        raise InputError(f"{method} takes one outcome: fit each in turn, or use mi0 or mi_ec")
+    calibration = samples.calibrate(samples.shared)
+    samples.fit(samples.main, [*samples.z, samples.w], samples.y)
+    samples.require_independent(samples.main, range(samples.x))
+    if method == "mind_alpha":
+        samples.require_nonzero(method, samples.x, samples.calibration)
+    if method == "smind_alpha":
+        samples.require_nonzero(method, samples.w, samples.calibration, samples.main)
+    return calibration
+
+
+def _is_skewed(centred: Floats) -> bool:
+    """Skewness beyond 0.5, and beyond 4 of its SEs in a normal sample."""
+    return bool(abs((centred**3).mean()) / centred.std() ** 3 > max(0.5, 4 * np.sqrt(6 / len(centred))))
+
+
+def _starting_noise(samples: Samples, rng: np.random.Generator, dispersed: bool) -> Floats:
+    """Standard noise; for a dispersed start, with a random correlation with the outcome."""
+    correlation = rng.uniform(-0.9, 0.9) if dispersed else 0.0
+    outcome = samples.main.rows[:, samples.y[0]]
+    noise = np.sqrt(1 - correlation**2) * rng.standard_normal(len(outcome))
+    return np.asarray(correlation * outcome / outcome.std() + noise)
+
+
+def _named_draws(method: str, samples: Samples, trace: Floats) -> dict[str, Floats]:
+    slopes = -trace[..., None, [*samples.z, samples.x]]
+    coefficients = samples.uncentred(slopes, np.eye(samples.w + 1), samples.x)[0][..., 0, :]
+    draws = dict(zip(samples.data.names.targets, np.moveaxis(coefficients, -1, 0), strict=True))
+    draws["(residual variance)"] = 1 / trace[..., -2]
+    if method in EXPONENTS:
+        draws[EXPONENTS[method]] = trace[..., -1]
+    return draws
