@@ -6,7 +6,6 @@ aims: See whether the nested rule mends MI-EC's intervals, and a proper prior th
 replicates: 1000
 params: {calibration: external}
 variants:
-  power_small: {mean_x: 4, alpha: 0.4, gamma_x: 0.6, beta: 1, sigma2: 0.25}
   power_moderate: {mean_x: 4, alpha: 0.4, gamma_x: 0.6, beta: 0.5, sigma2: 0.25}
   power_large: {mean_x: 4, alpha: 0.4, gamma_x: 0.3, beta: 0.5, sigma2: 1}
   covariate_small: {covariate: normal, beta: 1.1, gamma_x: 0.4, rho: 0.3, sigma2: 0.25}
@@ -20,7 +19,6 @@ layout:
   measures: [bias, empirical_se, model_se, rmse, coverage95]
   scale: {rmse: 1, coverage95: 100}
   labels:
-    power_small: "Table 3.3: gamma_x = 0.6, beta = 1, sigma2 = 0.25"
     power_moderate: "Table 3.3: gamma_x = 0.6, beta = 0.5, sigma2 = 0.25"
     power_large: "Table 3.3: gamma_x = 0.3, beta = 0.5, sigma2 = 1"
     covariate_small: "Table 4.1: gamma_x = 0.4, rho = 0.3, sigma2 = 0.25"

@@ -11,6 +11,7 @@ from simstudy.data.types import Floats
 
 from .least_squares import bartlett, root, weighted_grams
 from .samples import Samples
+from .streams import fill_counts, keys
 
 # Row counts held at one time, which bounds the memory for a large study.
 BATCH = 1_000_000
@@ -31,11 +32,9 @@ def needed(rng: np.random.Generator | None, purpose: str) -> np.random.Generator
 
 
 def row_counts(rng: np.random.Generator, size: int, resamples: int) -> Floats:
-    if size == 0:
-        return np.empty((resamples, 0))
-    picks = rng.integers(size, size=(resamples, size))
-    picks += size * np.arange(resamples)[:, None]
-    return np.bincount(picks.ravel(), minlength=picks.size).reshape(picks.shape).astype(np.float64)
+    counts = np.zeros((resamples, size))
+    fill_counts(keys(rng, resamples), counts, np.empty(size))
+    return counts
 
 
 def resample(samples: Samples, rng: np.random.Generator, resamples: int) -> Iterator[Resamples]:

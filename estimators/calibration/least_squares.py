@@ -50,7 +50,11 @@ def regress(gram: Floats, size: int, predictors: Sequence[int], responses: Seque
 
 def weighted_grams(rows: Floats, weights: Floats) -> Floats:
     """The cross-products of `rows` under each row of `weights`."""
-    return np.stack([weights @ (rows * column[:, None]) for column in rows.T], axis=-1)
+    columns = np.ascontiguousarray(rows.T)
+    grams = np.empty((*weights.shape[:-1], len(columns), len(columns)))
+    for j, column in enumerate(columns):
+        grams[..., j, : j + 1] = grams[..., : j + 1, j] = weights @ (columns[: j + 1] * column).T
+    return grams
 
 
 def root(covariance: Floats) -> Floats:

@@ -10,18 +10,18 @@ Loops are kept short and free of branches, so that each vectorises.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats
+from simstudy.data.types import Floats, Ints
 
 from .conditionals import Model, combine_columns, draw_parameters, factorise, pull_on_x, update_gram, weigh
 from .elementary import exp_in_place, log_in_place
+from .streams import fill_uniform
 
 ALPHA_LIMIT = 2.0
 # The logistic scale for each SD of the normal. It affects the acceptance rate, and not the posterior.
 SPREAD = 0.6
-WORK_ROWS = 10
+WORK_ROWS = 7
 
 
 class People(NamedTuple):
@@ -49,7 +49,7 @@ def metropolis_sweeps(
     trace: Floats,
     people: People,
     steps: Floats,
-    bits: NDArray[np.uint32],
+    keys: Ints,
     pull: Floats,
     work: Floats,
     spare_weights: Floats,
@@ -94,7 +94,7 @@ def metropolis_sweeps(
         combine_columns(table, pull, work[0])
         combine_columns(table, model.forms[0], work[1])
         link, slope = model.precision[0], model.forms[0, -1]
-        _move_x(people, others, link, slope, steps[sweep, 2], bits[sweep, 0], bits[sweep, 1], work)
+        _move_x(people, others, link, slope, steps[sweep, 2], keys[2 * sweep], keys[2 * sweep + 1], work)
     return -1
 
 
@@ -105,14 +105,15 @@ def _move_x(
     link: float,
     slope: float,
     share: float,
-    proposing: NDArray[np.uint32],
-    accepting: NDArray[np.uint32],
+    proposing: int,
+    accepting: int,
     work: Floats,
 ) -> None:
     """X's log density is linear X - others X^2 / 2 - alpha level - link weight (offset + slope X)^2 / 2."""
     x, level, weights, guess = people.table[len(people.table) - 1], people.level, people.weights, people.guess
     linear, offset, mean, scale, old_tail = work[0], work[1], work[2], work[3], work[4]
-    new, new_density, new_level, new_weights, ratio = work[5], work[6], work[7], work[8], work[9]
+    # Rows are used again once they are done with, so that the work stays in the processor's first cache.
+    new, new_density, new_level, new_weights, ratio, uniform = work[5], work[6], scale, mean, linear, offset
     n, alpha, origin, per_unit = len(guess), people.alpha[0], people.origin, 1 / people.unit
     for i in range(n):
         own = share * link * guess[i] * slope
@@ -121,30 +122,33 @@ def _move_x(
         mean[i] = (linear[i] - own * offset[i]) * sd * sd
         scale[i] = SPREAD * sd
         old_tail[i] = -abs(x[i] - mean[i]) * root * (1 / SPREAD)
+    fill_uniform(proposing, new)
     for i in range(n):
-        u = (proposing[i] + 0.5) * 2.0**-32
+        u = new[i]
         new[i], new_density[i] = u / (1 - u), u * (1 - u)
     exp_in_place(old_tail)
     log_in_place(new)
     for i in range(n):
         new[i] = mean[i] + scale[i] * new[i]
+    for i in range(n):
         new_level[i] = abs(new[i] + origin) * per_unit
     log_in_place(new_level)
     for i in range(n):
         new_weights[i] = -2 * alpha * new_level[i]
     exp_in_place(new_weights)
+    # `ratio` still holds `linear`. Reading it under that other name would stop the loop from vectorising.
     for i in range(n):
         before, after = offset[i] + slope * x[i], offset[i] + slope * new[i]
         ratio[i] = (
-            (new[i] - x[i]) * (linear[i] - 0.5 * others * (new[i] + x[i]))
+            (new[i] - x[i]) * (ratio[i] - 0.5 * others * (new[i] + x[i]))
             - alpha * (new_level[i] - level[i])
             - 0.5 * link * (new_weights[i] * after * after - weights[i] * before * before)
         )
     exp_in_place(ratio)
     # The proposal's density at the current X is t / (1 + t)^2, with t = old_tail.
+    fill_uniform(accepting, uniform)
     for i in range(n):
-        u = (accepting[i] + 0.5) * 2.0**-32
-        ratio[i] = ratio[i] * old_tail[i] - u * new_density[i] * (1 + old_tail[i]) * (1 + old_tail[i])
+        ratio[i] = ratio[i] * old_tail[i] - uniform[i] * new_density[i] * (1 + old_tail[i]) * (1 + old_tail[i])
     _take(ratio, new, x)
     _take(ratio, new_level, level)
     _take(ratio, new_weights, weights)

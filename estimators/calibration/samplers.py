@@ -13,12 +13,13 @@ from .curves import surrogate_weights, variance_power
 from .least_squares import weighted_grams
 from .metropolis import WORK_ROWS, People, metropolis_sweeps
 from .samples import Samples
+from .streams import keys
 from .sweeps import sum_sweeps, weighted_sweeps
 
 # The proper prior is uniform on a residual variance, up to this multiple of its variable's own variance.
 PRIOR_RANGE = 100.0
-# Random numbers drawn at one time: few enough to stay in the processor's cache.
-BATCH = 50_000
+# Sweeps whose random numbers are drawn at one time.
+BATCH = 1000
 ADAPTATIONS = 20
 # The share of Metropolis sweeps whose proposal for X is widened, by a random amount.
 WIDE_SWEEPS = 0.25
@@ -61,7 +62,6 @@ class Sampler(ABC):
             self.rows[: main.size].T @ self.rows[: main.size],
             np.zeros((k, k)),
         )
-        self.batch = max(1, BATCH // main.size)
         self.prepare()
 
     def links(self) -> list[list[int]]:
@@ -81,8 +81,8 @@ class Sampler(ABC):
         """A row for each sweep: the outcome's form, its precision, and the variance exponent."""
         count, k = self.model.forms.shape
         trace = np.zeros((sweeps, k + 2))
-        for done in range(0, sweeps, self.batch):
-            part = trace[done : done + self.batch]
+        for done in range(0, sweeps, BATCH):
+            part = trace[done : done + BATCH]
             normals = self.rng.standard_normal((len(part), count, k - 1))
             failed = self.sweep(normals, self.rng.chisquare(self.df, (len(part), count)), part)
             if failed >= 0:
@@ -118,7 +118,6 @@ class ConstantVariance(Sampler):
 
     def prepare(self) -> None:
         self.root = np.ascontiguousarray(np.linalg.cholesky(self.samples.main.gram[:-1, :-1]))
-        self.batch = max(1, BATCH // self.model.forms.size)
 
     def sweep(self, normals: Floats, chi2: Floats, trace: Floats) -> int:
         d = len(self.root)
@@ -142,7 +141,8 @@ class PowerOfSurrogate(Sampler):
 
     def prepare(self) -> None:
         self.model.fixed[0] = 0
-        self.work = np.empty((2, self.samples.main.size))
+        n = self.samples.main.size
+        self.scratch = np.empty((2, n)), np.empty(n + n % 2)
         self._reweigh(np.ones(self.samples.calibration.size))
 
     def _reweigh(self, counts: Floats) -> None:
@@ -158,9 +158,9 @@ class PowerOfSurrogate(Sampler):
 
     def sweep(self, normals: Floats, chi2: Floats, trace: Floats) -> int:
         trace[:, -1] = self.power
-        noise = self.rng.standard_normal((len(trace), self.samples.main.size))
+        stream = keys(self.rng, len(trace))
         return weighted_sweeps(
-            self.model, normals, chi2, self.factor, trace, self.table, self.weights, noise, self.pull, self.work
+            self.model, normals, chi2, self.factor, trace, self.table, self.weights, stream, self.pull, *self.scratch
         )
 
 
@@ -189,10 +189,10 @@ class PowerOfTrueValue(Sampler):
             people.guess[:] = square ** -people.alpha[0]
 
     def sweep(self, normals: Floats, chi2: Floats, trace: Floats) -> int:
-        rng, sweeps, n = self.rng, len(trace), self.samples.main.size
+        rng, sweeps = self.rng, len(trace)
         share = np.minimum(rng.random(sweeps) / WIDE_SWEEPS, 1) ** 3
         steps = np.column_stack([self.step * rng.standard_normal(sweeps), rng.standard_exponential(sweeps), share])
-        bits = rng.integers(2**64, size=sweeps * n, dtype=np.uint64).view(np.uint32).reshape(sweeps, 2, n)
+        stream = keys(rng, 2 * sweeps)
         return metropolis_sweeps(
-            self.model, normals, chi2, self.factor, trace, self.people, steps, bits, self.pull, *self.scratch
+            self.model, normals, chi2, self.factor, trace, self.people, steps, stream, self.pull, *self.scratch
         )

@@ -1,15 +1,16 @@
 """Gibbs sweeps where the missing X is normal.
 
-A kernel runs a sweep for each row of `trace`, with random numbers drawn beforehand: the parameters, and
-then X. It returns -1, or the number of a regression that has degenerated.
+A kernel runs a sweep for each row of `trace`, with random numbers or their keys drawn beforehand:
+the parameters, and then X. It returns -1, or the number of a regression that has degenerated.
 """
 
 import numpy as np
 
 from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats
+from simstudy.data.types import Floats, Ints
 
 from .conditionals import Model, combine_columns, draw_parameters, pull_on_x, update_gram, weigh
+from .streams import fill_normal
 
 
 @inner_kernel
@@ -60,9 +61,10 @@ def weighted_sweeps(
     trace: Floats,
     table: Floats,
     weights: Floats,
-    noise: Floats,
+    keys: Ints,
     pull: Floats,
     work: Floats,
+    z: Floats,
 ) -> int:
     """The first regression is of X on W, with known `weights`. The main sample leads in `table`."""
     x, linear, offset = table[len(table) - 1], work[0], work[1]
@@ -72,7 +74,8 @@ def weighted_sweeps(
         failed = draw_parameters(model, normals[sweep], chi2[sweep], factor, trace[sweep])
         if failed >= 0:
             return failed
-        others, link, z = pull_on_x(model.forms, model.precision, np.int64(1), pull), model.precision[0], noise[sweep]
+        others, link = pull_on_x(model.forms, model.precision, np.int64(1), pull), model.precision[0]
+        fill_normal(keys[sweep], z)
         combine_columns(table, pull, linear)
         combine_columns(table, model.forms[0], offset)
         for i in range(len(linear)):
