@@ -5,14 +5,7 @@ title: "Guo (2010), Table 3.2: internal calibration, error variance a power of X
 aims: See what modelling the error variance gains when it grows with the true value.
 params: {mean_x: 4, alpha: 0.4}
 estimators: [naive, ca, rc, ls_calib, mind0, mi0, wrc, werc, mind_alpha, smind_alpha]
-estimator:
-  mind0: {burn_in: 200, thin: 25}
-  mind_alpha: {burn_in: 200, thin: 25}
-  smind_alpha: {burn_in: 200, thin: 25}
 notes:
-  - >-
-    The chains drop 200 sweeps and keep every 25th, where the text has 2,000 and 100. With internal calibration
-    they mix well within that.
   - >-
     Departure from the text: X has mean 4, not 0. That is inferred from the printed naive and CA columns,
     which are therefore no independent check. The text only sketches SMIND-alpha; ours is a reconstruction.
