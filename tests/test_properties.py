@@ -1,0 +1,241 @@
+"""What must hold for every built-in estimator, whatever its family."""
+
+import dataclasses
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from simstudy.data.assay import Assay
+from simstudy.data.calibration import CalibrationStudy
+from simstudy.data.haplotype import HaplotypeStudy, NormalError
+from simstudy.data.matched import MatchedSets
+from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
+from simstudy.data.sources import Anchor, ExposureSources
+from simstudy.engine.catalogue import Catalogue
+from simstudy.engine.replicate import copy_of
+from simstudy.engine.study import Method
+from simstudy.scenarios import assay, calibration, haplotype, matched, matched_calibration, sources
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+ESTIMATORS = [(family, name) for family in Catalogue().families() for name in Catalogue.built_in_estimators(family)]
+UNIT = 1000.0
+QUICKER = {"em": {"resamples": 0}}
+
+
+def rng(seed=1):
+    return np.random.default_rng(seed)
+
+
+class Family(NamedTuple):
+    """`tables(exact)` draws data, without error if `exact`; `build(tables, unit, exact)` makes the container with the
+    exposure in other units; `in_units` gives the power of that factor by which each target should change.
+    Where the error variance is fitted and not given, it cannot be set to zero."""
+
+    tables: Callable
+    build: Callable
+    in_units: dict
+    can_be_exact: bool = True
+
+
+def frames(data):
+    tables = data.to_tables() if hasattr(data, "to_tables") else {"main": data.to_columns()}
+    return {name: pd.DataFrame(columns) for name, columns in tables.items()}
+
+
+def build_matched(tables, unit, exact):
+    table, names, scale = tables["main"], ["beta_t", "beta_d", "beta_h"], np.array([unit, 1, 1])
+    error = np.array([[0.03, 0.024, 0], [0.024, 0.04, 0], [0, 0, 0]]) * np.outer(scale, scale) * (not exact)
+    return MatchedSets.from_rows(table[names] * scale, table["case"], table["set"], names, error_covariance=error)
+
+
+def surrogate_tables(exact):
+    tables = frames(matched_calibration.surrogate_study(rng(), beta_1=0.3, m=60)[0])
+    return {name: table.rename(columns={"beta_1": "w"}) for name, table in tables.items()}
+
+
+def build_tests(tables, unit, exact):
+    table, outside = tables["matched"], tables["calibration"]
+    return CalibratedSets.from_rows(
+        table[["w", "beta_2"]] * [unit, 1], table["case"], table["set"], ["w", "z"], surrogate="w",
+        calibration=CalibrationSample.from_rows(unit * outside["w"], unit * outside.filter(like="replicate")),
+        matching={"s": table.iloc[:, 4]}, hypotheses=f"w = {0.2 / unit:.12f}", true_exposure=unit * table["true_exposure"],
+    )  # fmt: skip
+
+
+def build_calibration(tables, unit, exact):
+    table = pd.concat([tables["main"], tables["calibration"]])
+    return CalibrationStudy.internal(table["y"], unit * table["w"], unit * table["gamma_x"], table["gamma_z"])
+
+
+def calibration_tables(exact):
+    design = {"mean_x": 4, "alpha": 0.4, "covariate": "normal", "rho": 0.3, "main_size": 120, "calibration_size": 80}
+    return frames(calibration.calibration_study(rng(), sigma2=1e-8 if exact else 0.1, **design)[0])
+
+
+def build_assay(tables, unit, exact):
+    standards = next(iter(tables.values()))
+    return Assay.from_rows(unit * standards["concentration"], standards["response"], [0.5, 2.0], ["a", "b"])
+
+
+def sources_tables(exact):
+    design = {"subjects": 450, "setting": 2, "controls_per_case": 2, "seen_x": 0.8, "seen_z": 0.8}
+    return frames(sources.dietary_study(rng(), **design)[0])
+
+
+def build_sources(tables, unit, exact):
+    table = tables["main"]
+    x, y, z = table["x"], table["y"], table["z"]
+    return ExposureSources.from_rows(
+        table["case"], unit * x, unit * y, 7 * z if unit != 1 else z, sets=table["set"], anchor=Anchor("y")
+    )
+
+
+def build_haplotype(tables, unit, exact):
+    table = tables["main"]
+    error = NormalError(0 if exact else 0.05 * unit**2)
+    return HaplotypeStudy.from_rows(
+        table["status"], table.filter(like="locus"), unit * table["w"], error, prevalence=0.012
+    )
+
+
+FAMILIES = {
+    "matched": Family(
+        lambda exact: frames(matched.hormone_study(rng(), controls=[1, 3])[0]), build_matched, {"beta_t": -1}
+    ),
+    "matched_tests": Family(surrogate_tables, build_tests, {"w": -1}, can_be_exact=False),
+    "calibration": Family(calibration_tables, build_calibration, {"x": -1}),
+    "assay": Family(
+        lambda exact: frames(assay.serial_dilution(rng(), repeats=6)[0]),
+        build_assay,
+        {"a": 1, "b": 1, "lod": 1, "loq": 1, "upper_loq": 1, "beta_1": -1, "sigma2": None},
+        can_be_exact=False,
+    ),
+    "sources": Family(sources_tables, build_sources, {"exposure": -1}, can_be_exact=False),
+    "haplotype": Family(
+        lambda exact: frames(haplotype.continuous_study(rng(), cases=300, controls=300, xi=0.05)[0]),
+        build_haplotype,
+        {"x": -1, "x:h[1]": -1, "x~Intercept": 1, "variance[x]": 2},
+    ),
+}
+
+
+@cache
+def method(family, name):
+    entry = yaml.safe_load(Catalogue.built_in_estimators(family)[name].read_text())[name]
+    return Method.build(name, entry | QUICKER.get(name, {}))
+
+
+def estimate(family, name, data):
+    chosen = method(family, name)
+    return chosen.function(data, rng(2), **chosen.settings).to_frame().set_index("target")
+
+
+@cache
+def tables_of(family, exact=False):
+    return FAMILIES[family].tables(exact)
+
+
+@cache
+def fit(family, name, unit=1.0):
+    return estimate(family, name, FAMILIES[family].build(tables_of(family), unit, False))
+
+
+@cache
+def is_random(family, name):
+    chosen, data, stream = method(family, name), FAMILIES[family].build(tables_of(family), 1.0, False), rng(2)
+    chosen.function(data, stream, **chosen.settings)
+    return stream.random() != rng(2).random()
+
+
+def assert_same(found, expected, monte_carlo=False):
+    """To a thousandth of an SE; a method that draws random numbers, to within their noise."""
+    assert list(found.index) == list(expected.index)
+    assert (found["status"] == "ok").all()
+    spread = expected["se"].fillna(0.1 * expected["estimate"].abs()).fillna(0)
+    for column in ("estimate", "se"):
+        gap = (found[column] - expected[column]).abs()
+        assert found[column].isna().equals(expected[column].isna())
+        assert (gap.fillna(0) <= (0.75 if monte_carlo else 2e-3) * spread).all(), (found, expected)
+    if expected["estimate"].isna().all():
+        assert found["p_value"].tolist() == pytest.approx(expected["p_value"].tolist(), rel=1e-4)
+
+
+def arrays(value):
+    if isinstance(value, np.ndarray):
+        yield value
+    elif dataclasses.is_dataclass(value):
+        for part in vars(value).values():
+            yield from arrays(part)
+
+
+def test_every_family_is_covered():
+    assert set(FAMILIES) == set(Catalogue().families())
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_estimators_copy_of_the_data_is_its_own(family):
+    data = FAMILIES[family].build(tables_of(family), 1.0, False)
+    for original, copy in zip(arrays(data), arrays(copy_of(data)), strict=True):
+        assert np.array_equal(original, copy, equal_nan=original.dtype.kind == "f")
+        assert not np.shares_memory(original, copy)
+
+
+@pytest.mark.parametrize(("family", "name"), ESTIMATORS)
+def test_a_second_fit_owes_nothing_to_the_first_and_leaves_the_data_alone(family, name):
+    data = FAMILIES[family].build(tables_of(family), 1.0, False)
+    before = copy_of(data)
+    pd.testing.assert_frame_equal(estimate(family, name, data), fit(family, name), check_exact=True)
+    for now, then in zip(arrays(data), arrays(before), strict=True):
+        assert np.array_equal(now, then, equal_nan=now.dtype.kind == "f")
+
+
+@pytest.mark.parametrize(("family", "name"), ESTIMATORS)
+def test_row_order_and_the_sets_labels_do_not_matter(family, name):
+    tables = {key: table.sample(frac=1, random_state=3) for key, table in tables_of(family).items()}
+    for table in tables.values():
+        if "set" in table:
+            table["set"] = [f"set {label * 7919 % 10007}" for label in table["set"]]
+    found = estimate(family, name, FAMILIES[family].build(tables, 1.0, False))
+    assert_same(found, fit(family, name), is_random(family, name))
+
+
+@pytest.mark.parametrize(("family", "name"), ESTIMATORS)
+def test_a_change_of_units_only_rescales_the_answer(family, name):
+    expected, found = fit(family, name), fit(family, name, UNIT).copy()
+    found.index = expected.index  # a hypothesis is named by its text
+    powers = pd.Series([FAMILIES[family].in_units.get(target, 0) for target in found.index], found.index, dtype=float)
+    found[["estimate", "se"]] = found[["estimate", "se"]].div(UNIT**powers, axis=0)
+    assert_same(found[powers.notna()], expected[powers.notna()], is_random(family, name))
+
+
+NO_CORRECTION = {"naive", "ls_calib", "logistic"}
+# These differ from the naive fit even without error: two average it with another fit, and one takes X to be normal.
+ANOTHER_FIT = {"erc", "werc", "retrospective"}
+
+
+@pytest.mark.parametrize(
+    ("family", "name"), [pair for pair in ESTIMATORS if FAMILIES[pair[0]].can_be_exact and pair[1] not in NO_CORRECTION]
+)
+def test_without_error_a_correction_gives_the_naive_fit(family, name):
+    data, naive = FAMILIES[family].build(tables_of(family, True), 1.0, True), method(family, "naive").function
+    expected = (naive(data, rows="main") if name.startswith("mi_ec") else naive(data)).to_frame().set_index("target")
+    found = estimate(family, name, data)
+    shared = found.index.intersection(expected.index)
+    gap = (found["estimate"] - expected["estimate"])[shared].abs() / expected["se"][shared]
+    assert len(gap) >= 3
+    assert gap.max() < (1 if name in ANOTHER_FIT else 5e-3)
+
+
+def test_without_error_the_calibrated_tests_fit_the_naive_model():
+    data = build_tests(surrogate_tables(True), 1.0, True)
+    exact = CalibrationSample.from_rows(data.calibration.surrogate, data.calibration.surrogate.repeat(2).reshape(-1, 2))
+    data = dataclasses.replace(data, calibration=exact)
+    naive = method("matched_tests", "naive").function(data, hypotheses="w = 0.5")
+    for name in ("rc", "rc_adjusted"):
+        found = method("matched_tests", name).function(data, hypotheses="w = 0.5")
+        assert found.details["null_beta"][0] == pytest.approx(naive.details["null_beta"][0])
