@@ -8,7 +8,7 @@ from .problems import grouped_problems, problems_of
 from .published import built_in_figures, read_figures
 from .summary import NEEDED, Summary, measures_of, summarise
 from .table import Table, build_table
-from .text import as_text, columns_text
+from .text import as_text, columns_text, printable
 
 __all__ = [
     "MEASURES",
@@ -28,6 +28,7 @@ __all__ = [
     "figures_for",
     "grouped_problems",
     "measures_of",
+    "printable",
     "problems_of",
     "read_figures",
     "summarise",

@@ -9,7 +9,7 @@ from importlib import import_module
 
 from simstudy.data.errors import FitError, InputError, RunError, unknown
 
-COMMANDS = ("list", "status", "replay")
+COMMANDS = ("list", "status", "replay", "fit")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

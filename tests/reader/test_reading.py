@@ -105,10 +105,11 @@ def test_workbook_faults(tmp_path):
         for row in (["x", "y"], [1, 2], [2, "=A3*2"]):
             sheet.append(row)
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match="Choose with --sheet"):
+    with pytest.raises(InputError, match=r"Name one, as .a.xlsx#Sheet"):
         read_table(tmp_path / "a.xlsx", wanted=["x"])
     with pytest.raises(InputError, match=r"row 3, column 'y'.*was not saved"):
         read_table(tmp_path / "a.xlsx", sheet="2").numbers("y")
+    assert len(read_table(tmp_path / "a.xlsx#second")) == 2
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,7 @@ class Grid:
     rows: Ints
     notes: list[str] = field(default_factory=list)
     value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
+    categories: dict[str, list[str]] = field(default_factory=dict)
     semicolons: bool = False
 
 

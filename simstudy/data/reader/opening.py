@@ -43,7 +43,7 @@ def read_table(
     wanted
         The columns that will be asked for. They show which row is the header, and which sheet the table.
     sheet
-        A workbook's sheet, by name or by number from 1.
+        A workbook's sheet, by name or by number from 1. A path can name it too, as ``book.xlsx#Sheet2``.
     encoding
         The code page of text that is not Unicode.
     decimal
@@ -58,6 +58,9 @@ def read_table(
         name, grid = "the data", typed.from_frame(source)
     elif isinstance(source, str | PathLike):
         path = Path(source).expanduser()
+        if "#" in path.name and not path.exists():
+            name, _, sheet = path.name.rpartition("#")
+            path = path.parent / name
         name = path.name
         try:
             grid = _read(path, wanted, sheet, encoding)

@@ -134,6 +134,8 @@ class Sheet:
     def is_text(self, name: str) -> bool:
         """Whether a column names groups. One that mixes text with numbers does not: `numbers` finds its fault."""
         column = self._grid.columns[self.position(name)]
+        if self.names[self.position(name)] in self._grid.categories:
+            return True
         if column.dtype != object:
             return False
         present = [cell for cell in self._distinct(name)[1] if cell is not None]
@@ -142,8 +144,11 @@ class Sheet:
         units = {re.sub(r"^\W?[\d.,]+", "#", cell) for cell in present}
         return bool(present) and not (len(present) > 2 and len(units) == 1)
 
-    def has_value_labels(self, name: str) -> bool:
-        return self.names[self.position(name)] in self._grid.value_labels
+    def levels(self, name: str) -> list[str]:
+        """The groups in the order that the source declares, by categories or by value labels; or else none."""
+        name = self.names[self.position(name)]
+        known = self._grid.value_labels.get(name, {})
+        return self._grid.categories.get(name) or [cells.label(known[code]) for code in sorted(known)]
 
     def _distinct(self, name: str) -> tuple[Ints, list[Any]]:
         """Each record's index (-1 if empty) among the distinct cells, which are tidied, or None if missing."""

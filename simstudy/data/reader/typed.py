@@ -25,13 +25,17 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index([name for name in frame.index.names if name not in (None, *frame.columns)])
     columns = [_cells(frame.iloc[:, i]) for i in range(frame.shape[1])]
-    return Grid([cells.label(name) for name in frame.columns], columns, np.arange(1, len(frame) + 1))
+    grid = Grid([cells.label(name) for name in frame.columns], columns, np.arange(1, len(frame) + 1))
+    for name, kind in zip(grid.names, frame.dtypes, strict=True):
+        if isinstance(kind, pd.CategoricalDtype):
+            grid.categories[name] = [cells.label(category) for category in kind.categories]
+    return grid
 
 
 def _cells(column: "pd.Series[Any]") -> NDArray[Any]:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
         return column.to_numpy()
-    return column.astype(object).to_numpy(na_value=None)
+    return np.where(column.isna(), np.array(None), column.astype(object).to_numpy())
 
 
 def read_parquet(path: Path) -> Grid:
@@ -114,5 +118,5 @@ def _choose(name: str, book: Any, wanted: Sequence[str], sheet: str | int | None
     found = {title: find_header(head, wanted)[1] for title, head in heads.items() if head}
     best = [title for title in found if found[title] == max(found.values())] or titles[:1]
     if len(best) > 1:
-        raise InputError(f"{name}: the table could be in any of the sheets {', '.join(best)}. Choose with --sheet.")
+        raise InputError(f"the table could be in any of the sheets {', '.join(best)}. Name one, as '{name}#{best[0]}'.")
     return best[0]

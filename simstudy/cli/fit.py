@@ -1,0 +1,129 @@
+"""`simstudy fit FAMILY FILE "FORMULA"`: a paper's applied analysis on the user's own data."""
+
+import os
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simstudy.data.errors import FitError, InputError, unknown
+
+from . import fit_options
+from .arguments import Parser, output_width
+from .reading import add_reader_options
+
+# For each: what it is, an example, and its folders in conf/estimator.
+FAMILIES = {
+    "matched": (
+        "Matched case-control sets with error in the covariates",
+        'sets.csv "case ~ fibre + age" --set pair --error-variance fibre=0.03',
+        ("matched", "matched_tests"),
+    ),
+    "linear": (
+        "Linear regression on a covariate seen through a surrogate",
+        'cohort.csv "insulin ~ fat + age" --surrogate fat=waist',
+        ("calibration",),
+    ),
+    "assay": (
+        "An assay's curve, LOD and LOQ, and the concentration behind each new reading",
+        'standards.csv "response ~ concentration" --readings samples.csv --plot curve.png',
+        ("assay",),
+    ),
+    "sources": (
+        "A case-control study whose exposure has two reports and a marker",
+        'study.csv "case ~ fish + age" --sources fish=own,spouse,blood --anchor spouse',
+        ("sources",),
+    ),
+    "haplotype": (
+        "Haplotypes and an error-prone exposure in cases and controls",
+        'study.csv "case ~ haplotype * fat" --loci snp1,snp2 --error-variance fat=0.25',
+        ("haplotype",),
+    ),
+}
+# Any other reason for a fit to fail lies in the data or the model, which the user can change.
+NUMERICAL = ("not_converged", "no_root", "collapsed", "failed")
+
+
+def main(arguments: list[str]) -> None:
+    if not arguments or arguments[0] in ("-h", "--help"):
+        families = "\n".join(f"  {name:<11}{about[0]}" for name, about in FAMILIES.items())
+        print(f'usage: simstudy fit FAMILY FILE "FORMULA" [options]\n\n{families}\n')
+        print("'simstudy fit FAMILY --help' lists a family's options and methods.")
+        return
+    family = arguments[0]
+    if family not in FAMILIES:
+        raise unknown("family", family, FAMILIES)
+    options = {key: value for key, value in vars(_parser(family).read(arguments[1:])).items() if value is not None}
+    form, outputs = options.pop("format"), {key: options.pop(key) for key in ("plot", "save_imputed") if key in options}
+    _check_outputs(outputs, options)
+
+    from simstudy import fit
+    from simstudy.reports import csv_text, printable
+
+    try:
+        result = getattr(fit, family)(**options)
+    except FitError as error:
+        raise (FitError if error.status in NUMERICAL else InputError)(printable(str(error))) from None
+    except InputError as error:
+        raise InputError(printable(str(error))) from None
+    if "save_imputed" in outputs:
+        if (imputed := result.imputed) is None:
+            raise InputError(
+                " ".join(["no method gave imputed data sets: add one, such as --method mi0.", *result.warnings])
+            )
+        Path(outputs["save_imputed"]).write_text(csv_text(imputed), encoding="utf-8")
+    if "plot" in outputs:
+        result.plot(outputs["plot"])
+    sys.stdout.write(result.to_text(output_width()) if form == "table" else getattr(result, f"to_{form}")())
+    sys.stdout.flush()
+    remarks = [] if form == "table" else [*result.notes, *(f"warning: {line}" for line in result.warnings)]
+    for line in [*remarks, *(f"wrote {path}" for path in outputs.values())]:
+        print(printable(line), file=sys.stderr)
+
+
+def _parser(family: str) -> Parser:
+    description, example, folders = FAMILIES[family]
+    parser = Parser(f"fit {family}", f"{description}.\n\n  simstudy fit {family} {example}", _methods(folders))
+    parser.usage = f'simstudy fit {family} FILE "FORMULA" [options]'
+    parser.add_argument("data", metavar="FILE", help="a table with a row for each person or reading")
+    parser.add_argument("formula", metavar="FORMULA", help="outcome ~ terms; C(x) makes groups of a numeric column")
+    getattr(fit_options, family)(parser)
+    add = parser.add_argument_group("methods and output").add_argument
+    add("--method", metavar="A,B", type=fit_options.pieces, action="extend", help="default: naive and the soundest")
+    add(
+        "--setting",
+        metavar="[METHOD.]NAME=VALUE",
+        dest="settings",
+        action=fit_options.pairs(fit_options.setting),
+        help="a keyword of the estimators, such as se=jackknife (may be repeated)",
+    )
+    add("--seed", metavar="N", type=int, help="for bootstraps and samplers (fixed by default)")
+    add("--format", choices=("table", "csv", "json"), default="table")
+    add("--plot", metavar="FILE", help="draw the result as .png, .svg or .pdf")
+    add_reader_options(parser)
+    return parser
+
+
+def _methods(folders: tuple[str, ...]) -> str:
+    from importlib.resources import files
+
+    lines = []
+    for folder, heading in zip(folders, ("methods:", "\nmethods with a hypothesis or a calibration:"), strict=False):
+        lines.append(heading)
+        for file in sorted((files("simstudy.conf") / "estimator" / folder).iterdir(), key=lambda file: file.name):
+            if file.name.endswith(".yaml") and file.name != "error_free.yaml":
+                lines.append(f"  {file.name[:-5]:<23}{file.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+    return "\n".join(lines)
+
+
+def _check_outputs(outputs: Mapping[str, str], options: Mapping[str, Any]) -> None:
+    """Before the work, not after it."""
+    read = [value.partition("#")[0] for value in options.values() if isinstance(value, str)]
+    for key, path in outputs.items():
+        suffixes = (".png", ".svg", ".pdf") if key == "plot" else (".csv",)
+        if Path(path).suffix.lower() not in suffixes:
+            raise InputError(f"--{key.replace('_', '-')} needs a file name that ends in {' or '.join(suffixes)}")
+        if not Path(path).parent.is_dir():
+            raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
+        if os.path.exists(path) and any(os.path.exists(other) and os.path.samefile(path, other) for other in read):
+            raise InputError(f"{path} is one of the analysis's own files: choose another name to write to")

@@ -1,0 +1,179 @@
+"""From a table's columns to the numbers that a formula's terms stand for."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data import InputError
+from simstudy.data.reader import Sheet
+from simstudy.data.types import Floats
+
+from .formula import Term, plain_message, variables_of
+from .inputs import Rows
+
+MAX_LEVELS = 100
+MAX_COLUMNS = 200
+
+
+def read_columns(rows: Rows, terms: Sequence[Term]) -> dict[str, Any]:
+    """The columns that the terms read, as numbers or as groups. Records that lack one are dropped."""
+    sheet, columns = rows.sheet, {}
+    grouped = {name for term in terms for name in term.grouped}
+    numeric = {name for term in terms for name in term.variables if name not in term.grouped}
+    for name in variables_of(terms):
+        if sheet.is_text(name) or (name not in numeric and not _coded(sheet, name)):
+            columns[name] = sheet.labels(name)
+        else:
+            columns[name] = _numbers(sheet, name)
+            if name not in grouped and len(sheet.levels(name)) > 2:
+                sheet.note(f"{name} has value labels, but its codes enter as a number. C({name}) makes it groups.")
+        rows.require(name, columns[name])
+    return columns
+
+
+def _coded(sheet: Sheet, name: str) -> bool:
+    """Whether groups are plain numbers, which then keep their numerical order."""
+    try:
+        sheet.numbers(name)
+    except InputError:
+        return False
+    return not sheet.levels(name)
+
+
+def _numbers(sheet: Sheet, name: str) -> Floats:
+    try:
+        return sheet.numbers(name)
+    except InputError as error:
+        if "is not a number" in str(error) and len(set(sheet.labels(name, exact=True))) <= 12:
+            raise InputError(f"{error}. If the column names groups, write C({name}).") from None
+        raise
+
+
+class Design:
+    """The model matrix of the records kept, without its intercept.
+
+    `names` are its columns. The first group of a categorical variable is the reference.
+    """
+
+    def __init__(self, rows: Rows, terms: Sequence[Term], columns: dict[str, Any]) -> None:
+        self.levels: dict[str, list[Any]] = {}
+        grouped = {name for term in terms for name in term.grouped}
+        for name in variables_of(terms):
+            values = columns[name][rows.keep]
+            if values.dtype == object or name in grouped:
+                self.levels[name] = _levels(rows.sheet, name, values)
+        self.terms = list(terms)
+        matrix = _evaluate(rows, _with_intercept(terms), self._frame(rows, columns))
+        self.spec = matrix.model_spec
+        self.names: list[str] = list(map(str, self.spec.column_names[1:]))
+        if len(self.names) > MAX_COLUMNS:
+            raise InputError(f"the formula makes {len(self.names):,} columns, and the limit is {MAX_COLUMNS}")
+        self.x = _finite(rows, np.asarray(matrix, dtype=np.float64)[:, 1:], self.names)
+
+    def of(self, rows: Rows, columns: dict[str, Any]) -> Floats:
+        """The same columns for another table, with this one's groups, centres and knots."""
+        for name in variables_of(self.terms):
+            if name in self.levels:
+                new = rows.keep & ~pd.Series(columns[name]).isin(self.levels[name]).to_numpy()
+                if new.any():
+                    raise rows.sheet.fault(name, int(new.argmax()), "is not among the main file's groups")
+            elif columns[name].dtype == object:
+                columns = columns | {name: rows.sheet.numbers(name)}
+        matrix = _evaluate(rows, self.spec, self._frame(rows, columns))
+        return _finite(rows, np.asarray(matrix, dtype=np.float64)[:, 1:], self.names)
+
+    def _frame(self, rows: Rows, columns: dict[str, Any]) -> pd.DataFrame:
+        frame = pd.DataFrame(index=range(rows.keep.sum()))
+        for name in variables_of(self.terms):
+            values = columns[name][rows.keep]
+            if values.dtype == object:
+                values = pd.Categorical(values, self.levels[name])
+            elif name in self.levels and all(level.is_integer() and abs(level) < 2**31 for level in self.levels[name]):
+                values = values.astype(np.int64)
+            frame[name] = values
+        return frame
+
+
+def _levels(sheet: Sheet, name: str, values: Any) -> list[Any]:
+    found = set(values.tolist())
+    if len(found) > MAX_LEVELS:
+        raise InputError(
+            f"{name} has {len(found):,} groups, such as '{values[0]}', and the limit is {MAX_LEVELS}. "
+            "If it is a measurement, keep only numbers in its column."
+        )
+    if len(found) == 1:
+        raise InputError(f"{name} is '{values[0]}' in every row used, so it has no estimate")
+    declared = [level for level in dict.fromkeys(sheet.levels(name)) if level in found]
+    return declared + sorted(
+        found - set(declared), key=lambda level: (level.casefold() if isinstance(level, str) else level, level)
+    )
+
+
+def term_values(rows: Rows, term: Term, column: str | None = None) -> Floats:
+    """A numeric term for every record, with NaN where it is missing; `column` stands in for its variable."""
+    if column is not None and len(term.variables) > 1:
+        raise InputError(
+            f"{term.name} reads several columns, so '{column}' cannot stand in: give it a column of its own"
+        )
+    sources = {name: column or name for name in term.variables}
+    frame = pd.DataFrame({name: rows.sheet.numbers(source) for name, source in sources.items()})
+    values = frame.iloc[:, 0].to_numpy(copy=True)
+    present = Rows(rows.sheet)
+    present.keep = frame.notna().all(axis=1).to_numpy() & rows.keep
+    if term.is_plain or not present.keep.any():
+        return values
+    matrix = _evaluate(present, _with_intercept([term]), frame[present.keep])
+    if matrix.shape[1] != 2 or matrix.model_spec.transform_state:
+        raise InputError(
+            f"{term.name} cannot be used here: it must be one column, and the same function of every reading, "
+            "such as log(x) or I(x / 10)"
+        )
+    values[:] = np.nan
+    name = term.name if column in (None, term.variables[0]) else f"{term.name}, from {column},"
+    values[present.keep] = _finite(present, np.asarray(matrix, dtype=np.float64)[:, 1:], [name])[:, 0]
+    return values
+
+
+def case_status(rows: Rows, term: Term) -> Floats:
+    """1, 0 or NaN for every record. Those with no outcome are dropped."""
+    if term.is_plain:
+        case = rows.sheet.yes_no(term.name)
+    else:
+        columns, case = read_columns(rows, [term]), np.full(len(rows.sheet), np.nan)
+        values = Design(rows, [term], columns).x
+        if values.shape[1] != 1 or not np.isin(values, (0, 1)).all():
+            raise InputError(f"the outcome {term.name} must be true for a case and false for a control")
+        case[rows.keep] = values[:, 0]
+    rows.require(term.name, case)
+    return case
+
+
+def _with_intercept(terms: Sequence[Term]) -> Any:
+    from formulaic import Formula
+
+    return Formula([*Formula("1"), *(term.parsed for term in terms)])
+
+
+def _evaluate(rows: Rows, formula: Any, frame: pd.DataFrame) -> Any:
+    from formulaic.errors import FormulaicError
+
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # `_finite` names the row instead.
+            return formula.get_model_matrix(frame, context={}, na_action="ignore", output="numpy")
+    except (FormulaicError, ValueError, TypeError, KeyError) as error:
+        text = [f"{name} holds text" for name, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
+        hint = f" ({', '.join(text)})" * (bool(text) and "dtype" in str(error))
+        raise InputError(f"{rows.sheet.name}: cannot compute the formula{hint}: {plain_message(error)}") from None
+
+
+def _finite(rows: Rows, x: Floats, names: Sequence[str]) -> Floats:
+    for record, column in np.argwhere(~(np.abs(x) < 1e100))[:1]:
+        raise InputError(
+            f"{rows.sheet.name}, row {rows.sheet.rows[rows.records[record]]}: {names[column]} is "
+            f"{x[record, column]:g}, which cannot be analysed. Is it the log of 0, or of a negative number?"
+        )
+    return x

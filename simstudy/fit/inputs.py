@@ -1,0 +1,124 @@
+"""The tables of one analysis, and the account of which rows it used."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from simstudy.data import InputError, checks
+from simstudy.data.reader import Sheet, Source, read_table
+from simstudy.data.types import Bools, Ints
+
+T = TypeVar("T")
+Names = str | Sequence[str]
+
+
+def names_of(value: Names | None) -> list[str]:
+    """A list of names, from a list or from text with commas."""
+    parts = value.split(",") if isinstance(value, str) else () if value is None else value
+    return [str(part).strip() for part in parts if str(part).strip()]
+
+
+def mapping_of(option: str, value: Mapping[str, T] | None, example: str) -> dict[str, T]:
+    if value is not None and not hasattr(value, "items"):
+        raise InputError(f"{option} must give a name with each value, as in {example}, not {value!r}")
+    return {} if value is None else dict(value.items())
+
+
+def only_pair(option: str, value: Mapping[str, T], example: str) -> tuple[str, T]:
+    pairs = mapping_of(option, value, example)
+    if len(pairs) != 1:
+        raise InputError(f"{option} must name one variable, not {len(pairs)}: these methods correct one at a time")
+    return next(iter(pairs.items()))
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+class Dropped(NamedTuple):
+    """Rows left out for one reason, by their numbers in the file, and how many whole sets they were."""
+
+    file: str
+    reason: str
+    rows: list[int]
+    sets: int = 0
+
+
+class Rows:
+    """A table, and which of its records are still in the analysis."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.keep: Bools = np.ones(len(sheet), dtype=bool)
+        self.dropped: list[Dropped] = []
+        self.sets = 0
+
+    @property
+    def records(self) -> Ints:
+        return np.flatnonzero(self.keep)
+
+    def drop(self, which: Bools, reason: str, sets: int = 0) -> None:
+        """Leave out the records that `which` marks among all the table's."""
+        if (lost := which & self.keep).any():
+            self.dropped.append(Dropped(self.sheet.name, reason, self.sheet.rows[lost].tolist(), sets))
+            self.keep &= ~lost
+        if not self.keep.any():
+            raise InputError(f"{self.sheet.name} has no rows left to analyse. {' '.join(self._losses())}")
+
+    def require(self, name: str, values: Any) -> None:
+        """Leave out the records for which a column has no value."""
+        import pandas as pd
+
+        self.drop(np.asarray(pd.isna(values)), f"with no value of {name}")
+
+    def matched_sets(self, column: str, case: Any, *, drop: bool = True) -> Ints:
+        """Number the sets of the records kept, and leave out those that lack a case or a control."""
+        import pandas as pd
+
+        labels = self.sheet.labels(column)
+        self.require(column, labels)
+        index = pd.factorize(labels)[0]
+        people = np.bincount(index[self.keep], minlength=index.max() + 1)
+        cases = np.bincount(index[self.keep], case[self.keep], minlength=len(people))
+        self.sets = int((people > 0).sum())
+        if emptied := len(people) - self.sets:
+            self.sheet.note(f"{self.sheet.name}: {counted(emptied, 'set')} lost every row to missing values.")
+        for lacks, what in ((cases == 0, "case"), (cases == people, "control")) if drop else ():
+            lost = int((lacks & (people > 0)).sum())
+            self.drop(lacks[index], f"in {counted(lost, 'set')} with no {what}", lost)
+            self.sets -= lost
+        return index[self.keep].astype(np.int64)
+
+    def account(self) -> str:
+        used = f"{self.keep.sum():,} of {counted(len(self.sheet), 'row')} used"
+        in_sets = f", in {counted(self.sets, 'set')}" if self.sets else ""
+        return " ".join([f"{self.sheet.name}: {used}{in_sets}.", *self._losses()])
+
+    def _losses(self) -> Iterable[str]:
+        for loss in self.dropped:
+            shown = ", ".join(map(str, loss.rows[:5])) + ", ..." * (len(loss.rows) > 5)
+            yield f"Dropped {counted(len(loss.rows), 'row')} {loss.reason} (row{'s' * (len(loss.rows) > 1)} {shown})."
+
+
+class Inputs:
+    """Reads each table with the user's options, and gathers what the result must say about them."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        for name in options:
+            checks.choice("keyword", name, ("sheet", "encoding", "decimal", "missing"))
+        self.options = dict(options)
+        self.tables: list[Rows] = []
+        self.remarks: list[str] = []
+
+    def read(self, source: Source, wanted: Iterable[str], role: str = "") -> Rows:
+        """The main table, or with a `role`, such as ``calibration``, another."""
+        options = self.options | ({"sheet": None} if role else {})
+        sheet = read_table(source, wanted=list(wanted), **options)
+        if role and hasattr(source, "columns"):
+            sheet.name = f"the {role} data"
+        self.tables.append(Rows(sheet))
+        return self.tables[-1]
+
+    def notes(self) -> list[str]:
+        return [*(text for rows in self.tables for text in (rows.account(), *rows.sheet.notes)), *self.remarks]

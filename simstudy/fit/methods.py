@@ -1,0 +1,124 @@
+"""Running estimators by the names, and with the settings, that they have in the simulations."""
+
+import inspect
+import warnings
+import zlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib import import_module, resources
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.data.errors import unknown
+
+from .inputs import Names, mapping_of, names_of
+
+SEED = 1
+COLUMNS = ["estimator", "target", "estimate", "se", "lower", "upper", "p_value", "status", "message"]
+WARNING = "warning"
+
+
+class Method(NamedTuple):
+    """An entry of ``conf/estimator``. `accepts` names its keywords, and a `caution` goes with its every number."""
+
+    name: str
+    description: str
+    function: Callable[..., Estimates]
+    settings: dict[str, Any]
+    accepts: frozenset[str]
+    caution: str = ""
+
+
+class Fitted(NamedTuple):
+    """A method's rows. Where it failed as a whole, `estimates` is the `FitError`."""
+
+    method: Method
+    table: pd.DataFrame
+    estimates: Estimates | FitError
+
+
+def catalogue(family: str, keywords: Iterable[str] = ()) -> dict[str, Method]:
+    """A family's methods. `keywords` are those that its estimators take as ``**settings``."""
+    methods = {}
+    for file in sorted((resources.files("simstudy.conf") / "estimator" / family).iterdir(), key=lambda file: file.name):
+        text = file.read_text(encoding="utf-8") if file.name.endswith(".yaml") else "{}"
+        for name, settings in yaml.safe_load(text).items():
+            module, _, attribute = settings.pop("_target_").rpartition(".")
+            function = getattr(import_module(module), attribute)
+            parameters = inspect.signature(function).parameters.values()
+            accepts = {parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
+            if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+                accepts |= set(keywords)
+            settings.pop("only_targets", None)
+            methods[name] = Method(name, text.splitlines()[0].lstrip("# "), function, settings, frozenset(accepts))
+    return methods
+
+
+def choose(
+    available: Mapping[str, Method],
+    method: Names | None,
+    default: Sequence[str],
+    settings: Mapping[str, Any] | None,
+    *,
+    shared: Mapping[str, Any] | None = None,
+    cautions: Mapping[str, str] | None = None,
+) -> list[Method]:
+    """The methods asked for. Each takes what it accepts of `shared`, and then of the user's `settings`."""
+    names = dict.fromkeys(
+        checks.choice("method", name.lower(), list(available)) for name in names_of(method) or default
+    )
+    chosen = {name: available[name] for name in names}
+    own: dict[str, dict[str, Any]] = {name: {} for name in chosen}
+    given = mapping_of("settings", settings, "{'se': 'jackknife'}")
+    for key in sorted(given, key=lambda key: "." in key):
+        owner, _, setting = key.rpartition(".")
+        candidates = [checks.choice(f"method in the setting {key}:", owner, list(chosen))] if owner else list(chosen)
+        takers = [name for name in candidates if setting in chosen[name].accepts]
+        if not takers:
+            accepted = sorted({word for name in candidates for word in chosen[name].accepts})
+            raise unknown(f"setting of {' or '.join(candidates)}:", setting, accepted)
+        for name in takers:
+            own[name][setting] = given[key]
+    return [
+        entry._replace(
+            settings=entry.settings
+            | {key: value for key, value in (shared or {}).items() if key in entry.accepts and value is not None}
+            | own[name],
+            caution=(cautions or {}).get(name, ""),
+        )
+        for name, entry in chosen.items()
+    ]
+
+
+def run(method: Method, data: Any, targets: Sequence[str], seed: int) -> Fitted:
+    """Fit one method. Its random numbers depend only on the seed and its name.
+
+    Numbers that come with any remark get the status ``warning``, so that no format can show them as sound.
+    """
+    rng = np.random.default_rng([checks.count("seed", seed, at_least=0), zlib.crc32(method.name.encode())])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("ignore")
+        for category in (UserWarning, RuntimeWarning):
+            warnings.simplefilter("always", category)
+        try:
+            estimates = method.function(data, rng, **method.settings)
+        except FitError as error:
+            return failed(method, targets, error)
+        except np.linalg.LinAlgError as error:
+            return failed(method, targets, FitError(f"the data give a singular matrix ({error})", "singular"))
+        except InputError as error:
+            raise InputError(str(error) if method.name in str(error) else f"{method.name}: {error}") from None
+    table = estimates.to_frame().assign(estimator=method.name)[COLUMNS]
+    doubts = list(dict.fromkeys([method.caution, *(str(warning.message) for warning in caught)]))
+    ok = table["status"] == "ok"
+    table.loc[ok, "message"] = ["; ".join(filter(None, [own, *doubts])) for own in table["message"][ok]]
+    table.loc[ok & (table["message"] != ""), "status"] = WARNING
+    return Fitted(method, table, estimates)
+
+
+def failed(method: Method, targets: Sequence[str], error: FitError) -> Fitted:
+    rows = {"estimator": method.name, "target": list(targets), "status": error.status, "message": str(error)}
+    return Fitted(method, pd.DataFrame(rows).reindex(columns=COLUMNS), error)

@@ -1,0 +1,197 @@
+"""What an analysis returns, and its forms as text, HTML, CSV and JSON."""
+
+import html
+import json
+import textwrap
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.data import Estimates, FitError, InputError
+from simstudy.reports import columns_text, csv_text, printable
+
+from .inputs import Dropped, Inputs
+from .methods import COLUMNS, WARNING, Fitted
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ODDS = {"odds_ratio": "estimate", "odds_ratio_lower": "lower", "odds_ratio_upper": "upper"}
+
+
+@dataclass(repr=False)
+class Result:
+    """One analysis by one or more methods.
+
+    Attributes
+    ----------
+    table
+        A row for each estimator and target: ``estimate``, ``se``, 95% ``lower`` and ``upper``, ``p_value``,
+        ``status`` and ``message``; and ``odds_ratio`` with its limits, where the estimate is the log of one.
+        The status is ``ok``; or ``warning``, if the numbers come with a message; or else why there are none.
+    notes
+        Which rows were used, and what was assumed.
+    methods
+        What each estimator is.
+    dropped
+        The rows left out, by reason.
+    estimates
+        What each estimator returned, with its covariance matrix and diagnostics.
+    sensitivity
+        Where asked for, `table` again for each ``scale`` of the error variances.
+    imputed
+        The completed data sets of the imputation methods.
+    """
+
+    title: str
+    table: pd.DataFrame
+    notes: list[str]
+    methods: dict[str, str]
+    dropped: list[Dropped]
+    estimates: dict[str, Estimates]
+    sensitivity: pd.DataFrame | None = None
+    _completed: Callable[[], pd.DataFrame] | None = field(default=None, kw_only=True)
+    _draw: "Callable[[], Figure] | None" = field(default=None, kw_only=True)
+
+    @classmethod
+    def of(
+        cls, title: str, fits: Sequence[Fitted], inputs: Inputs, log_odds: Collection[str] = (), **more: Any
+    ) -> "Result":
+        """Gather the fits. If none has any number, raise the first one's `FitError`."""
+        failures = [fit.estimates for fit in fits if isinstance(fit.estimates, FitError)]
+        if len(failures) == len(fits):
+            raise failures[0]
+        table = pd.concat([fit.table for fit in fits], ignore_index=True)
+        if log_odds:
+            with np.errstate(over="ignore"):
+                for name, source in ODDS.items():
+                    table[name] = np.exp(table[source].where(table["target"].isin(log_odds)))
+        return cls(
+            title,
+            table,
+            inputs.notes(),
+            {fit.method.name: fit.method.description for fit in fits},
+            [loss for rows in inputs.tables for loss in rows.dropped],
+            {fit.method.name: fit.estimates for fit in fits if isinstance(fit.estimates, Estimates)},
+            **more,
+        )
+
+    @property
+    def imputed(self) -> pd.DataFrame | None:
+        return self._completed() if self._completed else None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Every failure and every doubt, each once."""
+        rows, lines = self._all_rows(), []
+        for (estimator, status, message), group in rows.groupby(["estimator", "status", "message"], sort=False):
+            if status != "ok":
+                some = len(group) < (rows["estimator"] == estimator).sum()
+                names = ", ".join(group["target"][:8]) + ", ..." * (len(group) > 8)
+                lines.append(f"{estimator}{f' ({names})' * some}{' has no result' * (status != WARNING)}: {message}")
+        return lines
+
+    def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
+        """An assay's curve, the sensitivity analysis, or else the estimates. `path` may end in .png, .svg or .pdf."""
+        from . import plots
+
+        if self._draw:
+            figure = self._draw()
+        else:
+            figure = plots.estimates(self.table) if self.sensitivity is None else plots.sensitivity(self.sensitivity)
+        plots.add_warnings(figure, self.warnings)
+        if path is not None:
+            try:
+                figure.savefig(path, dpi=150)
+            except ValueError as error:
+                raise InputError(f"cannot save the plot as {path}: {error}") from None
+        return figure
+
+    def to_csv(self) -> str:
+        """The eight columns up to ``status``. A sensitivity row's estimator is ``name@scale``."""
+        return csv_text(self._all_rows()[COLUMNS[:-1]])
+
+    def to_json(self) -> str:
+        """Everything but the diagnostics. A missing number is null, and an infinite one "inf" or "-inf"."""
+
+        def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+            def plain(value: Any) -> Any:
+                return (
+                    value
+                    if not isinstance(value, float) or np.isfinite(value)
+                    else None
+                    if np.isnan(value)
+                    else str(value)
+                )
+
+            return [{key: plain(value) for key, value in row.items()} for row in table.to_dict("records")]
+
+        content = {
+            "title": self.title,
+            "methods": self.methods,
+            "results": records(self.table),
+            **({} if self.sensitivity is None else {"sensitivity": records(self.sensitivity)}),
+            "warnings": self.warnings,
+            "notes": self.notes,
+            "dropped": [loss._asdict() for loss in self.dropped],
+        }
+        return json.dumps(content, indent=2, allow_nan=False) + "\n"
+
+    def to_text(self, width: int = 110) -> str:
+        def wrapped(text: str) -> str:
+            return textwrap.fill(
+                printable(text), max(min(width, 110), 40), subsequent_indent="  ", break_on_hyphens=False
+            )
+
+        blocks = [wrapped(self.title)]
+        blocks += ["\n".join(filter(None, [heading, columns_text(table)])) for heading, table in self._shown()]
+        blocks += ["\n".join(map(wrapped, lines)) for lines in self._remarks() if lines]
+        return "\n\n".join(blocks) + "\n"
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
+        for heading, table in self._shown():
+            parts += [
+                f"<p>{heading}</p>",
+                table.to_html(index=False, na_rep="", float_format="{:.5g}".format, border=0),
+            ]
+        parts += [f"<p>{'<br>'.join(map(html.escape, lines))}</p>" for lines in self._remarks() if lines]
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def _remarks(self) -> list[list[str]]:
+        legend = [f"{name}: {description}." for name, description in self.methods.items()]
+        return [[f"Warning: {line}." for line in self.warnings], legend, self.notes]
+
+    def _all_rows(self) -> pd.DataFrame:
+        if self.sensitivity is None:
+            return self.table
+        names = self.sensitivity["estimator"] + self.sensitivity["scale"].map("@{:g}".format)
+        return pd.concat([self.table, self.sensitivity.assign(estimator=names)], ignore_index=True)
+
+    def _shown(self) -> list[tuple[str, pd.DataFrame]]:
+        shown = [("", _for_reading(self.table))]
+        if self.sensitivity is not None:
+            shown.append(
+                ("Sensitivity: the error variances times scale, taken as known", _for_reading(self.sensitivity))
+            )
+        return shown
+
+
+def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
+    """Each target's rows together, so that the methods stand side by side, without the empty columns."""
+    table = table.iloc[np.argsort(pd.factorize(table["target"])[0], kind="stable")]
+    shown = table[["target", "estimator", *["scale"] * ("scale" in table), *COLUMNS[2:7]]].dropna(axis=1, how="all")
+    if "odds_ratio" in table and table["odds_ratio"].notna().any():
+        shown["odds ratio (95% limits)"] = [
+            "" if np.isnan(ratio) else f"{ratio:.3g}" + f" ({lower:.3g} to {upper:.3g})" * (not np.isnan(lower))
+            for ratio, lower, upper in table[list(ODDS)].to_numpy().tolist()
+        ]
+    shown = shown.rename(columns={"lower": "95% lower", "upper": "95% upper"})
+    return shown.assign(target=table["target"].mask(table["target"].duplicated(), ""), status=table["status"])
