@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from .grid import heat_map, nested_loop, power_curves
 from .measures import against_published, lollipop
 from .replicates import distribution, zip_plot
+from .style import COLOURS, MARKERS, axes, plain
 
 KINDS: dict[str, Callable[..., Axes]] = {
     "lollipop": lollipop,
@@ -23,12 +24,16 @@ KINDS: dict[str, Callable[..., Axes]] = {
 }
 
 __all__ = [
+    "COLOURS",
     "KINDS",
+    "MARKERS",
     "against_published",
+    "axes",
     "distribution",
     "heat_map",
     "lollipop",
     "nested_loop",
+    "plain",
     "power_curves",
     "zip_plot",
 ]

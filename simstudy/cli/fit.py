@@ -122,7 +122,7 @@ def _check_outputs(outputs: Mapping[str, str], options: Mapping[str, Any]) -> No
     for key, path in outputs.items():
         suffixes = (".png", ".svg", ".pdf") if key == "plot" else (".csv",)
         if Path(path).suffix.lower() not in suffixes:
-            raise InputError(f"--{key.replace('_', '-')} needs a file name that ends in {' or '.join(suffixes)}")
+            raise InputError(f"--{key.replace('_', '-')} needs a file name that ends in one of {', '.join(suffixes)}")
         if not Path(path).parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
         if os.path.exists(path) and any(os.path.exists(other) and os.path.samefile(path, other) for other in read):

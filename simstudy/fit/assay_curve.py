@@ -11,6 +11,7 @@ import pandas as pd
 from simstudy.data import Estimates, InputError, checks
 from simstudy.data.assay import Assay
 from simstudy.data.reader import Source
+from simstudy.data.types import Floats
 
 from .design import term_values
 from .formula import Formula, Term
@@ -78,9 +79,9 @@ def assay(
         values += more[other.keep].tolist()
         names += _names(other, sample, other.keep, "readings row" if names else "row")
     elif readings is not None:
-        more = _responses(response, readings)
-        values += more
-        names += [f"reading {i + 1}" for i in range(len(more))]
+        given = checks.array("readings", np.atleast_1d(readings), (None,))
+        values += _responses(response, given)
+        names += [f"reading {i} ({value:g})" for i, value in enumerate(given, start=1)]
     study = Assay.from_rows(x[standard], y[standard], values, names)
 
     default = ["bayes_curve", *["conventional", "full_bayes"] * bool(values)]
@@ -107,12 +108,12 @@ def _names(rows: Rows, column: str | None, which: Any, stem: str) -> list[str]:
     return [label or f"{stem} {row}" for label, row in zip(labels, rows.sheet.rows[which], strict=True)]
 
 
-def _responses(response: Term, readings: Any) -> list[float]:
+def _responses(response: Term, readings: Floats) -> list[float]:
     """Bare readings go through the formula's left side, as the standards do."""
-    given = pd.DataFrame({response.variables[0]: checks.array("readings", np.atleast_1d(readings), (None,))})
-    if given.empty:
+    name = response.variables[0]
+    if not len(readings):
         return []
-    return list(term_values(Inputs({}).read(given, [], "readings"), response, response.variables[0]))
+    return list(term_values(Inputs({}).read(pd.DataFrame({name: readings}), [], "readings"), response, name))
 
 
 def _draw(study: Assay, fits: Sequence[Fitted], names: Sequence[str]) -> "Figure":

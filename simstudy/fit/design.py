@@ -107,9 +107,7 @@ def _levels(sheet: Sheet, name: str, values: Any) -> list[Any]:
     if len(found) == 1:
         raise InputError(f"{name} is '{values[0]}' in every row used, so it has no estimate")
     declared = [level for level in dict.fromkeys(sheet.levels(name)) if level in found]
-    return declared + sorted(
-        found - set(declared), key=lambda level: (level.casefold() if isinstance(level, str) else level, level)
-    )
+    return declared + sorted(found - set(declared), key=str.casefold if values.dtype == object else None)
 
 
 def term_values(rows: Rows, term: Term, column: str | None = None) -> Floats:
@@ -158,12 +156,15 @@ def _with_intercept(terms: Sequence[Term]) -> Any:
 
 
 def _evaluate(rows: Rows, formula: Any, frame: pd.DataFrame) -> Any:
-    from formulaic.errors import FormulaicError
+    from formulaic.errors import DataMismatchWarning, FormulaicError
 
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # `_finite` names the row instead.
+            warnings.simplefilter("error", DataMismatchWarning)  # A group left out would join the reference.
             return formula.get_model_matrix(frame, context={}, na_action="ignore", output="numpy")
+    except DataMismatchWarning:
+        raise InputError(f"{rows.sheet.name} has groups that the formula's levels leave out: list them all") from None
     except (FormulaicError, ValueError, TypeError, KeyError) as error:
         text = [f"{name} holds text" for name, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
         hint = f" ({', '.join(text)})" * (bool(text) and "dtype" in str(error))

@@ -15,10 +15,7 @@ from .inputs import Inputs, Names, mapping_of, names_of, only_pair
 from .methods import SEED, catalogue, choose, run
 from .result import Result
 
-NO_ANCHOR = (
-    "Nothing is corrected for error: the three sources do not fix the exposure's scale, so a correction needs "
-    "--anchor, a report whose bias is known."
-)
+NO_ANCHOR = "The sources do not fix the exposure's scale: a sound correction needs --anchor, a report of known bias."
 
 
 def sources(

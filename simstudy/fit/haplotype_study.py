@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data import Estimates, InputError
+from simstudy.data import Estimates, FitError, InputError
 from simstudy.data.genotypes import MISSING, Genotypes
 from simstudy.data.haplotype import ByStatus, HaplotypeStudy, Misclassification, NormalError
 from simstudy.data.reader import Source, name_key
@@ -18,7 +18,7 @@ from .formula import Formula, Term
 from .genotype_columns import possible_columns, read_genotypes
 from .inputs import Inputs, Names, Rows, counted, mapping_of, names_of, only_pair
 from .matched_errors import named_term, replicate_readings
-from .methods import SEED, catalogue, choose, run
+from .methods import SEED, Fitted, catalogue, choose, failed, run
 from .result import Result
 from .sensitivity import Scales, refit, scales_of
 
@@ -132,23 +132,10 @@ def haplotype(
     chosen = choose(
         available, method, ["naive", "pseudolikelihood"], settings, shared={"interactions": None if interaction else ()}
     )
-    fits = [run(each, study, [term.name for term in model.terms], seed) for each in chosen]
-    targets = [target for fit in fits if isinstance(fit.estimates, Estimates) for target in fit.estimates.targets]
-    stems = (*(("h[",) if carrier is None else genotypes.loci), exposure.name, *exact.names)
-    nuisance = {
-        t
-        for fit in fits
-        if isinstance(fit.estimates, Estimates) and "odds_ratios" in fit.estimates.details
-        for t in fit.estimates.targets
-        if t not in fit.estimates.details["odds_ratios"]
-    }
-    log_odds = list(
-        dict.fromkeys(t for t in targets if t.startswith(stems) and t not in nuisance and not t.startswith("Intercept"))
-    )
-    for fit in fits:
-        # That a frequency or a variance is zero is no hypothesis worth a p-value.
-        fit.table.loc[~fit.table["target"].isin(log_odds), "p_value"] = np.nan
-        fit.table["target"] = fit.table["target"].str.replace(r"^Intercept\b", "intercept", regex=True)
+    fits = [run(each, study, [], seed) for each in chosen]
+    answers = [fit.estimates for fit in fits if isinstance(fit.estimates, Estimates)]
+    log_odds = list(dict.fromkeys(target for answer in answers for target in answer.details["odds_ratios"]))
+    fits = [_labelled(fit, log_odds) for fit in fits]
 
     def scaled(scale: float) -> HaplotypeStudy:
         assert isinstance(error, NormalError)
@@ -159,6 +146,18 @@ def haplotype(
     corrections = [each for each in chosen if each.name not in UNCORRECTED and variances]
     table = refit(corrections, scaled, scales, log_odds, seed) if scales and log_odds else None
     return Result.of(f"Haplotype and exposure effects: {model.text}", fits, inputs, log_odds, sensitivity=table)
+
+
+def _labelled(fit: Fitted, log_odds: Sequence[str]) -> Fitted:
+    """Rows as the other families have them. A failed fit has the targets that the other methods found."""
+    if isinstance(fit.estimates, FitError):
+        if fit.estimates.status == "error_too_large":
+            raise fit.estimates
+        return failed(fit.method, log_odds, fit.estimates)
+    # That a frequency or a variance is zero is no hypothesis worth a p-value.
+    p_value = fit.table["p_value"].where(fit.table["target"].isin(log_odds))
+    target = fit.table["target"].str.replace(r"(?:^|(?<=~))Intercept\b", "intercept", regex=True)
+    return fit._replace(table=fit.table.assign(target=target, p_value=p_value))
 
 
 def _roles(model: Formula, gene: str, named: Sequence[str]) -> tuple[Term, list[Term], list[Term]]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.data import Estimates, InputError
-from simstudy.data.calibration import CalibrationStudy
+from simstudy.data.calibration import CalibrationStudy, CalibrationSummary
 from simstudy.data.calibration import Names as Variables
 from simstudy.data.reader import Source, name_key
 from simstudy.data.types import Floats, Ints
@@ -19,8 +19,9 @@ from .inputs import Inputs, Names, Rows, counted, only_pair
 from .methods import SEED, Fitted, catalogue, choose, run
 from .result import Result
 
-# A simulation averages the noise of a few imputations away, which one analysis cannot.
-ONE_ANALYSIS = {"mi0": {"imputations": 200}, "mi_ec_nested": {"draws": 100}}
+# A simulation averages away the noise of a few imputations, which one analysis cannot. So it takes up to
+# MOST_IMPUTATIONS, while they come to no more than IMPUTED_VALUES numbers.
+MOST_IMPUTATIONS, IMPUTED_VALUES = 200, 20_000_000
 UNRELATED = "this is biased if a covariate that the calibration leaves out is related to {}"
 
 
@@ -60,7 +61,7 @@ def linear(
         raise InputError("give either --calibration or --calibration-summary, and not both")
     if not model.has_intercept:
         raise InputError("these methods always fit an intercept: remove the '- 1' or '+ 0' from the formula")
-    if name_key(measured) in map(name_key, model.variables) and measured.swapcase() != true:
+    if measured in model.variables:
         raise InputError(
             f"the formula must name the true covariate, and not the surrogate {measured}: give TRUE=MEASURED"
         )
@@ -101,22 +102,28 @@ def linear(
         inputs.remarks.append(f"The calibration is external, so the column {true} of {rows.sheet.name} is not used.")
     if all(np.isin(values, (0, 1)).all() for values in y.T):
         inputs.remarks.append("The outcome is 0 or 1, so the coefficients are risk differences, not log odds ratios.")
-    inputs.remarks.append(f"The naive fit has {names.surrogate} in place of {term.name}.")
 
-    unadjusted = len(study.summarised().calibration.mean) < 2 + len(design.names)  # type: ignore[union-attr]
+    sample = study.calibration
+    unadjusted = bool(others) and (
+        len(sample.mean) == 2 if isinstance(sample, CalibrationSummary) else sample.z is None
+    )
     cautions = {
         "ca": "this method mends the surrogate's scale, and not the attenuation",
         "mi_ec": "Reiter's rule gives intervals that are too short; prefer mi_ec_nested",
         **dict.fromkeys(["rp"] * bool(others) + ["rc", "wrc"] * unadjusted, UNRELATED.format(term.name)),
     }
-    available = {
-        name: entry._replace(settings=entry.settings | ONE_ANALYSIS.get(name, {}))
-        for name, entry in catalogue("calibration").items()
-    }
+    available, imputations = catalogue("calibration"), max(24, min(MOST_IMPUTATIONS, IMPUTED_VALUES // len(w)))
+    available["mi0"].settings["imputations"], available["mi_ec_nested"].settings["draws"] = (
+        imputations,
+        imputations // 2,
+    )
+    available["naive"] = available["naive"]._replace(
+        description=f"Least squares with {names.surrogate} for {term.name}"
+    )
     chosen = choose(available, method, ["naive", "mi0" if internal else "mi_ec_nested"], settings, cautions=cautions)
     fits = [run(each, study, names.targets, seed) for each in chosen]
     imputing = [fit for fit in fits if isinstance(fit.estimates, Estimates) and "completed" in fit.estimates.details]
-    completed = partial(_completed, imputing, places) if imputing else None
+    completed = partial(_completed, imputing, study, places) if imputing else None
     return Result.of(f"Linear regression: {model.text}", fits, inputs, _completed=completed)
 
 
@@ -163,7 +170,7 @@ def _summary(rows: Rows, names: Variables) -> dict[str, Any]:
     return {"size": float(table[0, 0]), "mean": table[:, 1], "covariance": table[:, 2:]}
 
 
-def _completed(fits: Sequence[Fitted], places: Mapping[str, Ints]) -> pd.DataFrame:
+def _completed(fits: Sequence[Fitted], study: CalibrationStudy, places: Mapping[str, Ints]) -> pd.DataFrame:
     """Every method's data sets in one table, where ``row`` is the row of the file that the sample came from."""
     tables = []
     for fit in fits:
@@ -171,8 +178,12 @@ def _completed(fits: Sequence[Fitted], places: Mapping[str, Ints]) -> pd.DataFra
         table = fit.estimates.details["completed"].to_frame()
         index = table.index.to_frame(index=False)
         for sample, numbers in places.items():
-            own = index["sample"] == sample
-            index.loc[own, "row"] = numbers[index["row"][own]]
+            own = (index["sample"] == sample).to_numpy()
+            positions = index["row"].to_numpy()[own]
+            index.loc[own, "row"] = numbers[positions]
+            # What was observed goes back to the last digit, which centring and its undoing may have changed.
+            for name, observed in study.to_tables()[sample].items():
+                table.loc[own, name] = np.asarray(observed)[positions]
         keys = index.assign(estimator=fit.method.name, draw=index.get("draw", 1))
         keys = keys[["estimator", "draw", "imputation", "sample", "row"]]
         keys.columns = [f".{name}" if name in table else name for name in keys.columns]

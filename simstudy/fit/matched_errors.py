@@ -7,7 +7,7 @@ import numpy as np
 
 from simstudy.data import FitError, InputError, checks
 from simstudy.data.matched import MatchedSets
-from simstudy.data.reader import Source, name_key
+from simstudy.data.reader import Sheet, Source, name_key
 from simstudy.data.types import Floats
 from simstudy.estimators import matched as methods
 
@@ -68,7 +68,7 @@ def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, fl
     )
 
 
-def from_file(formula: Formula, inputs: Inputs, source: Source, df: float) -> Errors:
+def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: Source, df: float) -> Errors:
     """A square table under the terms' names, which may start each row too. Either triangle may be empty."""
     if hasattr(source, "columns") and not np.issubdtype(np.asarray(source.index).dtype, np.number):
         source = source.rename_axis(index="(term)")
@@ -83,13 +83,16 @@ def from_file(formula: Formula, inputs: Inputs, source: Source, df: float) -> Er
         if sorted(keys) != sorted(map(name_key, names)):
             raise InputError(f"{sheet.name}: the rows must have the columns' names, {', '.join(names)}")
         order = np.array([keys.index(name_key(name)) for name in names])
-    terms = [named_term(formula, name) for name in names]
     matrix = np.column_stack([sheet.numbers(name) for name in names])[order]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
     for row, column in np.argwhere(np.isnan(matrix))[:1]:
         raise sheet.fault(names[column], order[row], "is missing. Write 0 for errors that are unrelated")
     covariance = checks.covariance(f"the matrix in {sheet.name}", matrix, len(names), singular=True)
-    return Errors(terms, methods.ErrorCovariance.on_df(covariance, df), f"from {sheet.name}")
+    # One file may serve several models, but a name that is no column at all may be a mistyped one.
+    modelled = list(map(name_key, formula.variables))
+    used = [j for j, name in enumerate(names) if name_key(name) in modelled or not main.has(name)] or [0]
+    terms = [named_term(formula, names[j]) for j in used]
+    return Errors(terms, methods.ErrorCovariance.on_df(covariance[np.ix_(used, used)], df), f"from {sheet.name}")
 
 
 def replicate_readings(rows: Rows, term: Term, columns: Names) -> Floats:

@@ -121,7 +121,7 @@ def matched(
     if variances:
         errors.append(matched_errors.given(model, variances, error_se, df))
     if error_covariance is not None:
-        errors.append(matched_errors.from_file(model, inputs, error_covariance, df))
+        errors.append(matched_errors.from_file(model, inputs, rows.sheet, error_covariance, df))
     if variability is not None:
         errors.append(matched_errors.from_study(model, inputs, variability, markers, person, occasion, batch))
     if repeated:
@@ -167,7 +167,10 @@ def _corrected(
         check_room(study)
 
     def scaled(scale: float) -> MatchedSets:
-        changed = replace(study, error_covariance=scale * study.error_covariance, error_uncertainty=None)
+        batch = None if study.batch_covariance is None else scale * study.batch_covariance
+        changed = replace(
+            study, error_covariance=scale * study.error_covariance, batch_covariance=batch, error_uncertainty=None
+        )
         check_room(changed)
         return changed
 

@@ -1,6 +1,7 @@
 """Hypothesis tests on a user's matched sets, with the exposure seen through a surrogate (Sinha and Yoo 2013)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from simstudy.data.reader import Source, name_key
 from .design import Design, case_status, read_columns, term_values
 from .formula import Formula, Term, terms_for
 from .inputs import Inputs, Names, Rows, names_of, only_pair
-from .matched_errors import named_term
+from .matched_errors import check_room, named_term
 from .methods import catalogue, choose, run
 from .result import Result
 
@@ -88,6 +89,9 @@ def hypothesis_tests(
         matching=dict(zip(of_sets.names, of_sets.x.T, strict=True)),
         hypotheses=hypothesis,
     )
+
+    if isinstance(known, KnownCalibration):
+        check_room(replace(study.sets, error_covariance=np.diag([known.error_variance] + [0.0] * (len(x) - 1))))
 
     available = {name: entry for name, entry in catalogue("matched_tests").items() if name != "error_free"}
     for name in names_of(method):

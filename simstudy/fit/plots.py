@@ -2,7 +2,6 @@
 
 import io
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,12 +11,10 @@ from matplotlib.figure import Figure
 
 from simstudy.data import InputError
 from simstudy.data.assay import Assay
-from simstudy.reports import printable
+from simstudy.reports import plots
 
-# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-MARKERS = "os^Dv<>"
 MAX_PANELS = 24
+COLOURS, MARKERS = plots.COLOURS, plots.MARKERS
 
 
 class Picture(Figure):
@@ -28,18 +25,11 @@ class Picture(Figure):
         return content.getvalue()
 
 
-def _literal(text: object) -> str:
-    return printable(str(text)).replace("$", r"\$")
-
-
 def _panels(count: int, height: float, width: float = 4.2) -> tuple[Figure, list[Any]]:
     columns = min(count, 3)
     rows = math.ceil(count / columns)
     figure = Picture(figsize=(max(width * columns, 6), height * rows), layout="constrained")
-    panels = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-    for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure, panels
+    return figure, [plots.axes(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
 
 
 def _by_target(table: pd.DataFrame) -> list[tuple[Any, pd.DataFrame]]:
@@ -53,13 +43,14 @@ def add_warnings(figure: Figure, warnings: Sequence[str]) -> None:
     """A figure travels without its table, so it carries the doubts itself."""
     if warnings:
         shown = [*warnings[:4], *[f"and {len(warnings) - 4} more"] * (len(warnings) > 4)]
-        lines = [line for text in shown for line in textwrap.wrap(f"Warning: {text}", int(16 * figure.get_figwidth()))]
-        figure.set_figheight(figure.get_figheight() + 0.14 * len(lines))
-        figure.supxlabel("\n".join(map(_literal, lines)), x=0.01, ha="left", fontsize=7)
+        text = "\n".join(plots.plain(f"Warning: {line}", int(16 * figure.get_figwidth())) for line in shown)
+        figure.set_figheight(figure.get_figheight() + 0.14 * len(text.splitlines()))
+        figure.supxlabel(text, x=0.01, ha="left", fontsize=7)
 
 
 def estimates(table: pd.DataFrame) -> Figure:
     """A panel for each target, with each method's estimate and limits."""
+    table = table[table["estimate"].notna()]
     groups, methods = _by_target(table), list(table["estimator"].unique())
     figure, panels = _panels(len(groups), 1.2 + 0.3 * len(methods))
     for axes, (target, rows) in zip(panels, groups, strict=True):
@@ -68,7 +59,7 @@ def estimates(table: pd.DataFrame) -> Figure:
             axes.plot([row["lower"], row["upper"]], [k, k], color=COLOURS[k % 7])
             axes.plot(row["estimate"], k, MARKERS[k % 7], color=COLOURS[k % 7])
         axes.set_yticks(range(len(methods)), methods)
-        axes.set(title=_literal(target), ylim=(len(methods) - 0.5, -0.5), xlabel="estimate and 95% limits")
+        axes.set(title=plots.plain(target), ylim=(len(methods) - 0.5, -0.5), xlabel="estimate and 95% limits")
     return figure
 
 
@@ -82,7 +73,9 @@ def sensitivity(table: pd.DataFrame) -> Figure:
         for k, (method, own) in enumerate(rows.groupby("estimator", sort=False)):
             axes.fill_between(own["scale"], own["lower"], own["upper"], color=COLOURS[k % 7], alpha=0.15, linewidth=0)
             axes.plot(own["scale"], own["estimate"], marker=MARKERS[k % 7], color=COLOURS[k % 7], label=method)
-        axes.set(title=_literal(target), xlabel="multiple of the error variances", ylabel="log odds ratio, 95% limits")
+        axes.set(
+            title=plots.plain(target), xlabel="multiple of the error variances", ylabel="log odds ratio, 95% limits"
+        )
     panels[0].legend(frameon=False)
     return figure
 
@@ -102,12 +95,12 @@ def assay_curve(data: Assay, curve: Any, limits: pd.DataFrame, predicted: pd.Dat
     if len(predicted):
         left.hlines(readings, predicted["lower"], predicted["upper"], color=COLOURS[1])
         left.plot(predicted["estimate"], readings, "s", color=COLOURS[1], markersize=4, label="samples, 95% limits")
-    left.set(xlabel=_literal(names[0]), ylabel=_literal(names[1]))
-    right.loglog(x, 100 * curve.cv(x), color=COLOURS[0])
+    left.set(xlabel=plots.plain(names[0]), ylabel=plots.plain(names[1]))
+    right.semilogx(x, 100 * curve.cv(x), color=COLOURS[0])
     for k, row in enumerate(found.to_dict("records")):
         label = f"{row['target'].upper()} = {row['estimate']:.3g}"
         right.axvline(row["estimate"], color=COLOURS[2 + k], linestyle=("--", ":")[k % 2], label=label)
-    right.set(xlabel=_literal(names[0]), ylabel="CV of a concentration (%)")
+    right.set(xlabel=plots.plain(names[0]), ylabel="CV of a concentration (%)", ylim=(0, min(right.get_ylim()[1], 100)))
     for axes in (left, right)[: 1 + bool(len(found))]:
         axes.legend(frameon=False)
     return figure

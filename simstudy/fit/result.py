@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from simstudy.data import Estimates, FitError, InputError
-from simstudy.reports import columns_text, csv_text, printable
+from simstudy.reports import columns_text, csv_text, frame_html, printable
 
 from .inputs import Dropped, Inputs
 from .methods import COLUMNS, WARNING, Fitted
@@ -87,13 +87,15 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """Every failure and every doubt, each once."""
-        rows, lines = self._all_rows(), []
-        for (estimator, status, message), group in rows.groupby(["estimator", "status", "message"], sort=False):
-            if status != "ok":
-                some = len(group) < (rows["estimator"] == estimator).sum()
-                names = ", ".join(group["target"][:8]) + ", ..." * (len(group) > 8)
-                lines.append(f"{estimator}{f' ({names})' * some}{' has no result' * (status != WARNING)}: {message}")
-        return lines
+        rows = self._all_rows()
+        sizes = rows["estimator"].value_counts()
+        subjects: dict[str, list[str]] = {}
+        doubtful = rows[rows["status"] != "ok"].groupby(["estimator", "status", "message"], sort=False)
+        for (estimator, status, message), group in doubtful:
+            names = ", ".join(group["target"][:8]) + ", ..." * (len(group) > 8)
+            subject = f"{estimator} ({names})" if len(group) < sizes[str(estimator)] else str(estimator)
+            subjects.setdefault(f"{'' if status == WARNING else 'no result: '}{message}", []).append(subject)
+        return [f"{', '.join(names)}: {message}" for message, names in subjects.items()]
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
         """An assay's curve, the sensitivity analysis, or else the estimates. `path` may end in .png, .svg or .pdf."""
@@ -160,7 +162,7 @@ class Result:
         for heading, table in self._shown():
             parts += [
                 f"<p>{heading}</p>",
-                table.to_html(index=False, na_rep="", float_format="{:.5g}".format, border=0),
+                frame_html(table),
             ]
         parts += [f"<p>{'<br>'.join(map(html.escape, lines))}</p>" for lines in self._remarks() if lines]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
