@@ -73,14 +73,14 @@ def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: Source, df:
     if hasattr(source, "columns") and not np.issubdtype(np.asarray(source.index).dtype, np.number):
         source = source.rename_axis(index="(term)")
     sheet = inputs.read(source, [term.name for term in formula.terms], "error covariance").sheet
-    names, order = [name for name in sheet.names if name], np.arange(len(sheet))
-    labelled = [name for name in sheet.names if sheet.names.count(name) == 1 and sheet.is_text(name)][:1]
-    names = [name for name in names if name not in labelled]
+    words = [name for name in sheet.names if sheet.names.count(name) == 1 and sheet.is_text(name)]
+    names, order = [name for name in sheet.names if name and name not in words], np.arange(len(sheet))
     if len(names) != len(sheet):
         raise InputError(f"{sheet.name} must be square, but has {counted(len(sheet), 'row')} for {', '.join(names)}")
-    if labelled:
-        keys = [name_key(label) for label in sheet.labels(labelled[0], exact=True)]
-        if sorted(keys) != sorted(map(name_key, names)):
+    if words:
+        labels = ([name_key(label) for label in sheet.labels(column, exact=True)] for column in words)
+        keys = next((keys for keys in labels if sorted(keys) == sorted(map(name_key, names))), None)
+        if keys is None:
             raise InputError(f"{sheet.name}: the rows must have the columns' names, {', '.join(names)}")
         order = np.array([keys.index(name_key(name)) for name in names])
     matrix = np.column_stack([sheet.numbers(name) for name in names])[order]

@@ -39,6 +39,7 @@ def assert_clean(sheet):
 SAVED = {
     "clean": CLEAN,
     **{codec: CLEAN.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
+    "two encodings": CLEAN.replace("site", "site,µg ±").replace("d\n", "d,\n").replace("ö\n", "ö,\n").encode().replace(b"\xc3\xb6", b"\xf6", 1),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -159,6 +160,7 @@ def test_a_bad_file_is_named(read, content, message):
 def test_an_ambiguous_mark_needs_evidence_or_the_option(read):
     assert read("a;b\n1,234;0,5\n").numbers("a") == [1.234]
     assert read("a,b\n1.234,5\n").numbers("a") == [1.234]
+    assert read("a,b\n\uff11\uff0e\uff12\uff13\uff14,5\n").numbers("a") == [1.234]
     for content in ("a;b\n1.234;0,5\n", "a;b\n1.234;5\n"):
         with pytest.raises(InputError, match="--decimal"):
             read(content).numbers("a")

@@ -46,12 +46,14 @@ def name_key(name: object) -> str:
     return re.sub(r"[ _]", "", folded(tidy(str(name))))
 
 
+def narrow(text: str) -> str:
+    """Full-width digits and the minus sign as ASCII. Superscripts and fractions stay, since they are no digits."""
+    return text if text.isascii() or any(unicodedata.category(letter) == "No" for letter in text) else folded(text)
+
+
 def number(text: str, mark: str) -> float | None:
-    """The value of tidy text, given its decimal mark. Superscripts and fractions are not digits."""
-    if not text.isascii():
-        if any(unicodedata.category(letter) == "No" for letter in text):
-            return None
-        text = folded(text)
+    """The value of tidy text, given its decimal mark."""
+    text = narrow(text)
     match = _NUMBER[mark].fullmatch(text) if len(text) < 400 else None
     if match is None:
         return None

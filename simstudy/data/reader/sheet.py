@@ -172,7 +172,7 @@ class Sheet:
         def fault(i: int, cause: str) -> InputError:
             return self.fault(name, int((codes == i).argmax()), cause)
 
-        texts = {i: cell for i, cell in enumerate(distinct) if isinstance(cell, str)}
+        texts = {i: cells.narrow(cell) for i, cell in enumerate(distinct) if isinstance(cell, str)}
         values = np.full(len(distinct), np.nan)
         for i, cell in enumerate(distinct):
             if cell is not None and i not in texts:
@@ -194,7 +194,7 @@ class Sheet:
             point, comma = cells.number(text, "."), cells.number(text, ",")
             value = comma if mark == "," else point
             if point is None and comma is None:
-                raise fault(i, cells.why_not_a_number(text))
+                raise fault(i, cells.why_not_a_number(distinct[i]))
             if value is None:
                 raise fault(i, f"does not have the decimal {cells.MARKS[mark or '.']} of the other numbers")
             if None not in (point, comma) and point != comma and (mark is None or not (mark in text or grouped)):

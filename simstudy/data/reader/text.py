@@ -15,8 +15,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
 )  # fmt: skip
-# Windows-1252, with its five unassigned bytes kept distinct.
-_WESTERN = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
+# Escaped bytes as Windows-1252, with its five unassigned ones kept distinct.
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
 def read_text(name: str, content: bytes, wanted: Sequence[str], encoding: str | None) -> Grid:
@@ -50,9 +50,12 @@ def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, list[
         line = content.count(b"\n", 0, error.start) + 1
         if marked or encoding:
             raise InputError(f"{name}, row {line}: the text is not valid {marked or encoding}") from None
-        text = content.decode("latin-1").translate(_WESTERN)
+        # Rows from two systems, or one stray byte, leave most of a file valid.
+        lenient = content[:1_000_000].decode("utf-8", "surrogateescape")
+        mixed = len(re.findall("[^\x00-\x7f]", lenient)) > 2 * len(re.findall("[\udc80-\udcff]", lenient))
+        text = content.decode("utf-8" if mixed else "ascii", "surrogateescape").translate(_WESTERN)
         notes.append(
-            f"{name} is not UTF-8 (row {line}), and was read as Windows-1252. "
+            f"{name} is not UTF-8 (row {line}), and was read {'in such places ' * mixed}as Windows-1252. "
             "If its letters look wrong, name its code page with --encoding."
         )
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > max(len(text[:2000]) / 20, 2):
