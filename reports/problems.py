@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 COLUMNS = ["condition", "estimator", "status", "message", "count", "replicate"]
+VARIED = " (the numbers vary)"
 _NUMBER = re.compile(r"(?<![\w.:])-?\d+(\.\d+)?(e[-+]?\d+)?")
 
 
@@ -12,11 +13,16 @@ def problems_of(rows: pd.DataFrame) -> pd.DataFrame:
     """Count a replicate table's problems by cell, estimator, status and message.
 
     The status is ``ok`` for a fit that only warned or lacks a standard error. `replicate` is the first
-    one that had the problem.
+    one that had the problem. A failure of only some of a fit's targets names each.
     """
-    keys = ["condition", "estimator", "status", "message", "replicate"]
-    troubled = rows.loc[(rows["status"] != "ok") | (rows["message"] != ""), keys].drop_duplicates()
-    return _merged(troubled.astype(dict.fromkeys(keys[:4], str)).assign(count=1), keys[:3])
+    fit = ["condition", "estimator", "replicate"]
+    failed = rows["status"] != "ok"
+    troubled = rows.loc[failed | (rows["message"] != ""), [*fit, "target", "status", "message"]]
+    troubled = troubled.astype(dict.fromkeys(["condition", "estimator", "target", "status", "message"], str))
+    if failed.any():
+        in_part = (failed & ~failed.groupby([rows[key] for key in fit], observed=True).transform("all"))[troubled.index]
+        troubled.loc[in_part, "message"] = "only for " + troubled["target"] + ": " + troubled["message"]
+    return _merged(troubled.drop(columns="target").drop_duplicates().assign(count=1), [*fit[:2], "status"])
 
 
 def grouped_problems(problems: pd.DataFrame) -> pd.DataFrame:
@@ -26,10 +32,11 @@ def grouped_problems(problems: pd.DataFrame) -> pd.DataFrame:
 
 
 def _merged(problems: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Messages that differ only in their numbers become one, with # in place of the numbers."""
+    """Messages that differ only in their numbers become one, which shows the first."""
     if problems.empty:
         return problems[COLUMNS].reset_index(drop=True)
-    patterns = {message: _NUMBER.sub("#", message) for message in problems["message"].unique()}
+    patterns = {message: _NUMBER.sub("#", message.removesuffix(VARIED)) for message in problems["message"].unique()}
     groups = problems.assign(pattern=problems["message"].map(patterns)).groupby([*keys, "pattern"], sort=False)
     merged = groups.first().assign(count=groups["count"].sum(), kinds=groups["message"].nunique()).reset_index()
-    return merged.assign(message=merged["message"].where(merged["kinds"] == 1, merged["pattern"]))[COLUMNS]
+    varied = (merged["kinds"] > 1) & ~merged["message"].str.endswith(VARIED)
+    return merged.assign(message=merged["message"].where(~varied, merged["message"] + VARIED))[COLUMNS]

@@ -19,7 +19,8 @@ def test_a_failure_is_recorded_counted_and_touches_no_other_estimator(toy, rows)
     assert len(moody) == 80
     assert set(counts.index) == {"ok", "too_large", "error"}
     assert moody.query("status != 'ok'")[["estimate", "se", "lower", "upper"]].isna().all().all()
-    assert f"moody failed in {counts['too_large']} of 80 replicates: the first value, #, is too" in result.stdout
+    assert f"moody failed in {counts['too_large']} of 80 replicates: the first value, " in result.stdout
+    assert "is too large (the numbers vary)" in " ".join(result.stdout.split())
     assert "ZeroDivisionError: division by zero (in moody, toy.py:" in result.stdout
     summary = pd.read_csv("with/summary.csv").query("estimator == 'moody'")
     assert summary.query("measure == 'converged'")["value"].mean() == pytest.approx(counts["ok"] / 80)
@@ -97,3 +98,12 @@ def test_a_fit_that_keeps_killing_workers_is_found_and_recorded(toy, rows):
     frame = rows("results/toy")
     assert len(frame) == 32
     assert set(frame["status"]) == {"ok", "crashed"}
+
+
+def test_a_failure_of_one_target_leaves_the_others_standing(toy, rows):
+    define(
+        "def half(data, rng):\n    return Estimates(['mu', 'nu'], 1, 1, status=['ok', 'lost'], message=['', 'gone'])"
+    )
+    result = toy("estimator.half._target_=toy.half", "estimators=[half]")
+    assert "half failed in 80 of 80 replicates: only for nu: gone" in result.stdout
+    assert rows("results/toy").groupby("target")["estimate"].count().to_dict() == {"mu": 80, "nu": 0}
