@@ -34,7 +34,12 @@ def test_a_folder_imports_only_what_it_may(folder):
     own = "simstudy." + folder.removeprefix("simstudy/")
     allowed = tuple(f"{name}." for name in (own, *ALLOWED[folder]))
     files = list((CHECKOUT / folder).rglob("*.py"))
-    wrong = [(p.name, name) for p in files for name in imports(p) if name.startswith("simstudy") and not f"{name}.".startswith(allowed)]
+    wrong = [
+        (p.name, name)
+        for p in files
+        for name in imports(p)
+        if name.startswith("simstudy") and not f"{name}.".startswith(allowed)
+    ]
     assert files
     assert wrong == []
 

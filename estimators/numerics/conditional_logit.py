@@ -42,6 +42,8 @@ def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floa
     if outcome == STALLED:
         raise FitError("the conditional logistic fit did not converge", "not_converged")
     if outcome == SEPARATED:
+        # Under complete separation every direction loses its information, so name the one that ran furthest.
+        column = int(np.argmax(np.abs(beta) * (x - np.repeat(x[starts[:-1]], np.diff(starts), axis=0)).std(axis=0)))
         raise FitError(
             f"separation: {names[column]}, alone or with other covariates, divides cases from controls, "
             "so an odds ratio is infinite",

@@ -39,7 +39,11 @@ def assert_clean(sheet):
 SAVED = {
     "clean": CLEAN,
     **{codec: CLEAN.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
-    "two encodings": CLEAN.replace("site", "site,µg ±").replace("d\n", "d,\n").replace("ö\n", "ö,\n").encode().replace(b"\xc3\xb6", b"\xf6", 1),
+    "two encodings": CLEAN.replace("site", "site,µg ±")
+    .replace("d\n", "d,\n")
+    .replace("ö\n", "ö,\n")
+    .encode()
+    .replace(b"\xc3\xb6", b"\xf6", 1),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
