@@ -1,15 +1,13 @@
 """The time for `simstudy fit` on 100,000 matched sets, from the file to standard errors: python benchmarks/fit.py"""
 
 import os
-import resource
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import peak_megabytes, show
 
 from simstudy.scenarios.matched import hormone_study
 
@@ -30,20 +28,18 @@ def write(folder: Path, sets: int) -> list[str]:
 def main() -> None:
     runs = {
         "conditional_scores, jackknife SEs": ["--method", "conditional_scores"],
-        "naive and ridged_scores (the default)": [],
-        "the default, with an estimated error covariance (500 draws)": ["--error-df", "100"],
+        "naive and ridged_scores": [],
+        "the same, with 500 draws of the error": ["--error-df", "100"],
     }
+    print(f"simstudy fit matched, {SETS:,} sets from a CSV file")
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([*write(Path(folder), 200), "--method", "conditional_scores"], check=True, capture_output=True)
+        peak_megabytes([*write(Path(folder), 200), "--method", "conditional_scores,ridged_scores"])  # compiles
         command = write(Path(folder), SETS)
         for name, options in runs.items():
-            start, before = time.perf_counter(), sum(os.times()[2:4])
-            output = subprocess.run([*command, *options], check=True, capture_output=True, text=True).stdout
-            seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - before
-            _, target, estimate, se, *_, status = output.splitlines()[-5].split(",")
-            print(f"{SETS:,} sets, {name}: {seconds:.1f} s ({cpu:.1f} s of CPU)")
-            print(f"  {target} = {float(estimate):.3f} (SE {float(se):.3f}, {status}); the truth is 0.88")
-    print(f"peak memory: {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024:.0f} MB")
+            before = sum(os.times()[2:4])
+            megabytes, seconds = peak_megabytes([*command, *options])
+            cost = f"{sum(os.times()[2:4]) - before:.1f} s of CPU, {megabytes:.0f} MB"
+            show(f"{name} ({cost})", f"{seconds:.1f} s", "under 60 s" * ("conditional_scores" in options))
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def from_replicates(readings: Floats) -> Replicates:
     """
     from scipy.special import stdtr
 
-    whole = ~np.isnan(readings).any(axis=2)
+    whole = np.asarray(~np.isnan(readings).any(axis=2))
     counts = whole.sum(axis=1)
     df, used = int((counts - 1).sum()), int(counts.min())
     if used == 0 or df < readings.shape[2]:

@@ -54,7 +54,8 @@ def main(arguments: list[str]) -> None:
     if family not in FAMILIES:
         raise unknown("family", family, FAMILIES)
     options = {key: value for key, value in vars(_parser(family).read(arguments[1:])).items() if value is not None}
-    form, outputs = options.pop("format"), {key: options.pop(key) for key in ("plot", "save_imputed") if key in options}
+    form = options.pop("format")
+    outputs: dict[str, str] = {key: options.pop(key) for key in ("plot", "save_imputed") if key in options}
     _check_outputs(outputs, options)
 
     from simstudy import fit

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic import Formula
+from formulaic.errors import DataMismatchWarning, FormulaicError
 
 from simstudy.data import InputError
 from simstudy.data.reader import Sheet
@@ -20,7 +22,8 @@ MAX_COLUMNS = 200
 
 def read_columns(rows: Rows, terms: Sequence[Term]) -> dict[str, Any]:
     """The columns that the terms read, as numbers or as groups. Records that lack one are dropped."""
-    sheet, columns = rows.sheet, {}
+    sheet = rows.sheet
+    columns: dict[str, Any] = {}
     grouped = {name for term in terms for name in term.grouped}
     numeric = {name for term in terms for name in term.variables if name not in term.grouped}
     for name in variables_of(terms):
@@ -150,14 +153,10 @@ def case_status(rows: Rows, term: Term) -> Floats:
 
 
 def _with_intercept(terms: Sequence[Term]) -> Any:
-    from formulaic import Formula
-
     return Formula([*Formula("1"), *(term.parsed for term in terms)])
 
 
 def _evaluate(rows: Rows, formula: Any, frame: pd.DataFrame) -> Any:
-    from formulaic.errors import DataMismatchWarning, FormulaicError
-
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # `_finite` names the row instead.

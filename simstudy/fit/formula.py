@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import formulaic
+
 from simstudy.data import InputError
 from simstudy.data.errors import unknown
 from simstudy.data.reader import name_key
@@ -37,8 +39,6 @@ class Formula:
     """``outcomes ~ terms``, in formulaic's grammar. The intercept is not among the `terms`."""
 
     def __init__(self, text: str) -> None:
-        import formulaic
-
         if not isinstance(text, str) or text.count("~") != 1:
             raise InputError(f"the formula needs one '~', as in {EXAMPLE}, not {text!r}")
         if re.search(r"[~+]\s*\.\s*($|[-+])", text):
@@ -103,11 +103,9 @@ class Formula:
 
 def terms_for(columns: list[str]) -> list[Term]:
     """A term for each column, which may be written C(column) if its numbers name groups."""
-    from formulaic import Formula as Parsed
-
     texts = [name if re.fullmatch(r"C\(.*\)", name) else f"`{name}`" for name in columns]
     try:
-        return [_term(term) for text in texts for term in Parsed(text) if term != "1"]
+        return [_term(term) for text in texts for term in formulaic.Formula(text) if term != "1"]
     except Exception as error:  # Formulaic passes on Python's own errors too.
         raise InputError(f"cannot read the columns {', '.join(columns)}: {plain_message(error)}") from None
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from simstudy.data import InputError, checks
 from simstudy.data.reader import Sheet, Source, read_table
@@ -58,7 +59,7 @@ class Rows:
     def records(self) -> Ints:
         return np.flatnonzero(self.keep)
 
-    def drop(self, which: Bools, reason: str, sets: int = 0) -> None:
+    def drop(self, which: Bools | np.bool_, reason: str, sets: int = 0) -> None:
         """Leave out the records that `which` marks among all the table's."""
         if (lost := which & self.keep).any():
             self.dropped.append(Dropped(self.sheet.name, reason, self.sheet.rows[lost].tolist(), sets))
@@ -68,14 +69,10 @@ class Rows:
 
     def require(self, name: str, values: Any) -> None:
         """Leave out the records for which a column has no value."""
-        import pandas as pd
-
         self.drop(np.asarray(pd.isna(values)), f"with no value of {name}")
 
     def matched_sets(self, column: str, case: Any, *, drop: bool = True) -> Ints:
         """Number the sets of the records kept, and leave out those that lack a case or a control."""
-        import pandas as pd
-
         labels = self.sheet.labels(column)
         self.require(column, labels)
         index = pd.factorize(labels)[0]
@@ -113,9 +110,9 @@ class Inputs:
 
     def read(self, source: Source, wanted: Iterable[str], role: str = "") -> Rows:
         """The main table, or with a `role`, such as ``calibration``, another."""
-        options = self.options | ({"sheet": None} if role else {})
+        options: dict[str, Any] = self.options | ({"sheet": None} if role else {})
         sheet = read_table(source, wanted=list(wanted), **options)
-        if role and hasattr(source, "columns"):
+        if role and isinstance(source, pd.DataFrame):
             sheet.name = f"the {role} data"
         self.tables.append(Rows(sheet))
         return self.tables[-1]

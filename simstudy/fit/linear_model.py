@@ -172,7 +172,7 @@ def _summary(rows: Rows, names: Variables) -> dict[str, Any]:
 
 def _completed(fits: Sequence[Fitted], study: CalibrationStudy, places: Mapping[str, Ints]) -> pd.DataFrame:
     """Every method's data sets in one table, where ``row`` is the row of the file that the sample came from."""
-    tables = []
+    tables: list[pd.DataFrame] = []
     for fit in fits:
         assert isinstance(fit.estimates, Estimates)
         table = fit.estimates.details["completed"].to_frame()

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from simstudy.data import FitError, InputError, checks
 from simstudy.data.matched import MatchedSets
@@ -19,13 +20,12 @@ DRIFT_P = 0.001
 
 
 class Errors(NamedTuple):
-    """The error of some terms, from one source. `values` stand in for the terms' own columns."""
+    """The error of some terms, from one source."""
 
     terms: list[Term]
     error: methods.ErrorCovariance
     origin: str
     batch: Floats | None = None
-    values: Floats | None = None
     caution: str = ""
 
     def describe(self) -> str:
@@ -70,7 +70,7 @@ def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, fl
 
 def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: Source, df: float) -> Errors:
     """A square table under the terms' names, which may start each row too. Either triangle may be empty."""
-    if hasattr(source, "columns") and not np.issubdtype(np.asarray(source.index).dtype, np.number):
+    if isinstance(source, pd.DataFrame) and not pd.api.types.is_numeric_dtype(source.index):
         source = source.rename_axis(index="(term)")
     sheet = inputs.read(source, [term.name for term in formula.terms], "error covariance").sheet
     words = [name for name in sheet.names if sheet.names.count(name) == 1 and sheet.is_text(name)]
@@ -112,11 +112,12 @@ def read_replicates(formula: Formula, rows: Rows, replicates: Mapping[str, Names
     if len({each.shape for each in readings}) > 1:
         raise InputError("each covariate needs the same number of replicate columns, in the order of the occasions")
     stacked = np.stack(readings, axis=2)
-    rows.drop(np.isnan(stacked).any(axis=2).all(axis=1), f"with no reading of {' and '.join(replicates)}")
+    rows.drop(np.isnan(stacked.sum(axis=2)).all(axis=1), f"with no reading of {' and '.join(replicates)}")
     return terms, stacked
 
 
-def from_replicates(terms: list[Term], readings: Floats) -> Errors:
+def from_replicates(terms: list[Term], readings: Floats) -> tuple[Errors, dict[str, Floats]]:
+    """The error of each term's mean reading, and those means."""
     found = methods.from_replicates(readings)
     each = "everyone's first reading" if found.used == 1 else f"the mean of {found.used} readings"
     drifting = [term.name for term, p in zip(terms, found.drift_p, strict=True) if p < DRIFT_P]
@@ -124,7 +125,8 @@ def from_replicates(terms: list[Term], readings: Floats) -> Errors:
         f"the first two replicates of {', '.join(drifting)} differ in their mean, which inflates the error variance"
     )
     origin = f"of {each}, from the replicates ({found.df:,} degrees of freedom)"
-    return Errors(terms, found.error, origin, values=found.means, caution=caution * bool(drifting))
+    means = {term.name: found.means[:, k] for k, term in enumerate(terms)}
+    return Errors(terms, found.error, origin, caution=caution * bool(drifting)), means
 
 
 def from_study(

@@ -125,8 +125,8 @@ def matched(
     if variability is not None:
         errors.append(matched_errors.from_study(model, inputs, variability, markers, person, occasion, batch))
     if repeated:
-        errors.append(matched_errors.from_replicates(averaged, values[rows.keep]))
-        x = dict(zip([term.name for term in averaged], np.transpose(errors[-1].values), strict=True)) | x
+        estimated, means = matched_errors.from_replicates(averaged, values[rows.keep])
+        errors, x = [*errors, estimated], means | x
     inputs.remarks += [part.describe() for part in errors] or [f"Nothing is corrected for error: that needs {WAYS}."]
     names = list(x)
     known = matched_errors.combined(errors, names)

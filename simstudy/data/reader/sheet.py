@@ -79,10 +79,8 @@ class Sheet:
 
     def numbers(self, name: str) -> Floats:
         """Finite numbers, with NaN for a missing value. Any other cell is an error."""
-        column = self._grid.columns[self.position(name)]
-        if column.dtype != object:
-            values = column.astype(np.float64)
-        else:
+        values = self._plain_numbers(name)
+        if values is None:
             codes, distinct = self._distinct(name)
             values = np.append(self._parse(name, codes, distinct), np.nan)[codes]
         if np.isinf(values).any():
@@ -133,10 +131,9 @@ class Sheet:
 
     def is_text(self, name: str) -> bool:
         """Whether a column names groups. One that mixes text with numbers does not: `numbers` finds its fault."""
-        column = self._grid.columns[self.position(name)]
         if self.names[self.position(name)] in self._grid.categories:
             return True
-        if column.dtype != object:
+        if any(map(cells.is_number, self._grid.columns[self.position(name)][:100])) and not self._missing_numbers:
             return False
         present = [cell for cell in self._distinct(name)[1] if cell is not None]
         if not all(isinstance(cell, str) and not cells.is_number(cell) and cell[0] != "=" for cell in present):
@@ -149,6 +146,22 @@ class Sheet:
         name = self.names[self.position(name)]
         known = self._grid.value_labels.get(name, {})
         return self._grid.categories.get(name) or [cells.label(known[code]) for code in sorted(known)]
+
+    def _plain_numbers(self, name: str) -> Floats | None:
+        """The quick way, for a column that is stored as numbers or written as a program writes them."""
+        column = self._grid.columns[self.position(name)]
+        if column.dtype != object:
+            return column.astype(np.float64)
+        try:
+            present = (column != "") & (column != "NA")
+            texts = column[present].tolist()
+            if _NOT_PLAIN.search("".join(texts)) or (self._decimal or self._decimal_mark(texts)) != ".":
+                return None
+            values = np.full(len(column), np.nan)
+            values[present] = list(map(float, texts))
+        except (TypeError, ValueError):
+            return None
+        return values
 
     def _distinct(self, name: str) -> tuple[Ints, list[Any]]:
         """Each record's index (-1 if empty) among the distinct cells, which are tidied, or None if missing."""
@@ -180,12 +193,6 @@ class Sheet:
                     raise fault(i, cells.why_not_a_number(cell))
                 values[i] = float(cell)
         mark = self._decimal or self._decimal_mark(list(texts.values()))
-        if mark == "." and not _NOT_PLAIN.search("".join(texts.values())):
-            try:
-                values[list(texts)] = list(map(float, texts.values()))
-                return values
-            except ValueError:
-                pass  # The loop below names the cell.
         # Unless the user chose the mark, only a number such as 1,234.5 shows that the other one groups thousands.
         grouped = self._decimal or any(
             ("." in text and "," in text) or text.count(".") > 1 or text.count(",") > 1 for text in texts.values()
