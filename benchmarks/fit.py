@@ -19,8 +19,9 @@ def write(folder: Path, sets: int) -> list[str]:
     study, _ = hormone_study(np.random.default_rng(1), sets=sets)
     pd.DataFrame(study.to_columns()).to_csv(folder / "sets.csv", index=False)
     pd.DataFrame(study.error_covariance[:2, :2], columns=study.names[:2]).to_csv(folder / "error.csv", index=False)
+    formula = f"case ~ {' + '.join(study.names)}"
     return [
-        sys.executable, "-m", "simstudy", "fit", "matched", str(folder / "sets.csv"), f"case ~ {' + '.join(study.names)}",
+        sys.executable, "-m", "simstudy", "fit", "matched", str(folder / "sets.csv"), formula,
         "--set", "set", "--error-covariance", str(folder / "error.csv"), "--format", "csv",
     ]  # fmt: skip
 

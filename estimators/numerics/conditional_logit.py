@@ -42,8 +42,11 @@ def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floa
     if outcome == STALLED:
         raise FitError("the conditional logistic fit did not converge", "not_converged")
     if outcome == SEPARATED:
-        # Under complete separation every direction loses its information, so name the one that ran furthest.
-        column = int(np.argmax(np.abs(beta) * (x - np.repeat(x[starts[:-1]], np.diff(starts), axis=0)).std(axis=0)))
+        # Under complete separation every direction loses its information, so `column` may be an innocent one.
+        bounds = np.column_stack([starts[:-1], starts[:-1] + cases]).ravel()
+        low, high = np.minimum.reduceat(x, bounds), np.maximum.reduceat(x, bounds)
+        alone = (low[::2] >= high[1::2]).all(axis=0) | (high[::2] <= low[1::2]).all(axis=0)
+        column = int(alone.argmax()) if alone.any() else column
         raise FitError(
             f"separation: {names[column]}, alone or with other covariates, divides cases from controls, "
             "so an odds ratio is infinite",

@@ -168,9 +168,8 @@ def from_study(
             "within a batch": found.within[k],
             "between batches": found.batch[k],
         }
-        sheet.note(
-            f"Variance of {name}: {', '.join(f'{round(v, 12):.4g} {kind}' for kind, v in parts.items() if not np.isnan(v))}."
-        )
+        figures = [f"{round(v, 12):.4g} {kind}" for kind, v in parts.items() if not np.isnan(v)]
+        sheet.note(f"Variance of {name}: {', '.join(figures)}.")
     sheet.note(
         "Each matched set is taken to share a batch, so the batch variance is not corrected for."
         if columns
