@@ -75,6 +75,8 @@ def main(arguments: list[str]) -> None:
         Path(outputs["save_imputed"]).write_text(csv_text(imputed), encoding="utf-8")
     if "plot" in outputs:
         result.plot(outputs["plot"])
+    if form == "csv" and not sys.stdout.isatty() and hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")  # A file must keep names that the system's code page lacks.
     sys.stdout.write(result.to_text(output_width()) if form == "table" else getattr(result, f"to_{form}")())
     sys.stdout.flush()
     remarks = [] if form == "table" else [*result.notes, *(f"warning: {line}" for line in result.warnings)]

@@ -141,7 +141,12 @@ def term_values(rows: Rows, term: Term, column: str | None = None) -> Floats:
 def case_status(rows: Rows, term: Term) -> Floats:
     """1, 0 or NaN for every record. Those with no outcome are dropped."""
     if term.is_plain:
-        case = rows.sheet.yes_no(term.name)
+        try:
+            case = rows.sheet.yes_no(term.name)
+        except InputError as error:
+            if len(set(rows.sheet.labels(term.name, exact=True)) - {None}) != 2:
+                raise
+            raise InputError(f"{error}. Or say which value is a case, as in I({term.name} == 2) ~ ...") from None
     else:
         columns, case = read_columns(rows, [term]), np.full(len(rows.sheet), np.nan)
         values = Design(rows, [term], columns).x

@@ -154,7 +154,12 @@ def _corrected(
     for name in names_of(method):
         if name not in available and name in catalogue("matched_tests"):
             raise InputError(f"{name} is one of Sinha and Yoo's methods, which need --calibration or --slope")
-    doubts = {name: [part.caution for part in errors] for name in available if name != "naive"}
+    general = [part.caution for part in errors] + [
+        f"{study.names[j]} takes only two values, so its error cannot be additive, as this method assumes"
+        for j in np.flatnonzero(study.error_covariance.diagonal())
+        if len(np.unique(study.x[:, j])) == 2
+    ]
+    doubts = {name: list(general) for name in available if name != "naive"}
     doubts["rc1"].append("this method overcorrects badly in simulations; prefer ridged_scores")
     if study.batch_covariance is not None:
         doubts["rc2"].append("batch effects make this method too strong, or with batch_error=false too weak")

@@ -196,3 +196,15 @@ def test_each_fault_is_named(sets, formula, options, message):
 def test_sets_with_several_cases_keep_the_naive_fit(sets):
     result = fit.matched(sets.assign(set=sets["set"] // 2), "case ~ dht", set="set", error_variance={"dht": 0.04})
     assert result.table["status"].tolist() == ["ok", "several_cases"]
+
+
+def test_a_yes_no_covariate_cannot_have_additive_error(example):
+    result = fit.matched(example("matched/diet"), "case ~ smoker", set="set", error_variance={"smoker": 0.01})
+    assert result.table["status"].tolist() == ["ok", "warning"]
+
+
+def test_an_outcome_coded_one_and_two_must_say_which_is_a_case(sets, same):
+    coded = sets.assign(case=sets["case"] + 1)
+    with pytest.raises(InputError, match=r"I\(case == 2\)"):
+        fit.matched(coded, "case ~ dht", set="set")
+    same(fit.matched(coded, "I(case == 2) ~ dht", set="set"), fit.matched(sets, "case ~ dht", set="set"))
