@@ -125,6 +125,8 @@ def haplotype(
         status[rows.keep], genotypes, readings[rows.keep], error, exposure_name=exposure.name, covariates=exact.x,
         covariate_names=exact.names, prevalence=prevalence, candidates=names_of(haplotypes),
     )  # fmt: skip
+    if prevalence is None:
+        inputs.remarks.append("The data say little of the prevalence: give --prevalence if you know it, even roughly.")
     if len(study.subtypes) > 1:
         inputs.remarks.append(f"The outcome has {len(study.subtypes)} subtypes of case, whose codes are in brackets.")
 
