@@ -39,6 +39,11 @@ def assert_clean(sheet):
 SAVED = {
     "clean": CLEAN,
     **{codec: CLEAN.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
+    "two encodings": CLEAN.replace("site", "site,µg ±")
+    .replace("d\n", "d,\n")
+    .replace("ö\n", "ö,\n")
+    .encode()
+    .replace(b"\xc3\xb6", b"\xf6", 1),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -105,10 +110,11 @@ def test_workbook_faults(tmp_path):
         for row in (["x", "y"], [1, 2], [2, "=A3*2"]):
             sheet.append(row)
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match="Choose with --sheet"):
+    with pytest.raises(InputError, match=r"Name one, as .a.xlsx#Sheet"):
         read_table(tmp_path / "a.xlsx", wanted=["x"])
     with pytest.raises(InputError, match=r"row 3, column 'y'.*was not saved"):
         read_table(tmp_path / "a.xlsx", sheet="2").numbers("y")
+    assert len(read_table(tmp_path / "a.xlsx#second")) == 2
 
 
 @pytest.mark.parametrize(
@@ -158,6 +164,7 @@ def test_a_bad_file_is_named(read, content, message):
 def test_an_ambiguous_mark_needs_evidence_or_the_option(read):
     assert read("a;b\n1,234;0,5\n").numbers("a") == [1.234]
     assert read("a,b\n1.234,5\n").numbers("a") == [1.234]
+    assert read("a,b\n\uff11\uff0e\uff12\uff13\uff14,5\n").numbers("a") == [1.234]
     for content in ("a;b\n1.234;0,5\n", "a;b\n1.234;5\n"):
         with pytest.raises(InputError, match="--decimal"):
             read(content).numbers("a")

@@ -79,10 +79,8 @@ class Sheet:
 
     def numbers(self, name: str) -> Floats:
         """Finite numbers, with NaN for a missing value. Any other cell is an error."""
-        column = self._grid.columns[self.position(name)]
-        if column.dtype != object:
-            values = column.astype(np.float64)
-        else:
+        values = self._plain_numbers(name)
+        if values is None:
             codes, distinct = self._distinct(name)
             values = np.append(self._parse(name, codes, distinct), np.nan)[codes]
         if np.isinf(values).any():
@@ -133,8 +131,9 @@ class Sheet:
 
     def is_text(self, name: str) -> bool:
         """Whether a column names groups. One that mixes text with numbers does not: `numbers` finds its fault."""
-        column = self._grid.columns[self.position(name)]
-        if column.dtype != object:
+        if self.names[self.position(name)] in self._grid.categories:
+            return True
+        if any(map(cells.is_number, self._grid.columns[self.position(name)][:100])) and not self._missing_numbers:
             return False
         present = [cell for cell in self._distinct(name)[1] if cell is not None]
         if not all(isinstance(cell, str) and not cells.is_number(cell) and cell[0] != "=" for cell in present):
@@ -142,8 +141,27 @@ class Sheet:
         units = {re.sub(r"^\W?[\d.,]+", "#", cell) for cell in present}
         return bool(present) and not (len(present) > 2 and len(units) == 1)
 
-    def has_value_labels(self, name: str) -> bool:
-        return self.names[self.position(name)] in self._grid.value_labels
+    def levels(self, name: str) -> list[str]:
+        """The groups in the order that the source declares, by categories or by value labels; or else none."""
+        name = self.names[self.position(name)]
+        known = self._grid.value_labels.get(name, {})
+        return self._grid.categories.get(name) or [cells.label(known[code]) for code in sorted(known)]
+
+    def _plain_numbers(self, name: str) -> Floats | None:
+        """The quick way, for a column that is stored as numbers or written as a program writes them."""
+        column = self._grid.columns[self.position(name)]
+        if column.dtype != object:
+            return column.astype(np.float64)
+        try:
+            present = (column != "") & (column != "NA")
+            texts = column[present].tolist()
+            if _NOT_PLAIN.search("".join(texts)) or (self._decimal or self._decimal_mark(texts)) != ".":
+                return None
+            values = np.full(len(column), np.nan)
+            values[present] = list(map(float, texts))
+        except (TypeError, ValueError):
+            return None
+        return values
 
     def _distinct(self, name: str) -> tuple[Ints, list[Any]]:
         """Each record's index (-1 if empty) among the distinct cells, which are tidied, or None if missing."""
@@ -167,7 +185,7 @@ class Sheet:
         def fault(i: int, cause: str) -> InputError:
             return self.fault(name, int((codes == i).argmax()), cause)
 
-        texts = {i: cell for i, cell in enumerate(distinct) if isinstance(cell, str)}
+        texts = {i: cells.narrow(cell) for i, cell in enumerate(distinct) if isinstance(cell, str)}
         values = np.full(len(distinct), np.nan)
         for i, cell in enumerate(distinct):
             if cell is not None and i not in texts:
@@ -175,12 +193,6 @@ class Sheet:
                     raise fault(i, cells.why_not_a_number(cell))
                 values[i] = float(cell)
         mark = self._decimal or self._decimal_mark(list(texts.values()))
-        if mark == "." and not _NOT_PLAIN.search("".join(texts.values())):
-            try:
-                values[list(texts)] = list(map(float, texts.values()))
-                return values
-            except ValueError:
-                pass  # The loop below names the cell.
         # Unless the user chose the mark, only a number such as 1,234.5 shows that the other one groups thousands.
         grouped = self._decimal or any(
             ("." in text and "," in text) or text.count(".") > 1 or text.count(",") > 1 for text in texts.values()
@@ -189,7 +201,7 @@ class Sheet:
             point, comma = cells.number(text, "."), cells.number(text, ",")
             value = comma if mark == "," else point
             if point is None and comma is None:
-                raise fault(i, cells.why_not_a_number(text))
+                raise fault(i, cells.why_not_a_number(distinct[i]))
             if value is None:
                 raise fault(i, f"does not have the decimal {cells.MARKS[mark or '.']} of the other numbers")
             if None not in (point, comma) and point != comma and (mark is None or not (mark in text or grouped)):
