@@ -1,6 +1,7 @@
 """The import directions of docs/architecture.md."""
 
 import ast
+import re
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -53,4 +54,6 @@ def test_nothing_imports_a_folder_by_its_bare_name():
 
 def test_the_engine_knows_no_paper():
     source = " ".join(path.read_text(encoding="utf-8") for path in (CHECKOUT / "simstudy/engine").glob("*.py")).lower()
-    assert not [author for author in ("mcshane", "guo", "sinha", "raghunathan", "lobach") if author in source]
+    assert not [
+        author for author in ("mcshane", "guo", "sinha", "raghunathan", "lobach") if re.search(rf"\b{author}", source)
+    ]

@@ -63,7 +63,8 @@ def build_tests(tables, unit, exact):
     return CalibratedSets.from_rows(
         table[["w", "beta_2"]] * [unit, 1], table["case"], table["set"], ["w", "z"], surrogate="w",
         calibration=CalibrationSample.from_rows(unit * outside["w"], unit * outside.filter(like="replicate")),
-        matching={"s": table.iloc[:, 4]}, hypotheses=f"w = {0.2 / unit:.12f}", true_exposure=unit * table["true_exposure"],
+        matching={"s": table.iloc[:, 4]}, hypotheses=f"w = {0.2 / unit:.12f}",
+        true_exposure=unit * table["true_exposure"],
     )  # fmt: skip
 
 

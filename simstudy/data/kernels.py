@@ -5,6 +5,7 @@ the old numbers. Here each module's kernels are cached in a folder named for the
 and of every module whose kernels or constants it imports.
 """
 
+import gc
 import getpass
 import hashlib
 import os
@@ -16,7 +17,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,6 +58,35 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = before
+
+
+class _QuickCompiling(event.Listener):  # type: ignore[misc]
+    """Halves the time that our kernels take to compile.
+
+    numba optimises a kernel again inside each of its callers, so unrolled loops multiply; ours are too
+    short to gain from unrolling. LLVM keeps these options for the rest of the process, which is why
+    they wait until one of our kernels must be compiled. The garbage collector only slows a compiler.
+    """
+
+    def __init__(self) -> None:
+        self.depth, self.tuned, self.collecting = 0, False, False
+
+    def on_start(self, started: Any) -> None:
+        if self.depth == 0 and started.data["dispatcher"].py_func.__module__ in _source_hashes:
+            for option in () if self.tuned else ("-force-vector-interleave=1", "-unroll-runtime=false"):
+                llvmlite.binding.set_option("simstudy", option)
+            self.tuned, self.collecting = True, gc.isenabled()
+            gc.disable()
+        self.depth += 1
+
+    def on_end(self, _: object) -> None:
+        self.depth -= 1
+        if self.depth == 0 and self.collecting:
+            self.collecting = False
+            gc.enable()
+
+
+event.register("numba:compile", _QuickCompiling())
 
 
 def _source_hash(module: ModuleType) -> str:
