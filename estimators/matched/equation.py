@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel
+from simstudy.data.kernels import kernel, kernel_part
 from simstudy.data.types import Floats
 
 
@@ -54,7 +54,7 @@ def new_batch(link: Floats, beta: Floats, size: int | np.int64) -> Batch:
     return batch
 
 
-@inner_kernel
+@kernel_part
 def set_predictor(batch: Batch, error: Floats) -> None:
     """From beta, `theta` and `shift`."""
     link, beta, theta, shift = batch.link, batch.beta, batch.theta, batch.shift
@@ -74,7 +74,7 @@ def set_predictor(batch: Batch, error: Floats) -> None:
             theta[q - 1, m] -= shift[i, m] * beta[i, m]
 
 
-@inner_kernel
+@kernel_part
 def set_slope(batch: Batch, error: Floats, ridge: float) -> None:
     """From G and H, dU/dbeta = (L - e s')' H (L - 2 e s') + (ridge - G'e) V, where s = V beta."""
     link, shift, hessian, work, slope = batch.link, batch.shift, batch.hessian, batch.work, batch.slope
@@ -100,7 +100,7 @@ def set_slope(batch: Batch, error: Floats, ridge: float) -> None:
                     slope[i, j, m] += link[i, r, m] * work[r, m]
 
 
-@inner_kernel
+@kernel_part
 def factorise_slope(batch: Batch) -> None:
     """Gaussian elimination. The slope is close to positive definite, so it needs no pivoting."""
     slope, sign = batch.slope, batch.sign
@@ -118,7 +118,7 @@ def factorise_slope(batch: Batch) -> None:
                     slope[i, k, m] -= slope[i, j, m] * slope[j, k, m]
 
 
-@inner_kernel
+@kernel_part
 def set_step(batch: Batch, ridge: float) -> None:
     """From G and the factorised slope, the step to subtract from beta."""
     link, shift, gradient, step, slope = batch.link, batch.shift, batch.gradient, batch.step, batch.slope

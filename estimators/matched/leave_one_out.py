@@ -9,8 +9,8 @@ refitted from the beginning, which is how a lost root is found.
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel
-from simstudy.data.types import Floats, Ints, Unsigned
+from simstudy.data.kernels import kernel, kernel_part
+from simstudy.data.types import Bools, Floats, Ints, Unsigned
 
 from .controls import Controls, Moments
 from .equation import Batch, factorise_slope, new_batch, set_predictor, set_slope, set_step
@@ -19,7 +19,10 @@ from .root import evaluate
 
 # The error allowed in one set's change of the estimate, as a share of that change or of a typical one.
 TOLERANCE = 5e-4
-# The series' third-order sums take q cubed numbers, and are worth having only while that is small.
+# With fewer sets nearly all are influential.
+FEWEST_FOR_SERIES = 200
+# The series' third-order sums take q cubed numbers, and are worth having only while that is small, and small
+# beside the data.
 LARGEST_CUBE = 48
 BATCH = 64
 MAX_STEPS = 30
@@ -31,22 +34,36 @@ def leave_one_out(controls: Controls, links: Floats, error: Floats, ridge: float
 
     `links` holds L' for each set left out and, last, for the whole data; or just one L' for all.
     """
-    result = np.full((len(controls.order), len(beta)), np.nan)
-    _leave_one_out(*controls, links, error, float(ridge), beta, result)
+    sets, q = len(controls.order), len(controls.a)
+    leverage, cube = np.inf, np.empty((0, q * q))
+    if sets >= FEWEST_FOR_SERIES:
+        whole = evaluate(controls.a, controls.blocks, new_batch(links[-1], beta, 1), error, float(ridge))
+        leverage = largest_leverage(controls, whole)
+        if q <= LARGEST_CUBE and 2 * sets >= q * q:
+            cube = third_moments(controls, whole)
+    result = np.full((sets, len(beta)), np.nan)
+    _leave_one_out(*controls, occupied(controls), leverage, cube, links, error, float(ridge), beta, result)
     return result
 
 
 @kernel
 def _leave_one_out(
-    a: Floats, blocks: Unsigned, order: Ints, links: Floats, error: Floats, ridge: float, beta: Floats, result: Floats
+    a: Floats,
+    blocks: Unsigned,
+    order: Ints,
+    used: Bools,
+    leverage: float,
+    cube: Floats,
+    links: Floats,
+    error: Floats,
+    ridge: float,
+    beta: Floats,
+    result: Floats,
 ) -> None:
     (q, n), sets = a.shape, len(order)
     single, batch = new_batch(links[-1], beta, np.int64(1)), new_batch(links[-1], beta, np.int64(BATCH))
     whole = evaluate(a, blocks, single, error, ridge)
     scale, gain = _typical_changes(single, whole)
-    leverage, used, cube = largest_leverage(a, whole.hessian), occupied(a, blocks), np.empty((0, q * q))
-    # The third-order sums cost as much as this many exact gradients, so they wait until as many could use them.
-    until_cube = q * q // 8 if q <= LARGEST_CUBE else -1
     delta, gradient, products = np.empty(q), np.empty(q), np.empty(q * q)
     weights, totals, previous, distance = np.empty(n), np.empty(sets), np.empty(BATCH), np.empty(BATCH)
     for first in range(0, sets, BATCH):
@@ -73,10 +90,6 @@ def _leave_one_out(
                     delta[r] = batch.theta[r, m] - single.theta[r, 0]
                 # No linear predictor moves by more than `reach`, which bounds the terms that a series leaves out.
                 reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 else np.inf
-                if gain * reach * reach / 6 < TOLERANCE:
-                    if until_cube == 0:
-                        cube = third_moments(a, blocks, whole)
-                    until_cube -= 1
                 if gain * (reach * reach / 6 if len(cube) else reach / 2) < TOLERANCE:
                     series_gradient(a, blocks, cube, whole, delta, first + m, weights, products, gradient)
                 else:
@@ -85,7 +98,7 @@ def _leave_one_out(
                     batch.gradient[r, m] = gradient[r]
 
 
-@inner_kernel
+@kernel_part
 def _start(
     a: Floats, blocks: Unsigned, order: Ints, links: Floats, beta: Floats, whole: Moments, first: int, batch: Batch
 ) -> None:
@@ -127,7 +140,7 @@ def _start(
                     hessian[r, c, m] -= weights[m] * rows[c, m]
 
 
-@inner_kernel
+@kernel_part
 def _times_hessian(batch: Batch, centre: Floats, total: Floats, distance: Floats) -> None:
     """With delta = theta - centre, add H delta to `total` and set `distance` to delta'H delta."""
     theta, hessian = batch.theta, batch.hessian
@@ -145,7 +158,7 @@ def _times_hessian(batch: Batch, centre: Floats, total: Floats, distance: Floats
             distance[m] += (theta[r, m] - origin) * total[r, m]
 
 
-@inner_kernel
+@kernel_part
 def _advance(batch: Batch, beta: Floats, scale: Floats, previous: Floats, rows: Ints, result: Floats) -> int:
     """Take each unfinished set's step, and store the sets that it finishes. Returns how many remain."""
     remaining = 0

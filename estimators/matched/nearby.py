@@ -3,27 +3,19 @@ of the whole data were taken: exactly, or from a series that costs the same for 
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
+from simstudy.data.kernels import kernel_part
 from simstudy.data.types import Bools, Floats, Unsigned
 
 from ..numerics.linalg import cholesky
-from .controls import Moments
+from .controls import Controls, Moments
 
 
-@kernel
-def occupied(a: Floats, blocks: Unsigned) -> Bools:
-    """For each block of controls, the rows of `a` that are not all zero there."""
-    used = np.zeros((len(blocks) - 1, len(a)), np.bool_)
-    for j in range(len(used)):
-        for r in range(len(a)):
-            for i in range(blocks[j], blocks[j + 1]):
-                if a[r, i] != 0:
-                    used[j, r] = True
-                    break
-    return used
+def occupied(controls: Controls) -> Bools:
+    """For each row of `a`, the blocks of controls in which it is not all zero."""
+    return np.logical_or.reduceat(controls.a != 0, controls.blocks[:-1].astype(np.int64), axis=1)
 
 
-@inner_kernel
+@kernel_part
 def exact_gradient(
     a: Floats,
     blocks: Unsigned,
@@ -39,12 +31,12 @@ def exact_gradient(
     chance = whole.chance
     for k in range(len(totals)):
         totals[k] = whole.case_chance[k]
-    for j in range(len(used)):
+    for j in range(len(blocks) - 1):
         first, count = blocks[j], blocks[j + 1] - blocks[j]
         for k in range(count):
             weights[first + k] = 0.0
         for r in range(len(a)):
-            if used[j, r]:
+            if used[r, j]:
                 slope = delta[r]
                 for k in range(count):
                     weights[first + k] += slope * a[r, first + k]
@@ -70,19 +62,19 @@ def exact_gradient(
     totals[left_out] = 0.0
     for r in range(len(a)):
         gradient[r] = 0.0
-    for j in range(len(used)):
+    for j in range(len(blocks) - 1):
         first, count = blocks[j], blocks[j + 1] - blocks[j]
         for k in range(count):
             weights[first + k] *= totals[k]
         for r in range(len(a)):
-            if used[j, r]:
+            if used[r, j]:
                 value = 0.0
                 for k in range(count):
                     value += weights[first + k] * a[r, first + k]
                 gradient[r] += value
 
 
-@inner_kernel
+@kernel_part
 def series_gradient(
     a: Floats,
     blocks: Unsigned,
@@ -121,53 +113,17 @@ def series_gradient(
             gradient[r] -= weights[j] / total * a[r, blocks[j] + k]
 
 
-@vector_kernel
-def third_moments(a: Floats, blocks: Unsigned, whole: Moments) -> Floats:
+def third_moments(controls: Controls, whole: Moments) -> Floats:
     """K, the sum of the sets' third central moments, as q rows of q * q."""
-    (q, n), sets = a.shape, len(whole.case_chance)
-    centred, weights, pair = np.empty((q, n + sets)), np.empty(n + sets), np.empty(n + sets)
-    for i in range(n):
-        weights[i] = whole.chance[i]
-    for k in range(sets):
-        weights[n + k] = whole.case_chance[k]
-    for r in range(q):
-        for k in range(sets):
-            centred[r, n + k] = -whole.means[r, k]
-        for j in range(len(blocks) - 1):
-            for k in range(blocks[j + 1] - blocks[j]):
-                centred[r, blocks[j] + k] = a[r, blocks[j] + k] - whole.means[r, k]
-    cube = np.empty((q, q * q))
-    for r in range(q):
-        for s in range(r + 1):
-            for i in range(n + sets):
-                pair[i] = weights[i] * centred[r, i] * centred[s, i]
-            for t in range(s + 1):
-                value = 0.0
-                for i in range(n + sets):
-                    value += pair[i] * centred[t, i]
-                cube[r, s * q + t] = cube[r, t * q + s] = cube[s, r * q + t] = value
-                cube[s, t * q + r] = cube[t, r * q + s] = cube[t, s * q + r] = value
-    return cube
+    ranks = np.concatenate([np.arange(count) for count in np.diff(controls.blocks).tolist()])
+    centred = np.hstack([controls.a - whole.means[:, ranks], -whole.means])
+    weighted = centred * np.concatenate([whole.chance, whole.case_chance])
+    return np.array([((centred * row) @ centred.T).ravel() for row in weighted])
 
 
-@vector_kernel
-def largest_leverage(a: Floats, hessian: Floats) -> float:
+def largest_leverage(controls: Controls, whole: Moments) -> float:
     """The largest a'inverse(H)a of any control, or inf if H is singular."""
-    q, n = a.shape
-    factor = hessian.copy()
+    factor = whole.hessian.copy()
     if cholesky(factor) >= 0:
         return np.inf
-    solved, leverage = a.copy(), np.zeros(n)
-    for r in range(q):
-        row = solved[r]
-        for c in range(r):
-            earlier, weight = solved[c], factor[r, c]
-            for i in range(n):
-                row[i] -= weight * earlier[i]
-        for i in range(n):
-            row[i] /= factor[r, r]
-            leverage[i] += row[i] * row[i]
-    largest = 0.0
-    for i in range(n):
-        largest = max(largest, leverage[i])
-    return largest
+    return float(((np.linalg.inv(factor) @ controls.a) ** 2).sum(axis=0).max())

@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
+from simstudy.data.kernels import inner_kernel, kernel_part
 from simstudy.data.types import Floats, Ints
 
 # Places in theta, counted from its end.
@@ -174,7 +174,7 @@ def subtract_curvature(theta: Floats, q: int, score: Floats, observed: Floats) -
             observed[i, j] = observed[j, i]
 
 
-@inner_kernel
+@kernel_part
 def _inverse_slope(b: float, s: float, t: float) -> tuple[float, float, float, float]:
     """u, and its derivatives in b, s and t."""
     u = (1 - t / s) / b

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data import FitError
-from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
+from simstudy.data.kernels import kernel, kernel_part, vector_kernel
 from simstudy.data.types import Floats, Ints
 
 from .linalg import cholesky, cholesky_solve
@@ -36,7 +36,7 @@ def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floa
     """Maximise the likelihood, or raise a `FitError` that names the covariate at fault."""
     beta, information = np.zeros(len(names)), np.empty((len(names), len(names)))
     offset = np.zeros(len(x)) if offset is None else offset
-    outcome, column, loglik = maximise(x, offset, starts, cases, beta, information)
+    outcome, column, loglik = _maximise(x, offset, starts, cases, _several(cases), beta, information)
     if outcome == CONVERGED:
         return Fit(beta, information, loglik)
     if outcome == STALLED:
@@ -58,9 +58,22 @@ def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floa
     )
 
 
+def likelihood(
+    x: Floats, offset: Floats, starts: Ints, cases: Ints, beta: Floats, scores: Floats, information: Floats
+) -> float:
+    """The log-likelihood. Fills `scores`, a row for each set, and the total observed `information`."""
+    return _likelihood(x, offset, starts, cases, _several(cases), beta, scores, information)
+
+
+def _several(cases: Ints) -> Ints | None:
+    """The sets with several cases. With None, the code for them is not even compiled."""
+    several = (cases > 1).nonzero()[0]
+    return several if len(several) else None
+
+
 @kernel
-def maximise(
-    x: Floats, offset: Floats, starts: Ints, cases: Ints, beta: Floats, information: Floats
+def _maximise(
+    x: Floats, offset: Floats, starts: Ints, cases: Ints, several: Ints | None, beta: Floats, information: Floats
 ) -> tuple[int, int, float]:
     """Newton's method with step halving from `beta`, which it overwrites, as it does `information`.
 
@@ -69,7 +82,7 @@ def maximise(
     p = len(beta)
     scores = np.empty((len(cases), p))
     step, null_pivots, trial = np.empty(p), np.empty(p), np.empty(p)
-    loglik = likelihood(x, offset, starts, cases, beta, scores, information)
+    loglik = _likelihood(x, offset, starts, cases, several, beta, scores, information)
     for iteration in range(100):
         factor = information.copy()
         column = cholesky(factor)
@@ -95,7 +108,7 @@ def maximise(
         while True:
             for j in range(p):
                 trial[j] = beta[j] + length * step[j]
-            loglik = likelihood(x, offset, starts, cases, trial, scores, information)
+            loglik = _likelihood(x, offset, starts, cases, several, trial, scores, information)
             if loglik >= before - 1e-10 * (1 + abs(before)):
                 break
             length /= 2
@@ -107,10 +120,16 @@ def maximise(
 
 
 @vector_kernel
-def likelihood(
-    x: Floats, offset: Floats, starts: Ints, cases: Ints, beta: Floats, scores: Floats, information: Floats
+def _likelihood(
+    x: Floats,
+    offset: Floats,
+    starts: Ints,
+    cases: Ints,
+    several: Ints | None,
+    beta: Floats,
+    scores: Floats,
+    information: Floats,
 ) -> float:
-    """The log-likelihood. Fills `scores`, a row for each set, and the total observed `information`."""
     n, p = x.shape
     # Covariates are measured from each set's first row, so a constant one gives exactly zero.
     d, eta, weight = np.empty((p, n)), np.empty(n), np.zeros(n)
@@ -120,8 +139,8 @@ def likelihood(
             eta[i] += d[a, i] * beta[a]
     information.fill(0.0)
     loglik = _single_cases(d, eta, starts, cases, weight, scores)
-    for k in range(len(cases)):
-        if cases[k] > 1:
+    if several is not None:
+        for k in several:
             loglik += _several_cases(d, eta, starts[k], starts[k + 1], cases[k], scores[k], information)
     for a in range(p):
         for b in range(a + 1):
@@ -136,7 +155,7 @@ def likelihood(
 # The next two loop over a few rows at a time, where plain `while` with unsigned indices is fastest.
 
 
-@inner_kernel
+@kernel_part
 def _from_first_rows(x: Floats, offset: Floats, starts: Ints, d: Floats, eta: Floats) -> None:
     for k in range(len(starts) - 1):
         first = i = np.uint64(starts[k])
@@ -147,7 +166,7 @@ def _from_first_rows(x: Floats, offset: Floats, starts: Ints, d: Floats, eta: Fl
             i += ONE
 
 
-@inner_kernel
+@kernel_part
 def _single_cases(d: Floats, eta: Floats, starts: Ints, cases: Ints, weight: Floats, scores: Floats) -> float:
     """The terms of the sets with one case. Fills their `weight`, each person's chance of being that
     case, and centres their `d` on its weighted mean."""

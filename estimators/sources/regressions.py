@@ -11,7 +11,7 @@ in place of chi-squares, a draw becomes a least-squares fit.
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
+from simstudy.data.kernels import inner_kernel, kernel_part
 from simstudy.data.types import Floats, Ints
 
 from ..numerics.linalg import cholesky, cholesky_solve
@@ -110,7 +110,7 @@ def redraw_exposure_model(sums: Floats, normals: Floats, theta: Floats, upper: F
     return True
 
 
-@inner_kernel
+@kernel_part
 def _regression(factor: Floats, j: int, chi2: float, normals: Floats, coefficients: Floats) -> float:
     """Draw the regression of column j on those before it, from the Cholesky factor. Returns its variance."""
     sd = factor[j, j] / np.sqrt(chi2)

@@ -6,7 +6,7 @@ Rows are sorted by their pattern of observed sources, a sum of the SEEN flags, a
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
+from simstudy.data.kernels import inner_kernel, kernel, kernel_part, vector_kernel
 from simstudy.data.types import Floats, Ints
 
 from .regressions import FINISHED, T, X, Y, Z, draw_parameters, redraw_exposure_model
@@ -123,7 +123,7 @@ def impute(rows: Floats, starts: Ints, theta: Floats, noise: Floats, laws: Float
                 rows[i, q + Z] = value
 
 
-@inner_kernel
+@kernel_part
 def _laws(theta: Floats, pattern: int, laws: Floats) -> tuple[float, float]:
     """Fill the coefficients of E[T | the sources seen] (equation 6) and of E[z | T]. Returns their two SDs."""
     q = theta.shape[1] - 4
@@ -150,7 +150,7 @@ def _laws(theta: Floats, pattern: int, laws: Floats) -> tuple[float, float]:
     return np.sqrt(1 / precision), np.sqrt(z_variance)
 
 
-@inner_kernel
+@kernel_part
 def _sum_products(rows: Floats, starts: Ints, sums: Floats) -> None:
     """Lower triangles of the sums of products over all rows, over those with x, and over those with y."""
     k = rows.shape[1]
@@ -174,7 +174,7 @@ def _sum_products(rows: Floats, starts: Ints, sums: Floats) -> None:
                     sums[2, a, b] += total
 
 
-@inner_kernel
+@kernel_part
 def _copy(source: Floats, target: Floats) -> None:
     for j in range(source.shape[0]):
         for a in range(source.shape[1]):

@@ -46,6 +46,11 @@ def inner_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_REORDER, _nrt=False)
 
 
+def kernel_part(function: Function) -> Function:
+    """An `inner_kernel` that only other kernels call. It compiles sooner for having no entry from Python."""
+    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     root = _cache_root()
     options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
