@@ -9,6 +9,8 @@ from simstudy.data import InputError, checks
 from simstudy.data.kernels import kernel
 from simstudy.data.types import Bools, Floats, Ints
 
+from .quadrature import intercept_for, normal_points
+
 # Rejection sampling is refused where it would keep fewer of its proposals than this.
 MIN_ACCEPTANCE = 1e-5
 
@@ -97,14 +99,11 @@ class Cohort:
 
     def _solve_intercept(self) -> float:
         """Integrate the risk over the log-normal covariates and, given them, the normal remainder."""
-        from scipy.optimize import brentq
-        from scipy.special import expit
-
         order = np.argsort(~self.skewed, kind="stable")
         skewed = int(self.skewed.sum())
         factor = np.linalg.cholesky(self.covariance[np.ix_(order, order)])
         location, slopes = self.location[order], self.slopes[order]
-        points, weights = _normal_quadrature(skewed + 1)
+        points, weights = normal_points(skewed + 1)
         loadings = slopes[skewed:] @ factor[skewed:]
         logit = (
             np.exp(location[:skewed] + points[:, :skewed] @ factor[:skewed, :skewed].T) @ slopes[:skewed]
@@ -112,13 +111,7 @@ class Cohort:
             + points[:, :skewed] @ loadings[:skewed]
             + points[:, skewed] * np.hypot(np.linalg.norm(loadings[skewed:]), self.matching_sd)
         )
-        logits = self.level_effects[:, None] + logit
-
-        def excess(intercept: float) -> float:
-            return float(self.level_shares @ expit(intercept + logits) @ weights - self.prevalence)
-
-        target = np.log(self.prevalence / (1 - self.prevalence))
-        return float(brentq(excess, target - logits.max() - 1, target - logits.min() + 1))
+        return intercept_for(self.prevalence, self.level_effects[:, None] + logit, self.level_shares[:, None] * weights)
 
 
 @kernel
@@ -162,17 +155,3 @@ def _draw(
             else:
                 return False
     return True
-
-
-def _normal_quadrature(dimensions: int) -> tuple[Floats, Floats]:
-    """Points and weights for a standard normal: Gauss-Hermite, or Sobol' past three dimensions."""
-    if dimensions > 3:
-        from scipy.special import ndtri
-        from scipy.stats.qmc import Sobol
-
-        points = ndtri(Sobol(dimensions, scramble=False).random_base2(18) + 2.0**-19)
-        return points, np.full(len(points), 1 / len(points))
-    nodes, weights = np.polynomial.hermite_e.hermegauss(64 if dimensions == 3 else 128)
-    index = np.indices([len(nodes)] * dimensions).reshape(dimensions, -1).T
-    product = (weights / weights.sum())[index].prod(axis=1)
-    return nodes[index][product > 1e-18], product[product > 1e-18]

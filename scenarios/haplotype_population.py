@@ -8,6 +8,8 @@ import numpy as np
 from simstudy.data import InputError
 from simstudy.data.types import Floats, Ints
 
+from .quadrature import normal_nodes
+
 MAX_DRAWS = 100_000_000
 BATCH = 500_000
 
@@ -77,8 +79,8 @@ def prevalences(population: Population) -> Floats:
     u = np.linspace(-10, 10, 2001)
     residual, df = np.sinh(u), population.df
     mass = np.cosh(u) * (np.exp(-(residual**2) / 2) if df is None else (1 + residual**2 / (df - 2)) ** (-(df + 1) / 2))
-    nodes, z_mass = np.polynomial.hermite_e.hermegauss(40 if population.z_sd else 1)
+    nodes, z_mass = normal_nodes(40 if population.z_sd else 1)
     z = population.z_sd * nodes[:, None]
     x = population.mean + population.x_on_z * z + population.x_sd * residual
     chances = population.chances(np.arange(3)[:, None, None], x, z)
-    return np.asarray(chances @ (mass / mass.sum()) @ (z_mass / z_mass.sum()) @ population.copies)
+    return np.asarray(chances @ (mass / mass.sum()) @ z_mass @ population.copies)

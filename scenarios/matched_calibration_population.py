@@ -8,6 +8,8 @@ from simstudy.data import InputError, checks
 from simstudy.data.kernels import kernel
 from simstudy.data.types import Floats, Ints
 
+from .quadrature import gamma_nodes, intercept_for, normal_nodes
+
 UNMEASURED_MEAN = -0.5
 # The exposure's slopes on the matching variables and on the exact covariates.
 SLOPES = {"normal": (0.5, 1.0), "gamma": (0.25, 0.25)}
@@ -81,11 +83,8 @@ class Population:
 
     def _solve_intercept(self, prevalence: float) -> float:
         """By Gaussian quadrature over V and the exposure's own part, for every pattern of Z."""
-        from scipy.optimize import brentq
-        from scipy.special import expit, roots_genlaguerre, roots_hermitenorm
-
-        normal, weights = roots_hermitenorm(NODES)
-        own, own_weights = roots_genlaguerre(NODES, GAMMA_SHAPE - 1) if self.gamma else (normal, weights)
+        normal, weights = normal_nodes(NODES)
+        own, own_weights = gamma_nodes(NODES, GAMMA_SHAPE) if self.gamma else (normal, weights)
         z = np.indices([2] * (len(self.beta) - 1)).reshape(len(self.beta) - 1, -1).T
         v = UNMEASURED_MEAN + (self.measured + 1) ** 0.5 * normal
         parts = np.ix_(
@@ -94,9 +93,7 @@ class Population:
             z @ (self.beta[1:] + self.beta[0] * self.on_z),
         )
         shares = np.einsum("i,j,k", weights, own_weights, np.where(z, self.share, 1 - self.share).prod(axis=1))
-        shares /= shares.sum()
-        logits, shares = (parts[0] + parts[1] + parts[2])[shares > 1e-16], shares[shares > 1e-16]
-        return float(brentq(lambda b: shares @ expit(b + logits) - prevalence, -10 - logits.max(), 10 - logits.min()))
+        return intercept_for(prevalence, parts[0] + parts[1] + parts[2], shares)
 
 
 def _effect(name: str, value: object) -> float:

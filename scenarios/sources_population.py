@@ -12,6 +12,8 @@ import numpy as np
 from simstudy.data import InputError
 from simstudy.data.types import Floats, Ints
 
+from .quadrature import gamma_nodes, normal_nodes
+
 Pair = tuple[float, float]
 
 
@@ -50,13 +52,11 @@ def log_odds_ratios(population: Population, share: float, controls: int | None, 
 
 def _grid(population: Population, share: float) -> tuple[Ints, Floats, Floats]:
     """Gaussian quadrature over one subject: status, the three innovations, and each node's weight."""
-    from scipy.special import roots_genlaguerre, roots_hermitenorm
-
     size = 100 if population.mean_w is None else 48
-    nodes, mass = roots_genlaguerre(size, 1) if population.skewed else roots_hermitenorm(size)
+    nodes, mass = gamma_nodes(size, 2) if population.skewed else normal_nodes(size)
     if population.skewed:
         nodes = (2 * nodes - 4) / 8**0.5
-    w_nodes, w_mass = roots_hermitenorm(1 if population.mean_w is None else 24)
+    w_nodes, w_mass = normal_nodes(1 if population.mean_w is None else 24)
     d, *innovations = (axis.ravel() for axis in np.meshgrid([0, 1], w_nodes, nodes, nodes, indexing="ij"))
     weights = np.einsum("i,j,k,l->ijkl", [1 - share, share], w_mass, mass, mass).ravel()
     keep = weights > 1e-16 * weights.sum()

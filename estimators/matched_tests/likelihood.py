@@ -37,6 +37,7 @@ class Terms(NamedTuple):
     z: Floats
     starts: Ints
     cases: Ints
+    several: Ints | None
     products: Floats
     loadings: Floats
     counts: Floats

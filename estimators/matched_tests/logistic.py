@@ -92,7 +92,8 @@ def _fit(sets: MatchedSets, x: Floats, log_slope_variance: float | None, restric
 
     def statistic() -> float:
         scores, information = np.empty((sets.sets, len(beta))), np.empty((len(beta), len(beta)))
-        conditional_logit.likelihood(x, np.zeros(len(x)), sets.starts, sets.cases, beta, scores, information)
+        several = conditional_logit.with_several(sets.cases)
+        conditional_logit.likelihood(x, np.zeros(len(x)), sets.starts, sets.cases, several, beta, scores, information)
         if cholesky(information.copy()) >= 0:
             raise _diagnosis(sets, x)
         if log_slope_variance is None:

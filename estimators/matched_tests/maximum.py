@@ -23,7 +23,7 @@ def maximise(theta: Floats, basis: Floats, terms: Terms, point: Point) -> float:
     Overwrites `theta` and `point`, and returns the log-likelihood, or NaN if no maximum was reached.
     A `basis` with no columns just evaluates the likelihood.
     """
-    z, starts, cases, products, loadings, counts = terms
+    z, starts, cases, several, products, loadings, counts = terms
     reduced, jacobian, theta_score, theta_information, logit_scores = point
     (size, free), q = basis.shape, z.shape[1]
     offset, logit_information, half = np.zeros(len(z)), np.empty((q, q)), np.empty((size, size))
@@ -33,7 +33,9 @@ def maximise(theta: Floats, basis: Floats, terms: Terms, point: Point) -> float:
         reduce(theta, q, reduced, jacobian)
         score, observed, expected = np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
         loglik = reduced_derivatives(reduced, products, loadings, counts, score, observed, expected, spare)
-        loglik += logit_likelihood(z, offset, starts, cases, reduced[1 : 1 + q], logit_scores, logit_information)
+        loglik += logit_likelihood(
+            z, offset, starts, cases, several, reduced[1 : 1 + q], logit_scores, logit_information
+        )
         if loglik > before - 1e-12 * abs(before):
             for j in range(q):
                 for k in range(len(cases)):

@@ -10,6 +10,7 @@ from simstudy.data.matched_calibration import CalibratedSets
 from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
+from ..numerics.conditional_logit import with_several
 from . import sums
 from .likelihood import TAU, XI, B, Point, Terms
 from .maximum import approach, maximise
@@ -55,7 +56,7 @@ class Model:
         self.places = np.array([0, *range(p, p + coefficients), self.size], dtype=np.int64)
         self.within, self.means = sums.decompose(sets.x, data.matching, sets.starts, sets.cases)
         normal = sums.normal_terms(self.within, self.means, sets.starts, self.places)
-        self.terms = Terms(z, sets.starts, sets.cases, *normal)
+        self.terms = Terms(z, sets.starts, sets.cases, with_several(sets.cases), *normal)
         self.rough = np.zeros(self.size)
         if (column := sums.least_squares(self.terms, self.places, self.rough)) >= 0:
             raise _dependent(data, column)

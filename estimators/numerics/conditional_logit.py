@@ -36,7 +36,7 @@ def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floa
     """Maximise the likelihood, or raise a `FitError` that names the covariate at fault."""
     beta, information = np.zeros(len(names)), np.empty((len(names), len(names)))
     offset = np.zeros(len(x)) if offset is None else offset
-    outcome, column, loglik = _maximise(x, offset, starts, cases, _several(cases), beta, information)
+    outcome, column, loglik = _maximise(x, offset, starts, cases, with_several(cases), beta, information)
     if outcome == CONVERGED:
         return Fit(beta, information, loglik)
     if outcome == STALLED:
@@ -58,14 +58,7 @@ def fit(x: Floats, starts: Ints, cases: Ints, names: Sequence[str], offset: Floa
     )
 
 
-def likelihood(
-    x: Floats, offset: Floats, starts: Ints, cases: Ints, beta: Floats, scores: Floats, information: Floats
-) -> float:
-    """The log-likelihood. Fills `scores`, a row for each set, and the total observed `information`."""
-    return _likelihood(x, offset, starts, cases, _several(cases), beta, scores, information)
-
-
-def _several(cases: Ints) -> Ints | None:
+def with_several(cases: Ints) -> Ints | None:
     """The sets with several cases. With None, the code for them is not even compiled."""
     several = (cases > 1).nonzero()[0]
     return several if len(several) else None
@@ -82,7 +75,7 @@ def _maximise(
     p = len(beta)
     scores = np.empty((len(cases), p))
     step, null_pivots, trial = np.empty(p), np.empty(p), np.empty(p)
-    loglik = _likelihood(x, offset, starts, cases, several, beta, scores, information)
+    loglik = likelihood(x, offset, starts, cases, several, beta, scores, information)
     for iteration in range(100):
         factor = information.copy()
         column = cholesky(factor)
@@ -108,7 +101,7 @@ def _maximise(
         while True:
             for j in range(p):
                 trial[j] = beta[j] + length * step[j]
-            loglik = _likelihood(x, offset, starts, cases, several, trial, scores, information)
+            loglik = likelihood(x, offset, starts, cases, several, trial, scores, information)
             if loglik >= before - 1e-10 * (1 + abs(before)):
                 break
             length /= 2
@@ -120,7 +113,7 @@ def _maximise(
 
 
 @vector_kernel
-def _likelihood(
+def likelihood(
     x: Floats,
     offset: Floats,
     starts: Ints,
@@ -130,6 +123,10 @@ def _likelihood(
     scores: Floats,
     information: Floats,
 ) -> float:
+    """The log-likelihood. Fills `scores`, a row for each set, and the total observed `information`.
+
+    `several` comes from `with_several`.
+    """
     n, p = x.shape
     # Covariates are measured from each set's first row, so a constant one gives exactly zero.
     d, eta, weight = np.empty((p, n)), np.empty(n), np.zeros(n)

@@ -35,7 +35,9 @@ def test_the_likelihood_equals_the_sum_over_every_choice_of_cases():
 
     def ours(beta):
         scores, information = np.empty((4, 3)), np.empty((3, 3))
-        return conditional_logit.likelihood(x, offset, starts, cases, beta, scores, information), scores, information
+        several = conditional_logit.with_several(cases)
+        loglik = conditional_logit.likelihood(x, offset, starts, cases, several, beta, scores, information)
+        return loglik, scores, information
 
     loglik, scores, information = ours(beta)
     assert loglik == pytest.approx(brute_force(beta).sum())

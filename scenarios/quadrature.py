@@ -1,0 +1,43 @@
+"""Integrating over a population, for the constants that a generator must solve for."""
+
+import numpy as np
+
+from simstudy.data.types import Floats
+
+
+def normal_nodes(size: int) -> tuple[Floats, Floats]:
+    """Gaussian quadrature for a standard normal: nodes, and weights that sum to 1."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(size)
+    return nodes, weights / weights.sum()
+
+
+def gamma_nodes(size: int, shape: float) -> tuple[Floats, Floats]:
+    """The same for a gamma variable of rate 1."""
+    from scipy.special import roots_genlaguerre
+
+    nodes, weights = roots_genlaguerre(size, shape - 1)
+    return nodes, weights / weights.sum()
+
+
+def normal_points(dimensions: int) -> tuple[Floats, Floats]:
+    """The same for independent standard normals, a column each: a product rule, or Sobol points past three."""
+    if dimensions > 3:
+        from scipy.special import ndtri
+        from scipy.stats.qmc import Sobol
+
+        points = ndtri(Sobol(dimensions, scramble=False).random_base2(18) + 2.0**-19)
+        return points, np.full(len(points), 1 / len(points))
+    nodes, weights = normal_nodes(64 if dimensions == 3 else 128)
+    index = np.indices([len(nodes)] * dimensions).reshape(dimensions, -1).T
+    return nodes[index], weights[index].prod(axis=1)
+
+
+def intercept_for(prevalence: float, logits: Floats, weights: Floats) -> float:
+    """What must be added to the logits for their weighted mean risk to be the prevalence."""
+    from scipy.optimize import brentq
+    from scipy.special import expit
+
+    logits, weights = logits[weights > 1e-18], weights[weights > 1e-18]
+    target = np.log(prevalence / (1 - prevalence))
+    low, high = target - logits.max() - 1, target - logits.min() + 1
+    return float(brentq(lambda intercept: weights @ expit(intercept + logits) - prevalence, low, high))
