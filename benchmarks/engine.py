@@ -1,14 +1,12 @@
 """The engine's own cost: overhead a replicate, speed-up from a second worker, memory at scale, and start-up."""
 
-import sys
 import tempfile
 from pathlib import Path
 
-from harness import cpu_seconds, peak_megabytes, show
+from harness import SIMSTUDY, cpu_seconds, peak_megabytes, show
 
 import simstudy
 
-SIMSTUDY = [sys.executable, "-m", "simstudy"]
 CODE = """
 import numpy as np
 from simstudy import Estimates

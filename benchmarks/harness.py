@@ -3,13 +3,12 @@
 import os
 import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-# Before NumPy loads: every figure is for one thread.
-for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ.setdefault(name, "1")
+SIMSTUDY = [sys.executable, "-m", "simstudy"]
 
 
 def show(what: str, figure: str, target: str = "") -> None:
@@ -44,8 +43,9 @@ def peak_megabytes(
 
 
 def peer(script: str) -> Path | None:
-    """An R script that does the same job, from the folder in SIMSTUDY_BASELINES."""
-    path = Path(os.environ.get("SIMSTUDY_BASELINES", ""), script)
+    """An R script that does the same job. The project does not carry these: see docs/performance.md."""
+    beside_checkout = Path(__file__).resolve().parents[2] / "shared" / "baselines"
+    path = Path(os.environ.get("SIMSTUDY_BASELINES", beside_checkout), script)
     if path.is_file() and shutil.which("Rscript"):
         return path
     print(f"  skipped the comparison with R: it needs Rscript, and {script} in the folder SIMSTUDY_BASELINES")

@@ -1,7 +1,6 @@
 """McShane's Table 2 against R's survival package, and the growth of the jackknife with the number of sets."""
 
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import cpu_seconds, peak_megabytes, peer, show
+from harness import SIMSTUDY, cpu_seconds, peak_megabytes, peer, show
 
 from simstudy.estimators import matched
 from simstudy.scenarios.matched import hormone_study
@@ -73,7 +72,7 @@ def main() -> None:
     against_r(ours)
     jackknife_growth()
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "simstudy", "scenario=mcshane_table2", "jobs=1", f"out={folder}"]
+        command = [*SIMSTUDY, "scenario=mcshane_table2", "jobs=1", f"out={folder}"]
         show("peak memory of mcshane_table2 in one process", f"{peak_megabytes(command)[0]:.0f} MB", "under 500")
 
 

@@ -110,6 +110,8 @@ class Findings:
         """The table in the scenario's layout. Keywords such as `rows` or `measures` replace parts of it."""
         chosen, summary, notes = self.layout(**layout), self.summarised, self.source.notes
         comparison = self.compared
+        if self.source.figures is not None and (unmet := len(self.source.figures) - len(comparison)):
+            notes = [f"{unmet:,} printed figures are for cells or estimators that were not run.", *notes]
         if "measures" in layout:
             comparison, chosen = (
                 comparison[comparison["measure"].isin(chosen.measures)],

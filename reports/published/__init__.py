@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from simstudy.data.errors import InputError, unknown
+from simstudy.data import checks
+from simstudy.data.errors import unknown
 
 from ..measures import MEASURES
 
@@ -17,6 +18,7 @@ COLUMNS = [
 ]  # fmt: skip
 # The statuses of figures that are on record as reproducible.
 EXPECTED = ["reproduced", "reread"]
+NUMBERS = ["value", "half_unit", "replicates"]
 REQUIRED = ["estimator", "measure", "value", "replicates"]
 
 
@@ -35,27 +37,26 @@ def explanations() -> dict[str, str]:
 
 def read_figures(path: str | Path) -> pd.DataFrame:
     """A user's own printed figures, in the same form as ours."""
-    figures = _parse(Path(path))
-    for line, row in enumerate(figures.to_dict("records"), start=2):
+    from simstudy.data.reader import read_table
+
+    sheet = read_table(path, wanted=REQUIRED)
+    figures = pd.DataFrame(index=range(len(sheet)))
+    for name in COLUMNS:
+        given = name if name in REQUIRED or sheet.has(name) else "value" if name == "printed" else None
+        if name in NUMBERS:
+            figures[name] = sheet.numbers(given) if given else 0.0
+        else:
+            figures[name] = [label or "" for label in sheet.labels(given, exact=True)] if given else ""
+    for record, row in enumerate(figures.to_dict("records")):
         if row["measure"] not in MEASURES:
-            raise InputError(f"{path}, line {line}: {unknown('measure', row['measure'], MEASURES)}")
-        if not (row["replicates"] >= 1 and row["half_unit"] >= 0 and abs(row["value"]) < float("inf")):
-            raise InputError(f"{path}, line {line}: needs a value, replicates above 0 and a half_unit of 0 or more")
+            raise sheet.fault("measure", record, f"is an {unknown('measure', row['measure'], MEASURES)}")
         if row["condition"] and not all("=" in pair for pair in row["condition"].split(";")):
-            raise InputError(f"{path}, line {line}: write the condition as key=value;key=value")
+            raise sheet.fault("condition", record, "must be written as key=value;key=value")
+        for name, least in zip(NUMBERS, (None, 0, 1), strict=True):
+            checks.number(f"{path}, row {sheet.rows[record]}: {name}", row[name], at_least=least)
     return figures
 
 
 def _parse(path: Path) -> pd.DataFrame:
-    try:
-        figures = pd.read_csv(path, dtype=str, keep_default_na=False, encoding="utf-8-sig")
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read the published figures in {path}: {error}") from None
-    for column in REQUIRED:
-        if column not in figures:
-            raise InputError(f"{path} lacks the column '{column}'; the columns are {', '.join(COLUMNS)}")
-    defaults = {"printed": figures["value"], "half_unit": "0"}
-    figures = pd.DataFrame({name: figures[name] if name in figures else defaults.get(name, "") for name in COLUMNS})
-    for column in ("value", "half_unit", "replicates"):
-        figures[column] = pd.to_numeric(figures[column], errors="coerce")
-    return figures
+    figures = pd.read_csv(path, dtype=str, keep_default_na=False)
+    return figures.assign(**{name: pd.to_numeric(figures[name]) for name in NUMBERS})

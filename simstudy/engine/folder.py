@@ -146,5 +146,8 @@ def _check_writable(path: Path) -> None:
     existing = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
     if not existing.is_dir():
         raise InputError(f"cannot store results in {path}: {existing} is a file. Choose another out=")
+    for name in ("summary.csv", "comparison.csv", "report.html"):
+        if (path / name).exists() and not (path / manifest.FILE).exists():
+            raise InputError(f"{path} is not a results folder, and its {name} would be lost. Choose another out=")
     if not os.access(existing, os.W_OK):
         raise InputError(f"cannot store results in {path}: {existing} is not writable. Choose another out=")

@@ -1,4 +1,4 @@
-"""A progress bar with the time left; in a log file, a line now and then."""
+"""A progress bar with the time left; in a log file or a notebook, a line now and then."""
 
 import sys
 from time import perf_counter
@@ -27,8 +27,8 @@ class Progress:
         self.name, self.total, self.shown = name, total, shown
         self.done = 0
         self.started = self.last_line = perf_counter()
-        console = Console(stderr=True)
-        self.live = console.is_interactive or console.is_jupyter
+        console = Console(stderr=True, force_jupyter=False)
+        self.live = console.is_interactive
         self.bar = Bar(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -43,7 +43,8 @@ class Progress:
         self.task = self.bar.add_task(name, total=total, left="")
 
     def __enter__(self) -> "Progress":
-        self.bar.start()
+        if not self.bar.disable:
+            self.bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -84,3 +84,9 @@ def test_a_users_scenario_cannot_lose_silently_to_a_built_in_one(toy, cli):
 
 def test_a_file_in_the_way_of_the_results_is_named(toy):
     assert "toy.py is a file" in toy("out=toy.py/results", expect=2).stderr
+
+
+def test_someone_elses_summary_is_not_overwritten(toy):
+    Path("summary.csv").write_text("mine")
+    assert "its summary.csv would be lost" in toy("out=.", expect=2).stderr
+    assert Path("summary.csv").read_text() == "mine"

@@ -45,6 +45,7 @@ def test_a_users_own_figures_get_the_same_comparison(toy, cli):
     text = toy("published=paper.csv", "replicates=200", "out=a").stdout
     assert pd.read_csv("a/comparison.csv")["verdict"].tolist() == ["agrees", "differs"]
     assert "50 [0.5] *a" in text
+    assert "  .22" in text
     assert "a: Probably a misprint." in text
     Path("paper.csv").unlink()
     assert "1 of 2 printed figures agree" in cli("report", "a", "--no-figures").stdout
@@ -53,9 +54,9 @@ def test_a_users_own_figures_get_the_same_comparison(toy, cli):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("estimator,measure,value\nmean,bias,0", "lacks the column 'replicates'"),
-        ("estimator,target,measure,value,replicates\nmean,mu,bais,0,10", "line 2: unknown measure 'bais'"),
-        ("estimator,target,measure,value,replicates\nmean,mu,bias,x,10", "line 2: needs a value"),
+        ("estimator,measure,value\nmean,bias,0", "replicates"),
+        ("estimator,target,measure,value,replicates\nmean,mu,bais,0,10", "Did you mean 'bias'"),
+        ("estimator,target,measure,value,replicates\nmean,mu,bias,,10", "row 2: value must be a number"),
     ],
 )
 def test_bad_figures_are_refused_before_the_run(toy, content, message):
