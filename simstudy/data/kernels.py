@@ -68,27 +68,31 @@ def _compile(function: Function, **options: Any) -> Function:
 class _QuickCompiling(event.Listener):  # type: ignore[misc]
     """Halves the time that our kernels take to compile.
 
-    numba optimises a kernel again inside each of its callers, so unrolled loops multiply; ours are too
-    short to gain from unrolling. LLVM keeps these options for the rest of the process, which is why
-    they wait until one of our kernels must be compiled. The garbage collector only slows a compiler.
+    numba optimises a kernel again inside each of its callers, so unrolled loops multiply. Only an
+    `inner_kernel` called from Python, whose loops are long, gains from interleaving. LLVM cannot unset the
+    other option, which is why it waits until one of our kernels must be compiled. The garbage collector
+    only slows a compiler.
     """
 
     def __init__(self) -> None:
-        self.depth, self.tuned, self.collecting = 0, False, False
+        self.depth, self.ours, self.collecting = 0, False, False
 
     def on_start(self, started: Any) -> None:
-        if self.depth == 0 and started.data["dispatcher"].py_func.__module__ in _source_hashes:
-            for option in () if self.tuned else ("-force-vector-interleave=1", "-unroll-runtime=false"):
-                llvmlite.binding.set_option("simstudy", option)
-            self.tuned, self.collecting = True, gc.isenabled()
+        dispatcher = started.data["dispatcher"]
+        if self.depth == 0 and dispatcher.py_func.__module__ in _source_hashes:
+            self.ours, self.collecting = True, gc.isenabled()
             gc.disable()
+            llvmlite.binding.set_option("simstudy", "-unroll-runtime=false")
+            llvmlite.binding.set_option("simstudy", f"-force-vector-interleave={int(dispatcher.targetoptions['_nrt'])}")
         self.depth += 1
 
     def on_end(self, _: object) -> None:
         self.depth -= 1
-        if self.depth == 0 and self.collecting:
-            self.collecting = False
-            gc.enable()
+        if self.depth == 0 and self.ours:
+            self.ours = False
+            llvmlite.binding.set_option("simstudy", "-force-vector-interleave=0")
+            if self.collecting:
+                gc.enable()
 
 
 event.register("numba:compile", _QuickCompiling())

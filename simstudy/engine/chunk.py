@@ -70,7 +70,7 @@ class Recipe:
         # Functions from a script or notebook travel whole; the others are imported anew by each worker.
         functions = [self.generator, *(method.function for method in self.methods.values())]
         imported = [f for f in functions if not name_of(f).startswith("__main__") and "<" not in name_of(f)]
-        return tuple(fingerprint(function, constants=False) for function in imported)
+        return tuple(f"{name_of(function)} {fingerprint(function, constants=False)}" for function in imported)
 
     def verify(self) -> None:
         """Refuse to work with other code than the run began with."""

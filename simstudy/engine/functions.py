@@ -1,5 +1,6 @@
 """Finding a user's function, and matching arguments to its signature."""
 
+import dis
 import inspect
 import traceback
 from collections.abc import Callable, Mapping
@@ -38,6 +39,18 @@ def describe(error: BaseException) -> str:
     frame = (own or frames)[-1] if frames else None
     place = f" (in {frame.name}, {Path(frame.filename).name}:{frame.lineno})" if frame else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
+
+
+def uses_argument(function: Callable[..., Any], position: int) -> bool:
+    """False only for a plain function whose code cannot reach its argument at this position."""
+    if not inspect.isfunction(function) or function.__code__.co_argcount <= position:
+        return True
+    code = function.__code__
+    name = code.co_varnames[position]
+    if name in code.co_cellvars or {"locals", "vars", "eval", "exec", "f_locals", "breakpoint"} & set(code.co_names):
+        return True
+    steps = (step for step in dis.get_instructions(code) if "FAST" in step.opname)
+    return any(name in (step.argval if isinstance(step.argval, tuple) else [step.argval]) for step in steps)
 
 
 class Signature:

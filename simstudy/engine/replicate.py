@@ -23,6 +23,8 @@ MAX_MESSAGE = 500
 # Statuses that the engine gives; estimators name their own failures through FitError.
 BAD_INPUT, ERROR, GENERATOR_ERROR, TIMEOUT, CRASHED = ("bad_input", "error", "generator_error", "timeout", "crashed")
 
+_IMMUTABLE = frozenset({str, int, float, bool, type(None)})
+
 
 class Outcome(NamedTuple):
     """One estimator's rows in one replicate."""
@@ -94,14 +96,14 @@ class Replicates:
             return
         for method in methods:
             own = data if method is methods[-1] else copy_of(data)
-            yield fit(method, own, truth, self.rng(replicate, method.name), caught)
+            yield fit(method, own, truth, self.rng(replicate, method.name) if method.draws else None, caught)
 
 
 def fit(
     method: Method,
     data: Any,
     truth: Mapping[str, float],
-    rng: np.random.Generator,
+    rng: np.random.Generator | None,
     caught: list[warnings.WarningMessage],
 ) -> Outcome:
     """Run an estimator. An exception becomes failed rows, and a warning joins the message."""
@@ -136,7 +138,8 @@ def _as_stored(estimates: Estimates, method: Method, caught: list[warnings.Warni
             if target not in estimates.targets:
                 raise InputError(f"only_targets names '{target}', but the estimator gives {list(estimates.targets)}")
         keep = [estimates.targets.index(target) for target in method.only_targets]
-    elif not caught and not estimates.details:
+    elif not caught:
+        estimates.details, estimates.covariance = {}, None
         return estimates
     notes = list(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
     stored = Estimates(
@@ -153,15 +156,13 @@ def copy_of(data: Any) -> Any:
     kind = type(data)
     if kind is np.ndarray and not data.dtype.hasobject:
         return data.copy("K")
-    if data is None or kind in (str, int, float, bool):
-        return data
     if kind is tuple:
-        return tuple(map(copy_of, data))
+        return tuple([item if type(item) in _IMMUTABLE else copy_of(item) for item in data])
     if hasattr(kind, "__deepcopy__"):
         return data.__deepcopy__({})
     if kind.__module__.startswith("simstudy.data.") and hasattr(kind, "__dataclass_fields__"):
         twin = object.__new__(kind)
-        vars(twin).update({name: copy_of(value) for name, value in vars(data).items()})
+        vars(twin).update({k: v if type(v) in _IMMUTABLE else copy_of(v) for k, v in vars(data).items()})
         return twin
     return deepcopy(data)
 

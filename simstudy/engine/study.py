@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from simstudy.data import InputError, checks
 from simstudy.data.values import name_of, plain
 
-from .functions import Signature, locate
+from .functions import Signature, locate, uses_argument
 from .grid import Cell, as_list, axes_of, cells_of, column_type
 
 MAX_REPLICATES = 100_000_000
@@ -33,6 +34,11 @@ class Method:
     @property
     def signature(self) -> Signature:
         return Signature(self.function, ("data", "rng"))
+
+    @cached_property
+    def draws(self) -> bool:
+        """Whether it may use its `rng`. Making a stream can cost more than a small fit."""
+        return uses_argument(self.function, 1)
 
     def identity(self) -> dict[str, Any]:
         """What must match for two runs' results to belong together."""

@@ -42,7 +42,7 @@ class LocalWorkers:
         if self.count == 1:
             yield from (compute(recipe, *chunk) for chunk in chunks)
             return
-        # joblib replaces its workers when their start-up arguments change, and so when the code does.
+        # joblib replaces its workers when their start-up arguments change, and so when the user's code does.
         start_up = {"initializer": attach_to_parent, "initargs": (os.getpid(), _code_of(recipe))}
         with parallel_config("loky", inner_max_num_threads=1, **start_up):
             parallel = Parallel(self.count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
@@ -60,7 +60,7 @@ class LocalWorkers:
 
 
 def _code_of(recipe: Recipe) -> tuple[str, ...]:
-    return (os.getcwd(), *recipe.code)
+    return (os.getcwd(), *(entry for entry in recipe.code if not entry.startswith("simstudy.")))
 
 
 def attach_to_parent(parent: int, _code: object = None) -> None:

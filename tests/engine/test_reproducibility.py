@@ -1,9 +1,12 @@
+import functools
 import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from pandas.testing import assert_frame_equal
+
+from simstudy.engine.functions import uses_argument
 
 
 def test_workers_chunks_and_shards_change_nothing(toy, rows):
@@ -84,3 +87,19 @@ def test_multirun_gives_each_study_its_own_folder(cli, toy, rows):
     assert_frame_equal(rows("sweep/toy-seed_2"), rows("single"))
     assert not rows("sweep/toy").equals(rows("single"))
     assert cli("status", "sweep").stdout.count("6 of 6 replicates done") == 2
+
+
+def test_an_estimator_goes_without_a_stream_only_if_it_cannot_reach_it():
+    def ignores(data, rng):
+        return data
+
+    drawing = [
+        lambda data, rng: rng.random(),
+        lambda data, rng: print(data, rng),
+        lambda data, rng: [rng.random() for _ in data],
+        lambda data, rng: locals(),
+        lambda *arguments: arguments,
+        functools.partial(ignores),
+    ]
+    assert not uses_argument(ignores, 1)
+    assert all(uses_argument(function, 1) for function in drawing)
