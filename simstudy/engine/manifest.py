@@ -156,6 +156,8 @@ def joined(stored: Manifest, wanted: Manifest) -> Manifest:
     """The stored manifest, extended by the wanted study's cells, estimators and requests."""
     old, new = stored["study"], wanted["study"]
     grown = {key: old[key] | new[key] for key in ("cells", "variants", "estimators", "changes")}
+    if new["cells"].keys() >= old["cells"].keys():
+        grown["cells"] = new["cells"]  # in the order of the wider grid
     requests = list(stored["requests"])
     for request in wanted["requests"]:
         if request not in requests:

@@ -28,7 +28,7 @@ class Progress:
         self.done = 0
         self.started = self.last_line = perf_counter()
         console = Console(stderr=True, force_jupyter=False)
-        self.live = console.is_interactive
+        self.live = console.is_interactive and sys.stderr.isatty()
         self.bar = Bar(
             TextColumn("{task.description}", markup=False),
             BarColumn(),

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+import simstudy
+
 
 def edit(old, new):
     code = Path("toy.py").read_text()
@@ -31,6 +33,7 @@ def test_only_what_is_new_is_computed(toy, rows):
     toy(*everything)
     toy(*everything, "out=fresh")
     assert before.items() <= parts().items()
+    assert list(simstudy.load("results/toy").summary()["condition"].unique()) == ["n=5", "n=9", "n=20"]
     assert_frame_equal(rows("results/toy"), rows("fresh"))
     assert toy("replicates=10").stdout == first.stdout
 
