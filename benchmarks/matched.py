@@ -13,6 +13,7 @@ from harness import SIMSTUDY, cpu_seconds, peak_megabytes, peer, show
 from simstudy.estimators import matched
 from simstudy.scenarios.matched import hormone_study
 
+ROUNDS = 9
 METHODS: list[Callable[..., Any]] = [matched.naive, matched.conditional_scores, matched.rc1, matched.rc2]
 
 
@@ -24,22 +25,37 @@ def replicates(count: int) -> None:
             method(data, rng)
 
 
-def against_r(ours: float) -> None:
+def replicate_seconds() -> float:
+    return cpu_seconds(lambda: replicates(200)) / 200
+
+
+def against_r() -> None:
+    """The two take turns, since a shared machine's speed drifts."""
     script = peer("mcshane_peer.R")
     if script is None:
         return
     rng = np.random.default_rng(1)
-    studies = [hormone_study(rng)[0] for _ in range(20)]
+    studies = [hormone_study(rng)[0] for _ in range(5)]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "sets.csv")
         pd.concat(pd.DataFrame({"rep": i, **data.to_columns()}) for i, data in enumerate(studies)).to_csv(
             file, index=False
         )
-        seconds, *answers = map(float, subprocess.check_output(["Rscript", script, file, "fit"], text=True).split())
+        ours, theirs = [], []
+        for _ in range(ROUNDS):
+            before = replicate_seconds()
+            seconds, *answers = map(float, subprocess.check_output(["Rscript", script, file, "fit"], text=True).split())
+            ours.append((before + replicate_seconds()) / 2)
+            theirs.append(seconds)
+    ratios = np.divide(theirs, ours)
     fits = [method(studies[0]) for method in METHODS]
     gap = np.abs(np.concatenate([[fit.estimate, fit.se] for fit in fits]).ravel() / answers - 1).max()
-    show("R's survival, without data generation", f"{1000 * seconds:.0f} ms")
-    show("R / simstudy", f"{seconds / ours:.0f}", "at least 200")
+    show("R's survival, without data generation", f"{1000 * np.median(theirs):.0f} ms")
+    show(
+        f"R / simstudy: median of {ROUNDS} ({ratios.min():.0f} to {ratios.max():.0f})",
+        f"{np.median(ratios):.0f}",
+        "at least 200",
+    )
     show("largest relative gap from R's estimates and SEs", f"{gap:.1e}")
 
 
@@ -67,9 +83,8 @@ def jackknife_growth() -> None:
 
 
 def main() -> None:
-    ours = cpu_seconds(lambda: replicates(1000)) / 1000
-    show("a Table 2 replicate: data, four methods, jackknives", f"{1000 * ours:.2f} ms")
-    against_r(ours)
+    show("a Table 2 replicate: data, four methods, jackknives", f"{1000 * replicate_seconds():.2f} ms")
+    against_r()
     jackknife_growth()
     with tempfile.TemporaryDirectory() as folder:
         command = [*SIMSTUDY, "scenario=mcshane_table2", "jobs=1", f"out={folder}"]

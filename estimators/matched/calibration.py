@@ -72,16 +72,18 @@ def _solve_rc1(data: MatchedSets) -> Solution:
     else:
         joint, starts = 1, data.starts - np.arange(data.sets + 1)
     rows = np.ones((starts[-1], joint * p + 1))
-    case_rows = data.starts[:-1].repeat(sizes)
-    control_rows = np.arange(len(case_rows)) + np.arange(1, data.sets + 1).repeat(sizes)
-    rows[:, 1:] = (data.x.take(control_rows, 0) - data.x.take(case_rows, 0)).reshape(len(rows), -1)
+    if joint > 1:
+        rows[:, 1:] = controls.a.reshape(p, joint, -1).T.reshape(len(rows), -1)
+    else:
+        case_rows = data.starts[:-1].repeat(sizes)
+        rows[:, 1:] = data.x[np.arange(len(rows)) + np.arange(1, data.sets + 1).repeat(sizes)] - data.x[case_rows]
     error = ((np.eye(joint) + 1)[:, None, :, None] * data.error_covariance[:, None, :]).reshape(joint * p, -1)
     calibration = _Calibration(rows, starts, error, data.names * joint, joint, with_intercept=True)
     # The j-th control's linear predictor has its own coefficients on its set's whole row.
     a = np.zeros((joint, rows.shape[1], joint, len(rows)))
     for j in range(joint):
         a[j, 0, j], a[j, 1:, j] = 1, (controls.a if joint == 1 else rows.T[1:])
-    return _solve(data, controls._replace(a=a.reshape(-1, len(case_rows))), calibration)
+    return _solve(data, controls._replace(a=a.reshape(-1, joint * len(rows))), calibration)
 
 
 def _solve_rc2(data: MatchedSets, batch_error: bool) -> Solution:

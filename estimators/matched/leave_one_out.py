@@ -24,7 +24,7 @@ FEWEST_FOR_SERIES = 200
 # The series' third-order sums take q cubed numbers, and are worth having only while that is small, and small
 # beside the data.
 LARGEST_CUBE = 48
-BATCH = 64
+LARGEST_BATCH = 64
 MAX_STEPS = 30
 SLOWEST_CONTRACTION = 0.7
 
@@ -61,35 +61,37 @@ def _leave_one_out(
     result: Floats,
 ) -> None:
     (q, n), sets = a.shape, len(order)
-    single, batch = new_batch(links[-1], beta, np.int64(1)), new_batch(links[-1], beta, np.int64(BATCH))
+    # Batches of one size, a multiple of the vector width, with few places left empty.
+    size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
+    single, batch = new_batch(links[-1], beta, np.int64(1)), new_batch(links[-1], beta, size)
     whole = evaluate(a, blocks, single, error, ridge)
     scale, gain = _typical_changes(single, whole)
     delta, gradient, products = np.empty(q), np.empty(q), np.empty(q * q)
-    weights, totals, previous, distance = np.empty(n), np.empty(sets), np.empty(BATCH), np.empty(BATCH)
-    for first in range(0, sets, BATCH):
+    weights, totals, previous, distance = np.empty(n), np.empty(sets), np.empty(size), np.empty(size)
+    for first in range(0, sets, size):
         _start(a, blocks, order, links, beta, whole, first, batch)
         set_predictor(batch, error)
         _times_hessian(batch, single.theta, batch.gradient, distance)
         set_slope(batch, error, ridge)
         factorise_slope(batch)
         # A set's last step so far; NaN once it is finished, or given up.
-        for m in range(BATCH):
+        for m in range(size):
             previous[m] = np.inf if first + m < sets and batch.sign[m] > 0 else np.nan
         for iteration in range(MAX_STEPS):
             set_step(batch, ridge)
             if not _advance(batch, beta, scale, previous, order[first:], result):
                 break
             set_predictor(batch, error)
-            if iteration == 0:
+            if iteration == 0 and leverage < np.inf:
                 batch.work.fill(0.0)
                 _times_hessian(batch, single.theta, batch.work, distance)
-            for m in range(BATCH):
+            for m in range(size):
                 if np.isnan(previous[m]):
                     continue
                 for r in range(q):
                     delta[r] = batch.theta[r, m] - single.theta[r, 0]
                 # No linear predictor moves by more than `reach`, which bounds the terms that a series leaves out.
-                reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 else np.inf
+                reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 and leverage < np.inf else np.inf
                 if gain * (reach * reach / 6 if len(cube) else reach / 2) < TOLERANCE:
                     series_gradient(a, blocks, cube, whole, delta, first + m, weights, products, gradient)
                 else:

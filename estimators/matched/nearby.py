@@ -27,19 +27,22 @@ def exact_gradient(
     totals: Floats,
     gradient: Floats,
 ) -> None:
-    """Fill `gradient`. This is the hot loop of a small study, so every loop in it vectorises."""
-    chance = whole.chance
+    """Fill `gradient`. This is the hot loop of a small study, so every loop in it vectorises, and
+    takes three rows of `a` at a time."""
+    chance, q = whole.chance, len(a)
     for k in range(len(totals)):
         totals[k] = whole.case_chance[k]
     for j in range(len(blocks) - 1):
         first, count = blocks[j], blocks[j + 1] - blocks[j]
         for k in range(count):
             weights[first + k] = 0.0
-        for r in range(len(a)):
-            if used[r, j]:
-                slope = delta[r]
+        for r in range(0, q, 3):
+            s, t = min(r + 1, q - 1), min(r + 2, q - 1)
+            if used[r, j] | used[s, j] | used[t, j]:
+                on_r, on_s, on_t = delta[r], delta[s] * (s > r), delta[t] * (t > s)
                 for k in range(count):
-                    weights[first + k] += slope * a[r, first + k]
+                    i = first + k
+                    weights[i] += on_r * a[r, i] + on_s * a[s, i] + on_t * a[t, i]
         large = 0
         for k in range(count):
             large += abs(weights[first + k]) > 1
@@ -66,12 +69,18 @@ def exact_gradient(
         first, count = blocks[j], blocks[j + 1] - blocks[j]
         for k in range(count):
             weights[first + k] *= totals[k]
-        for r in range(len(a)):
-            if used[r, j]:
-                value = 0.0
+        for r in range(0, q, 3):
+            s, t = min(r + 1, q - 1), min(r + 2, q - 1)
+            if used[r, j] | used[s, j] | used[t, j]:
+                on_r = on_s = on_t = 0.0
                 for k in range(count):
-                    value += weights[first + k] * a[r, first + k]
-                gradient[r] += value
+                    i = first + k
+                    on_r += weights[i] * a[r, i]
+                    on_s += weights[i] * a[s, i]
+                    on_t += weights[i] * a[t, i]
+                gradient[r] += on_r
+                gradient[s] += on_s * (s > r)
+                gradient[t] += on_t * (t > s)
 
 
 @kernel_part

@@ -63,7 +63,7 @@ def _covariance(solve: Solver, data: MatchedSets, solution: Solution, se: str) -
             estimates[k] = solve(data.without(int(k))).beta
         except FitError as error:
             raise FitError(f"a jackknife refit failed ({error})") from error
-    estimates -= estimates.mean(axis=0)
+    estimates -= np.add.reduce(estimates) / data.sets
     return estimates.T @ estimates * ((data.sets - 1) / data.sets)
 
 

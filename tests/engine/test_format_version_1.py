@@ -1,4 +1,4 @@
-"""results_v1/ was written by the first release. Never regenerate it: every release must open it as it is."""
+"""results_v1/ is a results folder of format version 1. Never regenerate it: every release must open it as it is."""
 
 import shutil
 from pathlib import Path
