@@ -9,9 +9,9 @@ from simstudy.data import InputError
 from simstudy.data.calibration import CalibrationSummary
 from simstudy.data.types import Floats
 
+from ..numerics.streams import fill_counts, keys
 from .least_squares import bartlett, root, weighted_grams
 from .samples import Samples
-from .streams import fill_counts, keys
 
 # Row counts held at one time, which bounds the memory for a large study.
 BATCH = 1_000_000

@@ -14,9 +14,9 @@ import numpy as np
 from simstudy.data.kernels import inner_kernel
 from simstudy.data.types import Floats, Ints
 
+from ..numerics.elementary import exp_in_place, log_in_place
+from ..numerics.streams import fill_uniform
 from .conditionals import Model, combine_columns, draw_parameters, factorise, pull_on_x, update_gram, weigh
-from .elementary import exp_in_place, log_in_place
-from .streams import fill_uniform
 
 ALPHA_LIMIT = 2.0
 # The logistic scale for each SD of the normal. It affects the acceptance rate, and not the posterior.

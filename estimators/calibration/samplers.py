@@ -7,13 +7,13 @@ import numpy as np
 from simstudy.data import FitError
 from simstudy.data.types import Floats
 
+from ..numerics.streams import keys
 from .bootstrap import row_counts
 from .conditionals import Model, pull_on_x
 from .curves import surrogate_weights, variance_power
 from .least_squares import weighted_grams
 from .metropolis import WORK_ROWS, People, metropolis_sweeps
 from .samples import Samples
-from .streams import keys
 from .sweeps import sum_sweeps, weighted_sweeps
 
 # The proper prior is uniform on a residual variance, up to this multiple of its variable's own variance.

@@ -9,8 +9,8 @@ import numpy as np
 from simstudy.data.kernels import inner_kernel
 from simstudy.data.types import Floats, Ints
 
+from ..numerics.streams import fill_normal
 from .conditionals import Model, combine_columns, draw_parameters, pull_on_x, update_gram, weigh
-from .streams import fill_normal
 
 
 @inner_kernel

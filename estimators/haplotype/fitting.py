@@ -12,12 +12,12 @@ from simstudy.data import FitError, InputError
 from simstudy.data.haplotype import HaplotypeStudy
 from simstudy.data.types import Floats
 
+from ..numerics.conditional_logit import separation
 from . import em, quasi_newton
 from .density import BINARY, NORMAL
 from .likelihood import Likelihood, Point
 from .model import Model
 from .quasi_newton import BREAKING_STRAIN, Ascent
-from .screening import separation
 from .settings import MAX_NODES, Settings
 
 MAX_GRID = 2_000

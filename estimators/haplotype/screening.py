@@ -16,10 +16,3 @@ def check_columns(columns: Floats, names: list[str]) -> None:
     left = np.abs(np.diagonal(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
     for j in np.flatnonzero(left < 1e-5):
         raise FitError(f"{names[j]} is collinear with {', '.join(names[:j])}", "singular")
-
-
-def separation(name: str) -> FitError:
-    return FitError(
-        f"separation: {name}, alone or with other terms, divides cases from controls, so an odds ratio is infinite",
-        "separation",
-    )

@@ -12,13 +12,14 @@ from functools import partial
 import numpy as np
 
 from simstudy.data import Estimates, FitError, checks
-from simstudy.data.kernels import inner_kernel, kernel, vector_kernel
+from simstudy.data.kernels import inner_kernel
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats, Ints, Unsigned
+from simstudy.data.types import Floats, Ints
 
 from ..numerics import conditional_logit
-from ..numerics.linalg import cholesky, cholesky_solve
-from .controls import Controls, differences
+from ..numerics.linalg import cholesky, cholesky_solve_each
+from ..numerics.strata import Strata
+from .equation import Equation, differences
 from .resampling import Solution, with_standard_errors
 
 TOO_MUCH_ERROR = "the error variance exceeds the observed variance of {}, so the calibration is unsound"
@@ -65,53 +66,43 @@ def rc2(
 
 
 def _solve_rc1(data: MatchedSets) -> Solution:
-    controls = differences(data)
-    p, sizes = len(data.names), data.sizes - 1
+    strata, sets = differences(data), data.sets
+    p, sizes, controls = len(data.names), data.sizes - 1, strata.a[:, sets:]
     if (sizes == sizes[0]).all():
-        joint, starts = int(sizes[0]), np.arange(data.sets + 1)
+        joint, starts = int(sizes[0]), np.arange(sets + 1)
     else:
-        joint, starts = 1, data.starts - np.arange(data.sets + 1)
+        joint, starts = 1, data.starts - np.arange(sets + 1)
     rows = np.ones((starts[-1], joint * p + 1))
     if joint > 1:
-        rows[:, 1:] = controls.a.reshape(p, joint, -1).T.reshape(len(rows), -1)
+        rows[:, 1:] = controls.reshape(p, joint, -1).T.reshape(len(rows), -1)
     else:
         case_rows = data.starts[:-1].repeat(sizes)
-        rows[:, 1:] = data.x[np.arange(len(rows)) + np.arange(1, data.sets + 1).repeat(sizes)] - data.x[case_rows]
+        rows[:, 1:] = data.x[np.arange(len(rows)) + np.arange(1, sets + 1).repeat(sizes)] - data.x[case_rows]
     error = ((np.eye(joint) + 1)[:, None, :, None] * data.error_covariance[:, None, :]).reshape(joint * p, -1)
     calibration = _Calibration(rows, starts, error, data.names * joint, joint, with_intercept=True)
     # The j-th control's linear predictor has its own coefficients on its set's whole row.
-    a = np.zeros((joint, rows.shape[1], joint, len(rows)))
+    a = np.zeros((joint, rows.shape[1], len(data.x)))
     for j in range(joint):
-        a[j, 0, j], a[j, 1:, j] = 1, (controls.a if joint == 1 else rows.T[1:])
-    return _solve(data, controls._replace(a=a.reshape(-1, joint * len(rows))), calibration)
+        own = a[j, :, sets + j * len(rows) : sets + (j + 1) * len(rows)]
+        own[0], own[1:] = 1, (controls if joint == 1 else rows.T[1:])
+    return _solve(data, strata.with_columns(a.reshape(-1, len(data.x))), calibration)
 
 
 def _solve_rc2(data: MatchedSets, batch_error: bool) -> Solution:
-    controls = differences(data)
-    error = data.error_covariance
+    strata, error = differences(data), data.error_covariance
     if batch_error and data.batch_covariance is not None:
         error = error + data.batch_covariance
     rows = np.ones((len(data.x), len(error) + 1))
     np.subtract(data.x, data.x[0], out=rows[:, 1:])
     # The intercept cancels in a difference.
-    return _solve(data, controls, _Calibration(rows, data.starts, error, data.names, 1, with_intercept=False))
+    return _solve(data, strata, _Calibration(rows, data.starts, error, data.names, 1, with_intercept=False))
 
 
-def _solve(data: MatchedSets, controls: Controls, calibration: "_Calibration") -> Solution:
-    x = np.zeros(data.x.shape)
-    _spread(calibration.links(leaving_out=False)[0] @ controls.a, controls.blocks, controls.order, data.starts, x)
-    beta = conditional_logit.fit(x, data.starts, data.cases, data.names).beta
-    no_error = np.zeros(data.error_covariance.shape)
-    return Solution(beta, controls, calibration.links, no_error, message=calibration.warning)
-
-
-@inner_kernel
-def _spread(columns: Floats, blocks: Unsigned, order: Ints, starts: Ints, x: Floats) -> None:
-    """Put each control's column back in that control's row of `x`."""
-    for j in range(len(blocks) - 1):
-        for k in range(blocks[j + 1] - blocks[j]):
-            for r in range(len(columns)):
-                x[starts[order[k]] + j + 1, r] = columns[r, blocks[j] + k]
+def _solve(data: MatchedSets, strata: Strata, calibration: "_Calibration") -> Solution:
+    link = calibration.links(leaving_out=False)[0]
+    beta = conditional_logit.fit(strata.with_columns(link.dot(strata.a)), data.names).beta
+    equation = Equation(strata, link, np.zeros(data.error_covariance.shape))
+    return Solution(beta, equation, calibration.links, calibration.warning)
 
 
 class _Calibration:
@@ -130,49 +121,48 @@ class _Calibration:
         self.coefficients = rows.shape[1] - int(prone.sum())
         if len(rows) < rows.shape[1]:
             raise FitError(f"{len(starts) - 1} sets are too few to calibrate these covariates", "singular")
-        self.precision = rows.T @ rows
-        column = _invert(self.precision)
+        gram = rows.T.dot(rows)
+        self.precision, column = np.eye(len(gram)), cholesky(factor := gram.copy())
         if column >= 0:
             raise FitError(
                 f"cannot calibrate: {names[column - 1]} is constant or collinear with other covariates", "singular"
             )
-        # S - C is positive definite when every eigenvalue of C inverse(S) is below 1; their sum is the trace.
-        shrinkage = (len(rows) - self.coefficients) * error @ self.precision[1:, 1:]
-        self.warning = ""
-        if shrinkage.trace() >= 1 and np.linalg.eigvals(shrinkage).real.max() >= 1:
+        cholesky_solve_each(factor, self.precision)
+        scatter, self.warning = gram[1:, 1:] - gram[1:, :1] * (gram[0, 1:] / len(rows)), ""
+        if cholesky(scatter - (len(rows) - self.coefficients) * error) >= 0:
             measured = dict.fromkeys(name for name, is_prone in zip(names, prone, strict=True) if is_prone)
             self.warning = TOO_MUCH_ERROR.format(" or ".join(measured) + " (or a combination)" * (len(measured) > 1))
 
     def links(self, leaving_out: bool = True) -> Floats:
         """L', the map from a row to calibrated covariates; with `leaving_out`, after one for each set."""
         starts, df = self.starts if leaving_out else self.starts[:1], len(self.rows) - self.coefficients
-        return _links(self.rows, starts, self.precision, self.error, df, self.joint, self.skipped)
+        width = self.rows.shape[1]
+        links = np.zeros((len(starts), (width - 1) // self.joint, self.joint * (width - self.skipped)))
+        work = np.empty((width, width)), np.empty(width)
+        _fill_links(self.rows, starts, self.precision, self.error, df, self.joint, self.skipped, links, *work)
+        return links
 
 
-@kernel
-def _invert(matrix: Floats) -> int:
-    """Invert a symmetric matrix in place. Returns -1, or the first dependent column."""
-    factor = matrix.copy()
-    column = cholesky(factor)
-    if column < 0:
-        matrix.fill(0.0)
-        for j in range(len(matrix)):
-            matrix[j, j] = 1.0
-            cholesky_solve(factor, matrix[j])
-    return column
-
-
-@vector_kernel
-def _links(rows: Floats, starts: Ints, precision: Floats, error: Floats, df: int, joint: int, skipped: int) -> Floats:
+@inner_kernel
+def _fill_links(
+    rows: Floats,
+    starts: Ints,
+    precision: Floats,
+    error: Floats,
+    df: int,
+    joint: int,
+    skipped: int,
+    links: Floats,
+    reduced: Floats,
+    pulled: Floats,
+) -> None:
     sets, width = len(starts) - 1, rows.shape[1]
-    p, kept = (width - 1) // joint, width - skipped
-    links = np.zeros((sets + 1, p, joint * kept))
-    reduced, pulled, pull = np.empty((width, width)), np.empty(width), np.empty(width)
+    p, kept = links.shape[1], width - skipped
     for k in range(sets + 1):
         for r in range(width):
             for c in range(width):
                 reduced[r, c] = precision[r, c]
-        first, last = starts[k], starts[min(k + 1, sets)]
+        first, last = starts[k], starts[k + 1 if k < sets else k]
         for i in range(first, last):
             remainder = 1.0
             for r in range(width):
@@ -190,12 +180,7 @@ def _links(rows: Floats, starts: Ints, precision: Floats, error: Floats, df: int
             for covariate in range(p):
                 r = j * p + covariate
                 links[k, covariate, j * kept + r + 1 - skipped] = 1.0
-                if error[r, r] > 0:
-                    pull.fill(0.0)
-                    for s in range(width - 1):
-                        if error[r, s] != 0:
-                            for c in range(width):
-                                pull[c] += error[r, s] * reduced[s + 1, c]
-                    for c in range(kept):
-                        links[k, covariate, j * kept + c] -= (df - (last - first)) * pull[c + skipped]
-    return links
+                for s in range(width - 1 if error[r, r] > 0 else 0):
+                    weight = (df - (last - first)) * error[r, s]
+                    for c in range(kept if weight != 0 else 0):
+                        links[k, covariate, j * kept + c] -= weight * reduced[s + 1, c + skipped]

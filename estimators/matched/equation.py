@@ -1,8 +1,7 @@
 """The estimating equation that conditional scores and regression calibration share.
 
-Each control has a row `a`, measured from its set's case. With the linear predictor a'theta, let G and
-H be the gradient and Hessian in theta of the sum over sets of log(1 + sum over controls of exp(a'theta)),
-which is minus the conditional log-likelihood. Every method here takes
+Each person has a column `a`, measured from their set's case. With the linear predictor a'theta, let G be
+minus the conditional likelihood's score in theta, and H its information. Every method here takes
 
     theta = L beta - e (beta' V beta),    U = L'G - (G'e - ridge) V beta = 0,
 
@@ -15,126 +14,100 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import kernel, kernel_part
-from simstudy.data.types import Floats
+from simstudy.data import FitError
+from simstudy.data.kernels import vector_kernel
+from simstudy.data.matched import MatchedSets
+from simstudy.data.types import Floats, Unsigned
+
+from ..numerics.conditional_likelihood import Derivatives, log_likelihood
+from ..numerics.linalg import lu, lu_solve
+from ..numerics.strata import Strata, arrange
 
 
-class Batch(NamedTuple):
-    """Several instances of the equation. The last axis of every array runs over them, so that the small
-    algebra of each vectorises across all.
+class Linearised(NamedTuple):
+    """The equation at one beta, with J = dU/dbeta.
 
-    `link` is L', with a row for each coefficient, and `shift` is V beta. `step` holds U and then
-    Newton's step; `slope` holds dU/dbeta and then its factors; `sign` is that of its determinant.
+    `step` is Newton's, to be subtracted, and `response` is how it changes with G, a row for each element of G.
+    `sign` is that of det(J). `gain` is how much more an error in U moves the root than it would in an ordinary
+    likelihood: 1 for regression calibration, and without bound as conditional scores near a fold.
     """
 
-    link: Floats
-    beta: Floats
     theta: Floats
-    shift: Floats
-    gradient: Floats
-    hessian: Floats
+    likelihood: Derivatives
     step: Floats
-    slope: Floats
-    sign: Floats
-    work: Floats
+    response: Floats
+    sign: float
+    gain: float
 
 
-@kernel
-def new_batch(link: Floats, beta: Floats, size: int | np.int64) -> Batch:
-    """`size` instances, all with this link and at this beta."""
+class Equation(NamedTuple):
+    """`link` is L', with a row for each coefficient, and `error` is V."""
+
+    strata: Strata
+    link: Floats
+    error: Floats
+    ridge: float = 0.0
+
+    def at(self, beta: Floats) -> Linearised:
+        (a, blocks, _, _), link, error, ridge = self
+        theta, solved, found = np.empty(len(a)), np.empty((len(a) + 1, len(beta))), Derivatives.empty(self.strata)
+        sign, gain = _linearise(a, blocks, link, error, ridge, beta, theta, solved, *found)
+        return Linearised(theta, found, solved[-1], solved[:-1], sign, gain)
+
+    def model_covariance(self, beta: Floats) -> Floats:
+        """The large-sample covariance of the root: under the model, G has variance H."""
+        at = self.at(beta)
+        return at.response.T @ at.likelihood.information @ at.response
+
+
+def differences(data: MatchedSets) -> Strata:
+    """Each person less their set's one case."""
+    strata = arrange(data.x, data.starts, data.cases)
+    if strata.several is not None:
+        raise FitError(
+            f"this correction needs one case in each set, and {len(strata.several)} sets have several", "several_cases"
+        )
+    return strata
+
+
+@vector_kernel
+def _linearise(
+    a: Floats, blocks: Unsigned, link: Floats, error: Floats, ridge: float, beta: Floats, theta: Floats, solved: Floats,
+    score: Floats, information: Floats, chance: Floats, centred: Floats, work: Floats,
+) -> tuple[float, float]:  # fmt: skip
+    """For s = V beta and E = L - e s', U = E'G + ridge s and J = E'H (E - e s') + (ridge - G'e) V.
+
+    `solved` gets the rows of E and then U, each divided by J.
+    """
     p, q = link.shape
-    batch = Batch(
-        np.empty((p, q, size)), np.empty((p, size)), np.empty((q, size)), np.empty((p, size)), np.empty((q, size)),
-        np.empty((q, q, size)), np.empty((p, size)), np.empty((p, p, size)), np.empty(size), np.empty((q, size)),
-    )  # fmt: skip
-    for j in range(p):
-        batch.beta[j].fill(beta[j])
-        for r in range(q):
-            batch.link[j, r].fill(link[j, r])
-    return batch
-
-
-@kernel_part
-def set_predictor(batch: Batch, error: Floats) -> None:
-    """From beta, `theta` and `shift`."""
-    link, beta, theta, shift = batch.link, batch.beta, batch.theta, batch.shift
-    p, q, size = link.shape
-    theta.fill(0.0)
-    shift.fill(0.0)
+    shift, slope, swaps = np.zeros(p), np.empty((p, p)), np.empty(p, np.int64)
     for i in range(p):
-        for r in range(q):
-            for m in range(size):
-                theta[r, m] += link[i, r, m] * beta[i, m]
         for j in range(p):
-            entry = error[i, j]
-            if entry != 0:
-                for m in range(size):
-                    shift[i, m] += entry * beta[j, m]
-        for m in range(size):
-            theta[q - 1, m] -= shift[i, m] * beta[i, m]
-
-
-@kernel_part
-def set_slope(batch: Batch, error: Floats, ridge: float) -> None:
-    """From G and H, dU/dbeta = (L - e s')' H (L - 2 e s') + (ridge - G'e) V, where s = V beta."""
-    link, shift, hessian, work, slope = batch.link, batch.shift, batch.hessian, batch.work, batch.slope
-    gradient = batch.gradient
-    p, q, size = link.shape
-    for j in range(p):
-        for r in range(q):
-            for m in range(size):
-                work[r, m] = -2 * shift[j, m] * hessian[q - 1, r, m]
-        for c in range(q):
-            filled = 0
-            for m in range(size):
-                filled += link[j, c, m] != 0
-            for r in range(q if filled else 0):
-                for m in range(size):
-                    work[r, m] += link[j, c, m] * hessian[c, r, m]
+            shift[i] += error[i, j] * beta[j]
+    for r in range(q):
+        theta[r] = 0.0
         for i in range(p):
-            entry = error[i, j]
-            for m in range(size):
-                slope[i, j, m] = (ridge - gradient[q - 1, m]) * entry - shift[i, m] * work[q - 1, m]
-            for r in range(q):
-                for m in range(size):
-                    slope[i, j, m] += link[i, r, m] * work[r, m]
-
-
-@kernel_part
-def factorise_slope(batch: Batch) -> None:
-    """Gaussian elimination. The slope is close to positive definite, so it needs no pivoting."""
-    slope, sign = batch.slope, batch.sign
-    p, size = batch.beta.shape
-    sign.fill(1.0)
-    for j in range(p):
-        for m in range(size):
-            sign[m] *= slope[j, j, m] / abs(slope[j, j, m])
-            slope[j, j, m] = 1 / slope[j, j, m]
-        for i in range(j + 1, p):
-            for m in range(size):
-                slope[i, j, m] *= slope[j, j, m]
-            for k in range(j + 1, p):
-                for m in range(size):
-                    slope[i, k, m] -= slope[i, j, m] * slope[j, k, m]
-
-
-@kernel_part
-def set_step(batch: Batch, ridge: float) -> None:
-    """From G and the factorised slope, the step to subtract from beta."""
-    link, shift, gradient, step, slope = batch.link, batch.shift, batch.gradient, batch.step, batch.slope
-    p, q, size = link.shape
+            solved[r, i] = link[i, r] - (shift[i] if r == q - 1 else 0.0)
+            theta[r] += solved[r, i] * beta[i]
+    log_likelihood(a, blocks, None, np.zeros(len(chance)), theta, score, information, chance, centred, work)
+    on_error = ridge + score[q - 1]
     for i in range(p):
-        for m in range(size):
-            step[i, m] = (ridge - gradient[q - 1, m]) * shift[i, m]
+        solved[q, i] = ridge * shift[i]
+        for j in range(p):
+            slope[i, j] = on_error * error[i, j]
         for r in range(q):
-            for m in range(size):
-                step[i, m] += link[i, r, m] * gradient[r, m]
-        for k in range(i):
-            for m in range(size):
-                step[i, m] -= slope[i, k, m] * step[k, m]
-    for i in range(p - 1, -1, -1):
-        for k in range(i + 1, p):
-            for m in range(size):
-                step[i, m] -= slope[i, k, m] * step[k, m]
-        for m in range(size):
-            step[i, m] *= slope[i, i, m]
+            solved[q, i] -= solved[r, i] * score[r]
+            weighted = 0.0
+            for c in range(q):
+                weighted += information[r, c] * solved[c, i]
+            for j in range(p):
+                slope[i, j] += weighted * (solved[r, j] - (shift[j] if r == q - 1 else 0.0))
+    sign, gain = lu(slope, swaps), 1.0
+    for r in range(q + 1):
+        lu_solve(slope, swaps, solved[r])
+    for i in range(p):
+        for j in range(p):
+            shift[j] = error[i, j]
+        lu_solve(slope, swaps, shift)
+        gain -= on_error * shift[i]
+    return sign, gain

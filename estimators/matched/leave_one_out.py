@@ -9,13 +9,13 @@ refitted from the beginning, which is how a lost root is found.
 
 import numpy as np
 
-from simstudy.data.kernels import kernel, kernel_part
+from simstudy.data.kernels import inner_kernel, kernel_part
 from simstudy.data.types import Bools, Floats, Ints, Unsigned
 
-from .controls import Controls, Moments
-from .equation import Batch, factorise_slope, new_batch, set_predictor, set_slope, set_step
-from .nearby import exact_gradient, largest_leverage, occupied, series_gradient, third_moments
-from .root import evaluate
+from ..numerics.conditional_likelihood import Derivatives
+from .batch import Batch, factorise_slope, set_predictor, set_slope, set_step, times_information
+from .equation import Equation
+from .nearby import exact_gradient, largest_leverage, mark_occupied, series_gradient, third_moments
 
 # The error allowed in one set's change of the estimate, as a share of that change or of a typical one.
 TOLERANCE = 5e-4
@@ -29,67 +29,65 @@ MAX_STEPS = 30
 SLOWEST_CONTRACTION = 0.7
 
 
-def leave_one_out(controls: Controls, links: Floats, error: Floats, ridge: float, beta: Floats) -> Floats:
+def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
     """A row of estimates for each set left out; NaN where the set needs a full refit.
 
     `links` holds L' for each set left out and, last, for the whole data; or just one L' for all.
     """
-    sets, q = len(controls.order), len(controls.a)
+    strata, at = equation.strata, equation.at(beta)
+    (q, n), sets, whole = strata.a.shape, len(strata.heads), at.likelihood
     leverage, cube = np.inf, np.empty((0, q * q))
     if sets >= FEWEST_FOR_SERIES:
-        whole = evaluate(controls.a, controls.blocks, new_batch(links[-1], beta, 1), error, float(ridge))
-        leverage = largest_leverage(controls, whole)
+        leverage = largest_leverage(strata, whole)
         if q <= LARGEST_CUBE and 2 * sets >= q * q:
-            cube = third_moments(controls, whole)
+            cube = third_moments(whole)
+    # Batches of one size, a multiple of the vector width, with few places left empty.
+    size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
     result = np.full((sets, len(beta)), np.nan)
-    _leave_one_out(*controls, occupied(controls), leverage, cube, links, error, float(ridge), beta, result)
+    work = np.empty((6, max(size, q * q))), np.empty(n), np.empty(sets), np.empty((q, len(strata.blocks)), bool)
+    _iterate(
+        strata.a, strata.blocks, strata.heads.argsort(), links, equation.error, equation.ridge,
+        beta, at.theta, whole, at.response, max(at.gain, 1.0), leverage, cube,
+        Batch.zeros(len(beta), q, size), *work, result,
+    )  # fmt: skip
     return result
 
 
-@kernel
-def _leave_one_out(
-    a: Floats,
-    blocks: Unsigned,
-    order: Ints,
-    used: Bools,
-    leverage: float,
-    cube: Floats,
-    links: Floats,
-    error: Floats,
-    ridge: float,
-    beta: Floats,
-    result: Floats,
-) -> None:
-    (q, n), sets = a.shape, len(order)
-    # Batches of one size, a multiple of the vector width, with few places left empty.
-    size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
-    single, batch = new_batch(links[-1], beta, np.int64(1)), new_batch(links[-1], beta, size)
-    whole = evaluate(a, blocks, single, error, ridge)
-    scale, gain = _typical_changes(single, whole)
-    delta, gradient, products = np.empty(q), np.empty(q), np.empty(q * q)
-    weights, totals, previous, distance = np.empty(n), np.empty(sets), np.empty(size), np.empty(size)
+@inner_kernel
+def _iterate(
+    a: Floats, blocks: Unsigned, order: Ints, links: Floats, error: Floats, ridge: float,
+    beta: Floats, theta: Floats, whole: Derivatives, response: Floats, gain: float, leverage: float, cube: Floats,
+    batch: Batch, work: Floats, weights: Floats, totals: Floats, used: Bools, result: Floats,
+) -> None:  # fmt: skip
+    """Fill `result`. `order` gives the set at each rank, and what follows `cube` is scratch space."""
+    q, sets, size = len(a), len(order), len(batch.sign)
+    delta, gradient, products, previous, distance, scale = work[0], work[1], work[2], work[3], work[4], work[5]
+    _typical_changes(response, whole.centred, totals, scale)
+    mark_occupied(a, blocks, used)
     for first in range(0, sets, size):
-        _start(a, blocks, order, links, beta, whole, first, batch)
+        _start(order, links, beta, whole, first, batch)
         set_predictor(batch, error)
-        _times_hessian(batch, single.theta, batch.gradient, distance)
-        set_slope(batch, error, ridge)
+        _measure_change(batch, blocks, whole, first, theta, distance)
+        for r in range(q):
+            for m in range(size):
+                batch.gradient[r, m] += batch.product[r, m]
+        set_slope(batch, blocks, whole, first, error, ridge)
         factorise_slope(batch)
         # A set's last step so far; NaN once it is finished, or given up.
         for m in range(size):
             previous[m] = np.inf if first + m < sets and batch.sign[m] > 0 else np.nan
         for iteration in range(MAX_STEPS):
             set_step(batch, ridge)
-            if not _advance(batch, beta, scale, previous, order[first:], result):
+            if not _advance(batch, beta, scale, previous, order, first, result):
                 break
             set_predictor(batch, error)
             if iteration == 0 and leverage < np.inf:
-                batch.work.fill(0.0)
-                _times_hessian(batch, single.theta, batch.work, distance)
+                _measure_change(batch, blocks, whole, first, theta, distance)
             for m in range(size):
                 if np.isnan(previous[m]):
                     continue
                 for r in range(q):
-                    delta[r] = batch.theta[r, m] - single.theta[r, 0]
+                    delta[r] = batch.theta[r, m] - theta[r]
                 # No linear predictor moves by more than `reach`, which bounds the terms that a series leaves out.
                 reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 and leverage < np.inf else np.inf
                 if gain * (reach * reach / 6 if len(cube) else reach / 2) < TOLERANCE:
@@ -101,70 +99,59 @@ def _leave_one_out(
 
 
 @kernel_part
-def _start(
-    a: Floats, blocks: Unsigned, order: Ints, links: Floats, beta: Floats, whole: Moments, first: int, batch: Batch
-) -> None:
-    """Set the batch to the sets from rank `first` on: each one's link, and G and H without that set."""
-    link, hessian, gradient, rows, weights = batch.link, batch.hessian, batch.gradient, batch.work, batch.sign
+def _typical_changes(response: Floats, centred: Floats, changes: Floats, scale: Floats) -> None:
+    """For each coefficient, set `scale` to one over the root mean square of its first-order change."""
+    for j in range(response.shape[1]):
+        for k in range(len(changes)):
+            changes[k] = 0.0
+        for r in range(len(response)):
+            for k in range(len(changes)):
+                changes[k] += response[r, j] * centred[r, k]
+        total = 0.0
+        for k in range(len(changes)):
+            total += changes[k] * changes[k]
+        scale[j] = np.sqrt(len(changes) / total)
+
+
+@kernel_part
+def _start(order: Ints, links: Floats, beta: Floats, whole: Derivatives, first: int, batch: Batch) -> None:
+    """Set the batch to the sets from rank `first` on: each one's link, and G without that set."""
+    link, gradient = batch.link, batch.gradient
     p, q, size = link.shape
-    count = min(size, len(order) - first)
-    for j in range(p):
-        batch.beta[j].fill(beta[j])
-    for m in range(count if len(links) > 1 else 0):
-        own = links[order[first + m]]
+    for m in range(min(size, len(order) - first)):
+        own = order[first + m] if len(links) > 1 else 0
         for j in range(p):
+            batch.beta[j, m] = beta[j]
             for r in range(q):
-                link[j, r, m] = own[j, r]
-    rows.fill(0.0)
-    for r in range(q):
-        for m in range(count):
-            rows[r, m] = whole.means[r, first + m]
-    for r in range(q):
-        for m in range(size):
-            gradient[r, m] = whole.gradient[r] - rows[r, m]
-        for c in range(q):
-            entry = whole.hessian[r, c]
-            for m in range(size):
-                hessian[r, c, m] = entry + rows[r, m] * rows[c, m]
-    for j in range(len(blocks) - 1):
-        start = np.int64(blocks[j]) + first
-        count = min(size, np.int64(blocks[j + 1]) - start)
+                link[j, r, m] = links[own, j, r]
         for r in range(q):
-            for m in range(count):
-                rows[r, m] = a[r, start + m]
-        for r in range(q):
-            filled = 0
-            for m in range(count):
-                weights[m] = whole.chance[start + m] * rows[r, m]
-                filled += weights[m] != 0
-            for c in range(q if filled else 0):
-                for m in range(count):
-                    hessian[r, c, m] -= weights[m] * rows[c, m]
+            gradient[r, m] = whole.centred[r, first + m] - whole.score[r]
 
 
 @kernel_part
-def _times_hessian(batch: Batch, centre: Floats, total: Floats, distance: Floats) -> None:
-    """With delta = theta - centre, add H delta to `total` and set `distance` to delta'H delta."""
-    theta, hessian = batch.theta, batch.hessian
-    q, size = theta.shape
-    distance.fill(0.0)
+def _measure_change(
+    batch: Batch, blocks: Unsigned, whole: Derivatives, first: int, centre: Floats, distance: Floats
+) -> None:
+    """With delta = theta - centre, set the batch's `product` to H delta and `distance` to delta'H delta."""
+    q, size = batch.theta.shape
     for r in range(q):
-        origin = centre[r, 0]
         for m in range(size):
-            distance[m] -= (theta[r, m] - origin) * total[r, m]
-        for c in range(q):
-            other = centre[c, 0]
-            for m in range(size):
-                total[r, m] += hessian[r, c, m] * (theta[c, m] - other)
+            batch.vector[r, m] = batch.theta[r, m] - centre[r]
+    times_information(batch, blocks, whole, first)
+    for m in range(size):
+        distance[m] = 0.0
+    for r in range(q):
         for m in range(size):
-            distance[m] += (theta[r, m] - origin) * total[r, m]
+            distance[m] += batch.vector[r, m] * batch.product[r, m]
 
 
 @kernel_part
-def _advance(batch: Batch, beta: Floats, scale: Floats, previous: Floats, rows: Ints, result: Floats) -> int:
+def _advance(
+    batch: Batch, beta: Floats, scale: Floats, previous: Floats, order: Ints, first: int, result: Floats
+) -> int:
     """Take each unfinished set's step, and store the sets that it finishes. Returns how many remain."""
     remaining = 0
-    for m in range(len(previous)):
+    for m in range(len(batch.sign)):
         if np.isnan(previous[m]):
             continue
         size = moved = 0.0
@@ -180,39 +167,8 @@ def _advance(batch: Batch, beta: Floats, scale: Floats, previous: Floats, rows: 
         elif previous[m] < np.inf and size * min(4 * contraction, 3.0) <= TOLERANCE * max(np.sqrt(moved), 1.0):
             previous[m] = np.nan
             for j in range(len(beta)):
-                result[rows[m], j] = batch.beta[j, m]
+                result[order[first + m], j] = batch.beta[j, m]
         else:
             previous[m] = max(size, TOLERANCE)
             remaining += 1
     return remaining
-
-
-@kernel
-def _typical_changes(single: Batch, whole: Moments) -> tuple[Floats, float]:
-    """For each coefficient, one over the root mean square of its first-order change. Also the gain:
-    how much more an error in U moves the root than it would in an ordinary likelihood, which is 1 for
-    regression calibration and grows without bound as conditional scores near a fold."""
-    p, q, _ = single.link.shape
-    factorise_slope(single)
-    response = np.empty((p, q))
-    for r in range(q):
-        single.gradient.fill(0.0)
-        single.gradient[r, 0] = 1.0
-        set_step(single, np.float64(0))
-        for j in range(p):
-            response[j, r] = single.step[j, 0]
-    scale, changes, gain = np.empty(p), np.empty(len(whole.case_chance)), 1.0
-    for j in range(p):
-        changes.fill(0.0)
-        gain -= 1
-        for r in range(q):
-            for k in range(len(changes)):
-                changes[k] += response[j, r] * whole.means[r, k]
-            gain -= 2 * response[j, r] * whole.hessian[r, q - 1] * single.shift[j, 0]
-            for c in range(q):
-                gain += response[j, r] * whole.hessian[r, c] * single.link[j, c, 0]
-        total = 0.0
-        for change in changes:
-            total += change * change
-        scale[j] = np.sqrt(len(changes) / total)
-    return scale, max(gain, 1.0)

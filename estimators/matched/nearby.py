@@ -1,18 +1,25 @@
-"""The gradient G of `equation` over all sets but one, at a small step `delta` from where the `Moments`
-of the whole data were taken: exactly, or from a series that costs the same for any number of sets."""
+"""The gradient G of `equation` over all sets but one, at a small step `delta` from where the `Derivatives`
+of the `whole` data were taken: exactly, or from a series that costs the same for any number of sets."""
 
 import numpy as np
 
 from simstudy.data.kernels import kernel_part
 from simstudy.data.types import Bools, Floats, Unsigned
 
+from ..numerics.conditional_likelihood import Derivatives
 from ..numerics.linalg import cholesky
-from .controls import Controls, Moments
+from ..numerics.strata import Strata
 
 
-def occupied(controls: Controls) -> Bools:
+@kernel_part
+def mark_occupied(a: Floats, blocks: Unsigned, used: Bools) -> None:
     """For each row of `a`, the blocks of controls in which it is not all zero."""
-    return np.logical_or.reduceat(controls.a != 0, controls.blocks[:-1].astype(np.int64), axis=1)
+    for r in range(len(a)):
+        for j in range(1, len(blocks) - 1):
+            i = blocks[j]
+            while i < blocks[j + 1] and a[r, i] == 0:
+                i += np.uint64(1)
+            used[r, j] = i < blocks[j + 1]
 
 
 @kernel_part
@@ -20,7 +27,7 @@ def exact_gradient(
     a: Floats,
     blocks: Unsigned,
     used: Bools,
-    whole: Moments,
+    whole: Derivatives,
     delta: Floats,
     left_out: int,
     weights: Floats,
@@ -31,13 +38,14 @@ def exact_gradient(
     takes three rows of `a` at a time."""
     chance, q = whole.chance, len(a)
     for k in range(len(totals)):
-        totals[k] = whole.case_chance[k]
-    for j in range(len(blocks) - 1):
+        totals[k] = chance[k]
+    for j in range(1, len(blocks) - 1):
         first, count = blocks[j], blocks[j + 1] - blocks[j]
         for k in range(count):
             weights[first + k] = 0.0
         for r in range(0, q, 3):
-            s, t = min(r + 1, q - 1), min(r + 2, q - 1)
+            s = r + (r + 1 < q)
+            t = s + (s + 1 < q)
             if used[r, j] | used[s, j] | used[t, j]:
                 on_r, on_s, on_t = delta[r], delta[s] * (s > r), delta[t] * (t > s)
                 for k in range(count):
@@ -65,12 +73,13 @@ def exact_gradient(
     totals[left_out] = 0.0
     for r in range(len(a)):
         gradient[r] = 0.0
-    for j in range(len(blocks) - 1):
+    for j in range(1, len(blocks) - 1):
         first, count = blocks[j], blocks[j + 1] - blocks[j]
         for k in range(count):
             weights[first + k] *= totals[k]
         for r in range(0, q, 3):
-            s, t = min(r + 1, q - 1), min(r + 2, q - 1)
+            s = r + (r + 1 < q)
+            t = s + (s + 1 < q)
             if used[r, j] | used[s, j] | used[t, j]:
                 on_r = on_s = on_t = 0.0
                 for k in range(count):
@@ -88,7 +97,7 @@ def series_gradient(
     a: Floats,
     blocks: Unsigned,
     cube: Floats,
-    whole: Moments,
+    whole: Derivatives,
     delta: Floats,
     left_out: int,
     weights: Floats,
@@ -97,11 +106,11 @@ def series_gradient(
 ) -> None:
     """Fill `gradient` with G + H delta + K(delta, delta) / 2, less the exact term of the set left out.
     With an empty `cube` the series stops at H."""
-    q = len(delta)
+    q = len(a)
     for r in range(q):
-        value = whole.gradient[r]
+        value = -whole.score[r]
         for c in range(q):
-            value += whole.hessian[r, c] * delta[c]
+            value += whole.information[r, c] * delta[c]
             products[r * q + c] = delta[r] * delta[c] / 2
         gradient[r] = value
     for r in range(len(cube)):
@@ -109,30 +118,31 @@ def series_gradient(
         for c in range(q * q):
             value += cube[r, c] * products[c]
         gradient[r] += value
-    k, controls, total = np.uint64(left_out), 0, whole.case_chance[left_out]
-    while controls < len(blocks) - 1 and blocks[controls] + k < blocks[controls + 1]:
-        i, change = blocks[controls] + k, 0.0
+    k, people, total = np.uint64(left_out), 1, whole.chance[left_out]
+    while people < len(blocks) - 1 and blocks[people] + k < blocks[people + 1]:
+        i, change = blocks[people] + k, 0.0
         for r in range(q):
             change += delta[r] * a[r, i]
-        weights[controls] = whole.chance[i] * np.exp(change)
-        total += weights[controls]
-        controls += 1
-    for j in range(controls):
+        weights[people] = whole.chance[i] * np.exp(change)
+        total += weights[people]
+        people += 1
+    for j in range(1, people):
         for r in range(q):
             gradient[r] -= weights[j] / total * a[r, blocks[j] + k]
 
 
-def third_moments(controls: Controls, whole: Moments) -> Floats:
+def third_moments(whole: Derivatives) -> Floats:
     """K, the sum of the sets' third central moments, as q rows of q * q."""
-    ranks = np.concatenate([np.arange(count) for count in np.diff(controls.blocks).tolist()])
-    centred = np.hstack([controls.a - whole.means[:, ranks], -whole.means])
-    weighted = centred * np.concatenate([whole.chance, whole.case_chance])
-    return np.array([((centred * row) @ centred.T).ravel() for row in weighted])
+    centred, q = whole.centred, len(whole.centred)
+    cube = np.empty((q, q, q))
+    for r, row in enumerate(centred * whole.chance):
+        cube[r, r:, r:] = cube[r:, r, r:] = cube[r:, r:, r] = (centred[r:] * row) @ centred[r:].T
+    return cube.reshape(q, -1)
 
 
-def largest_leverage(controls: Controls, whole: Moments) -> float:
+def largest_leverage(strata: Strata, whole: Derivatives) -> float:
     """The largest a'inverse(H)a of any control, or inf if H is singular."""
-    factor = whole.hessian.copy()
+    factor = whole.information.copy()
     if cholesky(factor) >= 0:
         return np.inf
-    return float(((np.linalg.inv(factor) @ controls.a) ** 2).sum(axis=0).max())
+    return float(((np.linalg.inv(factor) @ strata.a) ** 2).sum(axis=0).max())

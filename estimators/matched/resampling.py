@@ -10,7 +10,7 @@ from simstudy.data import Estimates, FitError, InputError, checks
 from simstudy.data.matched import MatchedSets
 from simstudy.data.types import Floats
 
-from .controls import Controls
+from .equation import Equation
 from .leave_one_out import leave_one_out
 
 # Draws with no estimate are the extreme ones, so an SE that left out more of them would be too small.
@@ -18,18 +18,14 @@ MAX_LOST_DRAWS = 0.05
 
 
 class Solution(NamedTuple):
-    """A method's estimate, with the terms of its estimating equation (see `equation`).
+    """A method's estimate and its estimating equation.
 
-    `links` gives L without each set, followed by L for the whole data. `model_covariance` gives the
-    method's large-sample covariance, if it has one.
+    `links` gives L' without each set, followed by L' for the whole data; or just one L' for all.
     """
 
     beta: Floats
-    controls: Controls
+    equation: Equation
     links: Callable[[], Floats]
-    error: Floats
-    ridge: float = 0.0
-    model_covariance: Callable[[], Floats] | None = None
     message: str = ""
 
 
@@ -55,9 +51,9 @@ def with_standard_errors(
 
 
 def _covariance(solve: Solver, data: MatchedSets, solution: Solution, se: str) -> Floats:
-    if se == "model" and solution.model_covariance is not None:
-        return solution.model_covariance()
-    estimates = leave_one_out(solution.controls, solution.links(), solution.error, solution.ridge, solution.beta)
+    if se == "model":
+        return solution.equation.model_covariance(solution.beta)
+    estimates = leave_one_out(solution.equation, solution.links(), solution.beta)
     for k in np.isnan(estimates[:, 0]).nonzero()[0]:
         try:
             estimates[k] = solve(data.without(int(k))).beta

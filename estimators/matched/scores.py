@@ -4,15 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, checks
+from simstudy.data import Estimates, checks
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
-from .controls import Controls, differences
-from .equation import new_batch
+from .equation import Equation, differences
 from .resampling import Solution, with_standard_errors
-from .root import evaluate, follow_root
+from .root import follow_root
 
 
 def conditional_scores(
@@ -55,20 +53,10 @@ def ridged_scores(
 
 
 def _solve(data: MatchedSets, ridge: float) -> Solution:
-    controls = differences(data, constant=True)
-    start = conditional_logit.fit(data.x, data.starts, data.cases, data.names)
-    link = np.eye(len(data.names), len(data.names) + 1)
-    beta, error = start.beta, data.error_covariance
-    scale = np.sqrt(start.information.diagonal())
-    if not follow_root(controls.a, controls.blocks, link, error, ridge, beta, scale):
-        raise FitError("the conditional score has no root joined to the naive fit", "no_root")
-    covariance = partial(_model_covariance, controls, link, error, ridge, beta)
-    return Solution(beta, controls, lambda: link[None], error, ridge, covariance)
-
-
-def _model_covariance(controls: Controls, link: Floats, error: Floats, ridge: float, beta: Floats) -> Floats:
-    """inverse(J) I inverse(J)', where J = dU/dbeta and I is the score's variance under the model."""
-    single = new_batch(link, beta, 1)
-    hessian = evaluate(controls.a, controls.blocks, single, error, ridge).hessian
-    influence = np.linalg.solve(single.slope[:, :, 0], np.column_stack([np.eye(len(beta)), -single.shift]))
-    return np.asarray(influence @ hessian @ influence.T, dtype=np.float64)
+    strata, p = differences(data), len(data.names)
+    naive = conditional_logit.fit(strata, data.names)
+    a = np.ones((p + 1, len(data.x)))
+    a[:p], a[p, : data.sets] = strata.a, 0.0
+    equation = Equation(strata.with_columns(a), np.eye(p, p + 1), data.error_covariance, ridge)
+    beta = follow_root(equation, naive.beta, np.sqrt(naive.information.diagonal()))
+    return Solution(beta, equation, lambda: equation.link[None])

@@ -6,6 +6,7 @@ from simstudy.data import Estimates
 from simstudy.data.matched import MatchedSets
 
 from ..numerics import conditional_logit
+from ..numerics.strata import arrange
 
 
 def naive(data: MatchedSets, rng: np.random.Generator | None = None) -> Estimates:
@@ -14,5 +15,5 @@ def naive(data: MatchedSets, rng: np.random.Generator | None = None) -> Estimate
     A set may hold any number of cases: the likelihood is the exact one. ``details["loglik"]`` is its
     maximum.
     """
-    fit = conditional_logit.fit(data.x, data.starts, data.cases, data.names)
+    fit = conditional_logit.fit(arrange(data.x, data.starts, data.cases), data.names)
     return Estimates(data.names, fit.beta, covariance=np.linalg.inv(fit.information), details={"loglik": fit.loglik})

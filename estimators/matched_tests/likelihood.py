@@ -21,42 +21,40 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data.kernels import inner_kernel, kernel_part
-from simstudy.data.types import Floats, Ints
+from simstudy.data.types import Floats
+
+from ..numerics.conditional_likelihood import Derivatives
+from ..numerics.strata import Strata
 
 # Places in theta, counted from its end.
 XI, TAU, B, V, S, T = -6, -5, -4, -3, -2, -1
 
 
 class Terms(NamedTuple):
-    """The data as the likelihood needs them: the exact covariates `z` by set, and normal terms.
+    """The normal part of the data, as the likelihood needs it.
 
     Term g has ``counts[g]`` residuals of variance ``loadings[g] @ reduced``, and their sum of squares is
     ``e @ products[g] @ e`` for ``e = (-reduced, 1)``.
     """
 
-    z: Floats
-    starts: Ints
-    cases: Ints
-    several: Ints | None
     products: Floats
     loadings: Floats
     counts: Floats
 
 
 class Point(NamedTuple):
-    """The likelihood's derivatives in theta; the reduced form and its `jacobian`; and the logit's score by set."""
+    """The likelihood's derivatives in theta; the reduced form and its `jacobian`; and the derivatives of the logit."""
 
     reduced: Floats
     jacobian: Floats
     score: Floats
     observed: Floats
-    logit_scores: Floats
+    logit: Derivatives
 
     @classmethod
-    def empty(cls, size: int, terms: Terms) -> "Point":
+    def empty(cls, size: int, exact: Strata) -> "Point":
         square = (size, size)
-        logit_scores = np.empty((len(terms.cases), terms.z.shape[1]))
-        return cls(np.empty(size), np.empty(square), np.empty(size), np.empty(square), logit_scores)
+        return cls(np.empty(size), np.empty(square), np.empty(size), np.empty(square), Derivatives.empty(exact))
 
 
 @inner_kernel

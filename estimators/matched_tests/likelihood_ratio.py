@@ -7,7 +7,7 @@ from simstudy.data.hypotheses import Hypotheses, Restriction
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
 
 from .calibration import ROUNDING, exposure_variance, given, moments
-from .likelihood import B, S, T, V
+from .likelihood import B, S, T, Terms, V
 from .model import Calibration, Model, remarks
 from .testing import NullFit, run
 
@@ -61,7 +61,7 @@ def join(model: Model, sample: CalibrationSample) -> Calibration:
     # Replicates that never differ are exact: t is then 0, and s drops out of the model.
     used = 3 if found.noise > 0 else 1
     own = model.terms
-    terms = own._replace(
+    terms = Terms(
         products=np.concatenate([own.products, products[:used]]),
         loadings=np.concatenate([own.loadings, loadings[:used]]),
         counts=np.concatenate([own.counts, counts[:used]]),

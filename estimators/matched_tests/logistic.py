@@ -1,17 +1,19 @@
 """Score tests from the conditional logistic likelihood, with something standing in for the exposure."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from simstudy.data import Estimates, FitError, InputError
 from simstudy.data.hypotheses import Hypotheses, Restriction
-from simstudy.data.matched import MatchedSets
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
 from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
+from ..numerics.conditional_likelihood import derivatives
 from ..numerics.linalg import cholesky
+from ..numerics.strata import Strata, arrange
 from .calibration import regression_slope
 from .statistic import Adjustment, score_statistic
 from .testing import NullFit, run
@@ -35,7 +37,7 @@ def naive(
     A p-value for each hypothesis. ``details`` holds each one's chi-squared ``statistic``, its ``df``, and
     ``null_beta``, the coefficients fitted under it.
     """
-    return run(data, hypotheses, partial(_fit, data.sets, data.sets.x, None))
+    return _score_tests(data, hypotheses, data.sets.x)
 
 
 def error_free(
@@ -46,7 +48,7 @@ def error_free(
         raise InputError("error_free needs the true exposure, which these data lack")
     x = data.sets.x.copy()
     x[:, 0] = data.true_exposure
-    return run(data, hypotheses, partial(_fit, data.sets, x, None))
+    return _score_tests(data, hypotheses, x)
 
 
 def rc(
@@ -78,38 +80,45 @@ def _calibrated(data: CalibratedSets, hypotheses: Hypotheses | None, as_printed:
         variance /= len(data.calibration.surrogate) ** 2
     x = data.sets.x.copy()
     x[:, 0] *= slope
-    return run(data, hypotheses, partial(_fit, data.sets, x, variance / slope**2))
+    return _score_tests(data, hypotheses, x, variance / slope**2)
 
 
-def _fit(sets: MatchedSets, x: Floats, log_slope_variance: float | None, restriction: Restriction) -> NullFit:
-    """Model-based, or else a sandwich adjusted for the log of the slope that scales the first column."""
-    names = [sets.names[j] for j in restriction.free]
+def _score_tests(
+    data: CalibratedSets, hypotheses: Hypotheses | None, x: Floats, log_slope_variance: float | None = None
+) -> Estimates:
+    """Model-based, or else a sandwich adjusted for the log of the slope that scales the first column of `x`."""
+    strata = arrange(x, data.sets.starts, data.sets.cases)
+    return run(data, hypotheses, partial(_fit, strata, data.names, log_slope_variance))
+
+
+def _fit(strata: Strata, names: Sequence[str], log_slope_variance: float | None, restriction: Restriction) -> NullFit:
+    _, origin, basis, free = restriction
     try:
-        free = conditional_logit.fit(x @ restriction.basis, sets.starts, sets.cases, names, x @ restriction.origin)
+        restricted = strata.with_columns(basis.T.dot(strata.a))
+        beta = origin + basis.dot(
+            conditional_logit.fit(restricted, [names[j] for j in free], origin.dot(strata.a)).beta
+        )
     except FitError:
-        raise _diagnosis(sets, x) from None
-    beta = restriction.origin + restriction.basis @ free.beta
+        raise _diagnosis(strata, names) from None
 
     def statistic() -> float:
-        scores, information = np.empty((sets.sets, len(beta))), np.empty((len(beta), len(beta)))
-        several = conditional_logit.with_several(sets.cases)
-        conditional_logit.likelihood(x, np.zeros(len(x)), sets.starts, sets.cases, several, beta, scores, information)
-        if cholesky(information.copy()) >= 0:
-            raise _diagnosis(sets, x)
+        found = derivatives(strata, beta)
+        if cholesky(found.information.copy()) >= 0:
+            raise _diagnosis(strata, names)
         if log_slope_variance is None:
-            return score_statistic(restriction.matrix, scores, information, False)[0]
-        derivatives = -beta[0] * information[:, :1]
-        derivatives[0, 0] += scores[:, 0].sum()
-        adjustment = Adjustment(derivatives, np.array([[log_slope_variance]]))
-        return score_statistic(restriction.matrix, scores, information, True, adjustment)[0]
+            return score_statistic(restriction.matrix, found.score[None], found.information, False)[0]
+        by_slope = -beta[0] * found.information[:, :1]
+        by_slope[0, 0] += found.score[0]
+        adjustment = Adjustment(by_slope, np.array([[log_slope_variance]]))
+        return score_statistic(restriction.matrix, found.by_set(strata), found.information, True, adjustment)[0]
 
     return NullFit(beta, statistic)
 
 
-def _diagnosis(sets: MatchedSets, x: Floats) -> FitError:
+def _diagnosis(strata: Strata, names: Sequence[str]) -> FitError:
     """The free fit tells whether the data are at fault, or the hypothesis."""
     try:
-        conditional_logit.fit(x, sets.starts, sets.cases, sets.names)
+        conditional_logit.fit(strata, names)
     except FitError as error:
         return error
     return FitError("the hypothesis is too far from these data to leave any information", "singular")

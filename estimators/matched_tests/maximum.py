@@ -3,72 +3,62 @@
 import numpy as np
 
 from simstudy.data.kernels import kernel
-from simstudy.data.types import Floats
+from simstudy.data.types import Floats, Ints, Unsigned
 
-from ..numerics.conditional_logit import likelihood as logit_likelihood
+from ..numerics import newton
+from ..numerics.conditional_likelihood import Derivatives, log_likelihood
 from ..numerics.linalg import cholesky, cholesky_solve
+from ..numerics.strata import Strata
 from .likelihood import Point, Terms, project, reduce, reduced_derivatives, subtract_curvature
 
-MAX_STEPS = 200
-# The squared distance to the maximum, in standard errors, at which the search ends.
-CLOSE = 1e-13
 # Where the observed information is not positive definite, these shares of the expected are mixed in, in turn.
 SHARES = (0.0, 0.01, 0.1, 0.5, 1.0)
 
 
-@kernel
-def maximise(theta: Floats, basis: Floats, terms: Terms, point: Point) -> float:
-    """Newton's method with step halving.
+def maximise(theta: Floats, basis: Floats, exact: Strata, terms: Terms) -> tuple[Point, float]:
+    """Move `theta` to the maximum. Returns the derivatives there and the log-likelihood, which is NaN if no
+    maximum was reached. `exact` holds the exact covariates."""
+    point, search = Point.empty(len(theta), exact), newton.search_from_zero(basis.shape[1])
+    return point, _maximise(theta, basis, *exact[:3], *terms, *point[:4], point.logit, search)
 
-    Overwrites `theta` and `point`, and returns the log-likelihood, or NaN if no maximum was reached.
-    A `basis` with no columns just evaluates the likelihood.
-    """
-    z, starts, cases, several, products, loadings, counts = terms
-    reduced, jacobian, theta_score, theta_information, logit_scores = point
-    (size, free), q = basis.shape, z.shape[1]
-    offset, logit_information, half = np.zeros(len(z)), np.empty((q, q)), np.empty((size, size))
-    plane_score, factor, blend = np.empty(free), np.empty((free, free)), np.zeros((size, size))
-    start, step, spare, length, before = theta.copy(), np.zeros(free), np.empty(size), 1.0, -np.inf
-    for _ in range(MAX_STEPS):
+
+@kernel
+def _maximise(
+    theta: Floats, basis: Floats, z: Floats, blocks: Unsigned, several: Ints | None,
+    products: Floats, loadings: Floats, counts: Floats,
+    reduced: Floats, jacobian: Floats, theta_score: Floats, theta_information: Floats,
+    logit: Derivatives, search: newton.Search,
+) -> float:  # fmt: skip
+    (size, free), q = basis.shape, len(z)
+    offset, half, blend = np.zeros(z.shape[1]), np.zeros((size, size)), np.zeros((size, size))
+    plane_score, plane_information = np.zeros(free), np.zeros((free, free))
+    origin, spare, outcome, loglik = theta.copy(), np.zeros(size), newton.GO_ON, np.nan
+    while outcome == newton.GO_ON:
+        for i in range(size):
+            theta[i] = origin[i]
+            for a in range(free):
+                theta[i] += basis[i, a] * search.point[a]
         reduce(theta, q, reduced, jacobian)
         score, observed, expected = np.zeros(size), np.zeros((size, size)), np.zeros((size, size))
         loglik = reduced_derivatives(reduced, products, loadings, counts, score, observed, expected, spare)
-        loglik += logit_likelihood(
-            z, offset, starts, cases, several, reduced[1 : 1 + q], logit_scores, logit_information
-        )
-        if loglik > before - 1e-12 * abs(before):
-            for j in range(q):
-                for k in range(len(cases)):
-                    score[1 + j] += logit_scores[k, j]
-                for k in range(q):
-                    observed[1 + j, 1 + k] = expected[1 + j, 1 + k] = logit_information[j, k]
-            project(jacobian, score, observed, theta_score, theta_information, half)
-            subtract_curvature(theta, q, score, theta_information)
-            for share in SHARES:
-                if share > 0:
-                    project(jacobian, score, expected, theta_score, blend, half)
-                for i in range(size):
-                    for j in range(size):
-                        blend[i, j] = share * blend[i, j] + (1 - share) * theta_information[i, j]
-                project(basis, theta_score, blend, plane_score, factor, half)
-                if cholesky(factor) < 0:
-                    break
-            else:
+        loglik += log_likelihood(z, blocks, several, offset, reduced[1 : 1 + q], *logit[:])
+        for j in range(q):
+            score[1 + j] += logit.score[j]
+            for k in range(q):
+                observed[1 + j, 1 + k] = expected[1 + j, 1 + k] = logit.information[j, k]
+        project(jacobian, score, observed, theta_score, theta_information, half)
+        subtract_curvature(theta, q, score, theta_information)
+        for share in SHARES:
+            if share > 0:
+                project(jacobian, score, expected, theta_score, blend, half)
+            for i in range(size):
+                for j in range(size):
+                    blend[i, j] = (1 - share) * theta_information[i, j] + (share * blend[i, j] if share > 0 else 0.0)
+            project(basis, theta_score, blend, plane_score, plane_information, half)
+            outcome = newton.advance(search, loglik, plane_score, plane_information)
+            if outcome < 0:
                 break
-            step, start, length, before = plane_score.copy(), theta.copy(), 1.0, loglik
-            cholesky_solve(factor, step)
-            distance = 0.0
-            for a in range(free):
-                distance += step[a] * plane_score[a]
-            if distance < CLOSE:
-                return loglik
-        else:
-            length /= 2
-        for i in range(size):
-            theta[i] = start[i]
-            for a in range(free):
-                theta[i] += length * basis[i, a] * step[a]
-    return np.nan
+    return loglik if outcome == newton.CONVERGED else np.nan
 
 
 @kernel

@@ -10,7 +10,7 @@ from simstudy.data.matched_calibration import CalibratedSets
 from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
-from ..numerics.conditional_logit import with_several
+from ..numerics.strata import arrange
 from . import sums
 from .likelihood import TAU, XI, B, Point, Terms
 from .maximum import approach, maximise
@@ -51,14 +51,13 @@ class Model:
         self.size = p + coefficients - XI
         if sets.sets < coefficients + 2:
             raise FitError(f"this model needs at least {coefficients + 2} matched sets, not {sets.sets}", "too_few")
-        z = np.ascontiguousarray(sets.x[:, 1:])
-        logit = conditional_logit.fit(z, sets.starts, sets.cases, data.names[1:])
+        self.starts, self.exact = sets.starts, arrange(sets.x[:, 1:], sets.starts, sets.cases)
+        logit = conditional_logit.fit(self.exact, data.names[1:])
         self.places = np.array([0, *range(p, p + coefficients), self.size], dtype=np.int64)
         self.within, self.means = sums.decompose(sets.x, data.matching, sets.starts, sets.cases)
-        normal = sums.normal_terms(self.within, self.means, sets.starts, self.places)
-        self.terms = Terms(z, sets.starts, sets.cases, with_several(sets.cases), *normal)
+        self.terms = Terms(*sums.normal_terms(self.within, self.means, sets.starts, self.places))
         self.rough = np.zeros(self.size)
-        if (column := sums.least_squares(self.terms, self.places, self.rough)) >= 0:
+        if (column := sums.least_squares(self.terms.products, sets.sets, len(sets.x), self.places, self.rough)) >= 0:
             raise _dependent(data, column)
         self.rough[1:p] = logit.beta
         self.weights = np.zeros((p, p))
@@ -90,8 +89,8 @@ class Model:
 
     def set_scores(self, point: Point) -> Floats:
         """Each set's score in theta."""
-        starts = self.terms.starts
-        reduced = sums.set_scores(self.within, self.means, starts, self.places, point.reduced, point.logit_scores)
+        reduced = sums.set_scores(self.within, self.means, self.starts, self.places, point.reduced)
+        reduced[:, 1 : self.p] = point.logit.by_set(self.exact)
         return reduced @ point.jacobian
 
     def _search(self, restriction: Restriction, calibration: Calibration, start: Floats | None = None) -> Maximum:
@@ -116,8 +115,7 @@ class Model:
         basis[: self.p, :free] = restriction.basis
         for column, place in enumerate(nuisance, start=free):
             basis[place, column] = 1.0
-        point = Point.empty(self.size, terms)
-        return Maximum(theta, point, maximise(theta, basis, terms, point), self.p + len(nuisance))
+        return Maximum(theta, *maximise(theta, basis, self.exact, terms), self.p + len(nuisance))
 
 
 def _height(found: Maximum) -> float:

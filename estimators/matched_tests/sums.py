@@ -6,7 +6,7 @@ from simstudy.data.kernels import kernel, vector_kernel
 from simstudy.data.types import Floats, Ints
 
 from ..numerics.linalg import cholesky, cholesky_solve
-from .likelihood import TAU, XI, Terms
+from .likelihood import TAU, XI
 
 
 @vector_kernel
@@ -67,9 +67,9 @@ def normal_terms(within: Floats, means: Floats, starts: Ints, places: Ints) -> t
 
 
 @kernel
-def least_squares(terms: Terms, places: Ints, reduced: Floats) -> int:
+def least_squares(products: Floats, sets: int, people: int, places: Ints, reduced: Floats) -> int:
     """Fill in rough values of d, a, xi and tau. Returns -1, or the first column that depends on others."""
-    n, products = len(places), terms.products
+    n = len(places)
     pooled, within, solved = np.zeros((n, n)), np.empty((n, n)), np.zeros(n)
     for a in range(n):
         for b in range(n):
@@ -94,16 +94,14 @@ def least_squares(terms: Terms, places: Ints, reduced: Floats) -> int:
             reduced[places[a]] = -solved[a]
         for b in range(n):
             squares += solved[a] * products[0, places[a], places[b]] * solved[b]
-    reduced[XI] = squares / terms.counts[0]
-    reduced[TAU] = (pooled[-1, -1] ** 2 - squares - len(terms.cases) * reduced[XI]) / len(terms.z)
+    reduced[XI] = squares / (people - sets)
+    reduced[TAU] = (pooled[-1, -1] ** 2 - squares - sets * reduced[XI]) / people
     return -1
 
 
 @vector_kernel
-def set_scores(
-    within: Floats, means: Floats, starts: Ints, places: Ints, reduced: Floats, logit_scores: Floats
-) -> Floats:
-    """Each set's score in the reduced form."""
+def set_scores(within: Floats, means: Floats, starts: Ints, places: Ints, reduced: Floats) -> Floats:
+    """Each set's score in the reduced form, but for the logit's part."""
     sets, last = means.shape[1], len(places) - 1
     scores, residuals = np.zeros((sets, len(reduced))), np.zeros(within.shape[1])
     for a in range(last + 1):
@@ -125,6 +123,4 @@ def set_scores(
         of_mean = (people * mean**2 * between - 1) * between / 2
         scores[k, XI] = (squares * precision - (people - 1)) * precision / 2 + of_mean
         scores[k, TAU] = people * of_mean
-        for j in range(logit_scores.shape[1]):
-            scores[k, 1 + j] = logit_scores[k, j]
     return scores

@@ -3,6 +3,6 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import chains, conditional_logit, linalg, logistic, pooling
+    from . import chains, conditional_logit, linalg, logistic, pooling, strata
 
-__all__ = ["chains", "conditional_logit", "linalg", "logistic", "pooling"]
+__all__ = ["chains", "conditional_logit", "linalg", "logistic", "pooling", "strata"]

@@ -48,6 +48,13 @@ def cholesky_solve(factor: Floats, b: Floats) -> None:
 
 
 @inner_kernel
+def cholesky_solve_each(factor: Floats, rows: Floats) -> None:
+    """The same for each of `rows`. The identity becomes the inverse."""
+    for j in range(len(rows)):
+        cholesky_solve(factor, rows[j])
+
+
+@inner_kernel
 def lu(a: Floats, swaps: Ints) -> float:
     """Overwrite `a` with its pivoted LU factors. Returns the sign of its determinant: 1, -1 or 0."""
     n = a.shape[0]

@@ -7,6 +7,7 @@ from simstudy.data.sources import ExposureSources
 from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit, logistic
+from ..numerics.strata import arrange
 
 # Fits that fail are the extreme ones, so a result that left out more of them would mislead.
 MAX_LOST = 0.05
@@ -42,12 +43,10 @@ class DiseaseModel:
         # The commonest separation is found here at a small part of the cost of Newton's method running away.
         cases, controls = t[self.case], t[~self.case]
         if cases.min() > controls.max() or cases.max() < controls.min():
-            raise FitError(
-                f"separation: {names[0]} divides cases from controls, so its odds ratio is infinite", "separation"
-            )
+            raise conditional_logit.separation(names[0])
         if self.data.sets is None:
             fit = logistic.fit(self.design, self.case.astype(np.float64), ("the intercept", *names))
         else:
-            fit = conditional_logit.fit(self.design, self.starts, self.cases, names)
+            fit = conditional_logit.fit(arrange(self.design, self.starts, self.cases), names)
         covariance = np.asarray(np.linalg.inv(fit.information), dtype=np.float64)
         return fit.beta[self.first :], covariance[self.first :, self.first :]

@@ -10,7 +10,6 @@ from scipy.stats import chi2
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
 from simstudy.estimators.matched_tests import cml, cml_estimate, error_free, joint_lr, naive, rc, rc_adjusted
 from simstudy.estimators.matched_tests.calibration import corrected_scores
-from simstudy.estimators.matched_tests.likelihood import Point
 from simstudy.estimators.matched_tests.likelihood_ratio import join
 from simstudy.estimators.matched_tests.maximum import maximise
 from simstudy.estimators.matched_tests.model import Model
@@ -81,8 +80,7 @@ def test_score_and_information_are_the_likelihoods_derivatives(data, by_hand):
     theta = np.r_[model.rough[:-4], joined.values] * np.random.default_rng(2).uniform(0.8, 1.2, model.size)
 
     def at(theta):
-        point = Point.empty(model.size, joined.terms)
-        return maximise(theta, np.empty((model.size, 0)), joined.terms, point), point
+        return maximise(theta, np.empty((model.size, 0)), model.exact, joined.terms)[::-1]
 
     point = at(theta)[1]
     assert_allclose(point.score, by_hand.derivative(lambda t: at(t)[0], theta, 1e-6), rtol=1e-6, atol=1e-6)

@@ -9,7 +9,8 @@ from scipy.stats import nchypergeom_fisher
 from simstudy.data import FitError
 from simstudy.data.matched import MatchedSets
 from simstudy.estimators import matched
-from simstudy.estimators.numerics import conditional_logit
+from simstudy.estimators.numerics.conditional_likelihood import Derivatives, log_likelihood
+from simstudy.estimators.numerics.strata import arrange
 
 
 @pytest.mark.parametrize("name", ["spontaneous", "both", "both_pooled_strata"])
@@ -24,8 +25,8 @@ def test_the_naive_fit_equals_clogit(reference, name):
 
 def test_the_likelihood_equals_the_sum_over_every_choice_of_cases():
     rng = np.random.default_rng(1)
-    starts, cases = np.array([0, 2, 6, 13, 19]), np.array([1, 1, 3, 5])
-    x, offset, beta = rng.normal(size=(19, 3)), rng.normal(size=19), rng.normal(size=3)
+    starts, cases = np.array([0, 2, 9, 13, 19, 22]), np.array([1, 3, 1, 5, 1])
+    x, offset, beta = rng.normal(size=(22, 3)), rng.normal(size=22), rng.normal(size=3)
 
     def brute_force(beta):
         terms = []
@@ -34,10 +35,11 @@ def test_the_likelihood_equals_the_sum_over_every_choice_of_cases():
         return np.array(terms)
 
     def ours(beta):
-        scores, information = np.empty((4, 3)), np.empty((3, 3))
-        several = conditional_logit.with_several(cases)
-        loglik = conditional_logit.likelihood(x, offset, starts, cases, several, beta, scores, information)
-        return loglik, scores, information
+        strata = arrange(x, starts, cases)
+        found = Derivatives.empty(strata)
+        loglik = log_likelihood(*strata[:3], arrange(offset[:, None], starts, cases).a[0], beta, *found)
+        assert found.score == pytest.approx(found.by_set(strata).sum(axis=0))
+        return loglik, found.by_set(strata), found.information
 
     loglik, scores, information = ours(beta)
     assert loglik == pytest.approx(brute_force(beta).sum())

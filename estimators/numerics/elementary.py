@@ -1,6 +1,6 @@
 """exp and log over an array, in place, as loops that the compiler can vectorise.
 
-Calls to the C library's functions cannot be vectorised, and would be most of a Metropolis sweep.
+Calls to the C library's functions cannot be vectorised, and would be most of a likelihood or a sweep.
 Both are good to about 1e-14.
 """
 
