@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simstudy.data import InputError, checks
+from simstudy.data.matched import wishart_uncertainty
 from simstudy.data.types import Floats, Ints
 
 
@@ -53,8 +54,7 @@ class AdditiveErrors:
             return _padded(self.covariance, p), batch, None
         sample = rng.standard_normal((self.df, 2 * self.size)) @ self.loadings
         v = _padded(sample.T @ sample / self.df, p)
-        i, j = np.tril_indices(p)
-        return v, batch, (v[i][:, i] * v[j][:, j] + v[i][:, j] * v[j][:, i]) / self.df
+        return v, batch, wishart_uncertainty(v, self.df)
 
 
 def _triangular_root(covariance: Floats) -> Floats:

@@ -122,7 +122,7 @@ def continuous_study(
     sizes = [checks.count("controls", controls, at_most=MAX_GROUP)]
     sizes += [checks.count("cases", n, at_most=MAX_GROUP) for n in groups]
     given = {"beta_0": beta_0, "beta_g": beta_g, "beta_x": beta_x, "beta_xg": beta_xg, "beta_z": beta_z}
-    betas = {name: _by_subtype(name, value, len(groups)) for name, value in given.items()}
+    betas = {name: checks.one_or_each(name, value, len(groups), "each group of cases") for name, value in given.items()}
     theta = checks.array("frequencies", frequencies, (None,))
     if len(theta) < 2 or theta.min() <= 0 or abs(theta.sum() - 1) > 1e-9:
         raise InputError("frequencies must be two or more positive numbers that sum to 1")
@@ -176,12 +176,6 @@ def continuous_study(
 
 def _is_known(prevalence: str) -> bool:
     return checks.choice("prevalence", prevalence, ("known", "unknown")) == "known"
-
-
-def _by_subtype(name: str, value: BySubtype, subtypes: int) -> Floats:
-    if isinstance(value, list | tuple):
-        return checks.array(f"{name}, given for each group of cases,", value, (subtypes,))
-    return np.full(subtypes, checks.number(name, value))
 
 
 def _patterns(haplotypes: Sequence[str] | None, size: int, risk: int) -> Ints:

@@ -9,7 +9,7 @@ from simstudy.data import Estimates, FitError, InputError, checks
 from simstudy.data.assay import Assay
 from simstudy.data.types import Floats
 
-from ..numerics.chains import effective_sample_size, r_hat
+from ..numerics.chains import by_name, effective_sample_size, r_hat
 from .adequacy import check_trend, review
 from .curve import Components, Curve
 from .likelihood import ALPHA_LIMIT, LOG_RATIO_RANGE, run_chain
@@ -101,13 +101,12 @@ def sample_curve(
 def _convergence(draws: dict[str, Floats]) -> dict[str, object]:
     """Sigma2 is judged on the log scale, where its tail is light."""
     judged = draws | {"sigma2": np.log(draws["sigma2"])}
-    r_hats = {name: r_hat(trace) for name, trace in judged.items()}
+    r_hats = by_name(r_hat, judged)
     for name, value in r_hats.items():
         if not value <= R_HAT_LIMIT:
             warnings.warn(f"the chains disagree (R-hat {value:.2f} for {name}): raise draws", stacklevel=3)
             break
-    sizes = {name: effective_sample_size(trace) for name, trace in judged.items()}
-    return {"r_hat": r_hats, "effective_sample_size": sizes, "draws": draws}
+    return {"r_hat": r_hats, "effective_sample_size": by_name(effective_sample_size, judged), "draws": draws}
 
 
 def _shortest(values: Floats) -> tuple[float, float]:

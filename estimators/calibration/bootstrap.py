@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import InputError
 from simstudy.data.calibration import CalibrationSummary
 from simstudy.data.types import Floats
 
+from ..numerics.draws import bartlett, root
 from ..numerics.streams import fill_counts, keys
-from .least_squares import bartlett, root, weighted_grams
+from .least_squares import weighted_grams
 from .samples import Samples
 
 # Row counts held at one time, which bounds the memory for a large study.
@@ -23,12 +23,6 @@ class Resamples(NamedTuple):
     main: Floats
     calibration: Floats
     counts: Floats
-
-
-def needed(rng: np.random.Generator | None, purpose: str) -> np.random.Generator:
-    if not isinstance(rng, np.random.Generator):
-        raise InputError(f"{purpose} needs rng, such as numpy.random.default_rng(1)")
-    return rng
 
 
 def row_counts(rng: np.random.Generator, size: int, resamples: int) -> Floats:

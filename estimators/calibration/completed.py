@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.data import Estimates, FitError
+from simstudy.data.estimates import joined
 from simstudy.data.types import Floats, Ints
 
 from ..numerics import pooling
@@ -76,6 +77,6 @@ class Completed:
             estimate,
             se,
             df=df,
-            message="; ".join(filter(None, notes)),
+            message=joined(notes),
             details={"completed": self, **(details or {})},
         )

@@ -118,10 +118,20 @@ def update_gram(table: Floats, size: int, gram: Floats) -> None:
 
 @inner_kernel
 def weigh(table: Floats, weights: Floats, columns: Ints, size: int, gram: Floats) -> None:
-    """The weighted cross-products of the chosen columns."""
-    for j in range(size):
-        for k in range(j + 1):
-            a, b, total = table[columns[j]], table[columns[k]], 0.0
+    """The weighted cross-products of the chosen columns, which are the constant and at least two more.
+
+    One pass takes all six sums of a pair and the constant, since reading the columns is most of the cost.
+    """
+    for j in range(2, size):
+        for k in range(1, j):
+            r, c = columns[j], columns[k]
+            a, b = table[r], table[c]
+            total = of_a = of_b = of_aa = of_ab = of_bb = 0.0
             for i in range(len(weights)):
-                total += weights[i] * a[i] * b[i]
-            gram[columns[j], columns[k]] = gram[columns[k], columns[j]] = total
+                wa, wb = weights[i] * a[i], weights[i] * b[i]
+                total, of_a, of_b = total + weights[i], of_a + wa, of_b + wb
+                of_aa, of_ab, of_bb = of_aa + wa * a[i], of_ab + wa * b[i], of_bb + wb * b[i]
+            gram[0, 0], gram[r, r], gram[c, c] = total, of_aa, of_bb
+            gram[0, r] = gram[r, 0] = of_a
+            gram[0, c] = gram[c, 0] = of_b
+            gram[r, c] = gram[c, r] = of_ab

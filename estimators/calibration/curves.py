@@ -30,7 +30,8 @@ def fit_curve(samples: Samples, method: str, gram: Floats, counts: Floats) -> Cu
         covariance = jacobian @ fit.covariance[..., 0, :, :] @ jacobian.mT
     else:
         if method == "wrc":
-            weights = surrogate_weights(samples, samples.calibration.rows, variance_power(samples, gram, counts))
+            level = samples.surrogate_level(samples.calibration.rows)
+            weights = surrogate_weights(level, variance_power(samples, level, gram, counts))
             gram = weighted_grams(samples.calibration.rows, counts * weights)
         fit = regress(gram, size, [*covariates, w], [x])
         coefficients, covariance = fit.coefficients[..., 0, :], fit.covariance[..., 0, :, :]
@@ -42,24 +43,22 @@ def covariates_of(samples: Samples, method: str) -> list[int]:
     return [0] if method in ("ca", "rp") else samples.shared
 
 
-def variance_power(samples: Samples, gram: Floats, counts: Floats) -> Floats:
-    """lambda in Var(X | W) = pi^2 (W^2)^lambda: the slope of log squared residuals on log W^2 (section 3.3.2)."""
+def variance_power(samples: Samples, level: Floats, gram: Floats, counts: Floats) -> Floats:
+    """lambda in Var(X | W) = pi^2 (W^2)^lambda: the slope of log squared residuals on log W^2 (section 3.3.2).
+
+    `level` is the calibration sample's `Samples.surrogate_level`.
+    """
     rows, predictors = samples.calibration.rows, [*samples.shared, samples.w]
     fit = regress(gram, len(rows), predictors, [samples.x])
     residuals = rows[:, samples.x] - fit.coefficients[..., 0, :] @ rows[:, predictors].T
     # A residual that is zero but for rounding must not decide the slope.
-    log_squares = np.log(np.maximum(residuals**2, 1e-20 * rows[:, samples.x].var()))
-    level = _log_square(samples, rows)
+    log_squares = np.log(np.maximum(residuals**2, 1e-20 * samples.calibration.variance(samples.x)))
     level = level - (counts @ level)[..., None] / len(rows)
-    spread = (counts * level**2).sum(axis=-1)
-    return np.asarray((counts * level * log_squares).sum(axis=-1) / np.where(spread > 1e-12, spread, np.inf))
+    weighted = counts * level
+    spread = np.vecdot(weighted, level)
+    return np.asarray(np.vecdot(weighted, log_squares) / np.where(spread > 1e-12, spread, np.inf))
 
 
-def surrogate_weights(samples: Samples, rows: Floats, power: Floats) -> Floats:
-    """(W^2)^-power, in units of the calibration sample's geometric mean."""
-    level = _log_square(samples, rows) - _log_square(samples, samples.calibration.rows).mean()
-    return np.asarray(np.exp(np.clip(-power[..., None] * level, -200, 200)))
-
-
-def _log_square(samples: Samples, rows: Floats) -> Floats:
-    return np.asarray(2 * np.log(np.abs(rows[:, samples.w] + samples.centre[samples.w])))
+def surrogate_weights(level: Floats, power: Floats) -> Floats:
+    """(W^2)^-power, from `Samples.surrogate_level`."""
+    return np.asarray(np.exp(np.maximum(np.minimum(-power[..., None] * level, 200), -200)))

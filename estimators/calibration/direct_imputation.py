@@ -7,7 +7,6 @@ from simstudy.data.calibration import CalibrationStudy
 from simstudy.data.types import Floats
 
 from ..numerics import pooling
-from .bootstrap import needed
 from .completed import Completed
 from .least_squares import Regression, posterior_draws
 from .samples import Samples
@@ -23,7 +22,7 @@ def mi0(data: CalibrationStudy, rng: np.random.Generator, *, imputations: int = 
     The error may depend on the outcome. ``details["completed"]`` holds the completed data sets.
     """
     imputations = checks.count("imputations", imputations, at_least=2)
-    rng, samples = needed(rng, "mi0"), Samples(data)
+    rng, samples = checks.generator("mi0", rng), Samples(data)
     samples.require_internal("mi0")
     fit = samples.fit(samples.calibration, range(samples.x), [samples.x])
     samples.require_independent(samples.calibration, [*samples.z, samples.x])
@@ -58,7 +57,7 @@ def mi_ec(
     """
     draws, imputations = checks.count("draws", draws, at_least=2), checks.count("imputations", imputations)
     combine = RULES[checks.choice("rule", rule, list(RULES))]
-    rng, samples = needed(rng, "mi_ec"), Samples(data)
+    rng, samples = checks.generator("mi_ec", rng), Samples(data)
     given = [*samples.shared, samples.w]
     calibration, weak = samples.calibrate(samples.shared)
     main = samples.fit(samples.main, given, samples.unshared)

@@ -63,7 +63,7 @@ def _average(
     samples.require_internal(name)
     corrected = correct(samples, method, rng, se, rows, resamples)
     if np.isnan(corrected.covariance).any():
-        raise FitError(corrected.notes[-1], "too_small")
+        raise FitError(corrected.notes[-1], "too_few")
     fit = samples.fit(samples.calibration, [*samples.z, samples.x], samples.y)
     for outcome in samples.y:
         samples.require_independent(samples.calibration, [*samples.z, samples.x, outcome])

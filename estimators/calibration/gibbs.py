@@ -7,14 +7,12 @@ from simstudy.data.calibration import CalibrationStudy
 from simstudy.data.types import Floats
 
 from ..numerics import pooling
-from ..numerics.chains import effective_sample_size, r_hat
-from .bootstrap import needed
+from ..numerics.chains import MAX_R_HAT, by_name, effective_sample_size, r_hat
 from .completed import Completed
 from .least_squares import Regression
 from .samplers import ConstantVariance, PowerOfSurrogate, PowerOfTrueValue, Sampler
 from .samples import Samples
 
-MAX_R_HAT = 1.1
 IMPROPER = "with external calibration this prior gives an improper posterior: use prior=proper"
 SAMPLERS: dict[str, type[Sampler]] = {
     "mind0": ConstantVariance,
@@ -97,7 +95,7 @@ def _impute(
     proper = checks.choice("prior", prior, ("proper", "jeffreys")) == "proper"
     imputations, burn_in = checks.count("imputations", imputations, at_least=2), checks.count("burn_in", burn_in)
     thin, chains = checks.count("thin", thin), checks.count("chains", chains)
-    rng, samples = needed(rng, method), Samples(data)
+    rng, samples = checks.generator(method, rng), Samples(data)
     calibration, weak = _checked(method, samples)
     predicted = samples.main.rows[:, [*samples.shared, samples.w]] @ calibration.coefficients[0]
     if samples.is_exact(calibration):
@@ -116,8 +114,7 @@ def _impute(
             calibration_rows.append(sampler.calibration_rows())
 
     draws = _named_draws(method, samples, np.reshape(traces, (chains, imputations * thin, -1)))
-    r_hats = {name: r_hat(values) for name, values in draws.items()}
-    sizes = {name: effective_sample_size(values) for name, values in draws.items()}
+    r_hats, sizes = by_name(r_hat, draws), by_name(effective_sample_size, draws)
     notes = [weak, "" if proper or data.is_internal else IMPROPER]
     if method == "mind_alpha" and _is_skewed(samples.calibration.rows[:, samples.x]):
         notes.append(f"{data.names.true} is clearly skewed, and taking it as normal can bias mind_alpha badly")

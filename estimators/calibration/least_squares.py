@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.data.kernels import inner_kernel
+from simstudy.data.types import Floats, Ints
 
+from ..numerics.draws import bartlett, root
 from ..numerics.linalg import DEPENDENT
 
 
@@ -35,17 +37,28 @@ class Regression(NamedTuple):
 
 def regress(gram: Floats, size: int, predictors: Sequence[int], responses: Sequence[int]) -> Regression:
     """Sweep the predictors out of `gram`, the cross-products of `size` rows whose column 0 is the constant."""
-    chosen = np.array([*predictors, *responses])
-    a = gram[..., chosen[:, None], chosen]
-    p = len(predictors)
-    floor = DEPENDENT * a.diagonal(axis1=-2, axis2=-1)
-    for j in range(p):
-        pivot = np.where(a[..., j, j] > floor[..., j], a[..., j, j], np.nan)
-        row = a[..., j, :] / pivot[..., None]
-        a = a - a[..., :, j, None] * row[..., None, :]
-        a[..., j, :] = a[..., :, j] = row
-        a[..., j, j] = -1 / pivot
+    chosen, p = np.array([*predictors, *responses]), len(predictors)
+    a = np.empty((*gram.shape[:-2], len(chosen), len(chosen)))
+    _sweep(np.ascontiguousarray(gram).reshape(-1, *gram.shape[-2:]), chosen, p, a.reshape(-1, *a.shape[-2:]))
     return Regression(a[..., p:, :p], -a[..., :p, :p], a[..., p:, p:], size - p)
+
+
+@inner_kernel
+def _sweep(grams: Floats, chosen: Ints, p: int, swept: Floats) -> None:
+    k = len(chosen)
+    for g in range(len(grams)):
+        for i in range(k):
+            for j in range(k):
+                swept[g, i, j] = grams[g, chosen[i], chosen[j]]
+        for j in range(p):
+            pivot = swept[g, j, j] if swept[g, j, j] > DEPENDENT * grams[g, chosen[j], chosen[j]] else np.nan
+            for r in range(k):
+                for c in range(k):
+                    if r != j and c != j:
+                        swept[g, r, c] -= swept[g, r, j] * (swept[g, j, c] / pivot)
+            for c in range(k):
+                swept[g, c, j] = swept[g, j, c] = swept[g, j, c] / pivot
+            swept[g, j, j] = -1 / pivot
 
 
 def weighted_grams(rows: Floats, weights: Floats) -> Floats:
@@ -55,22 +68,6 @@ def weighted_grams(rows: Floats, weights: Floats) -> Floats:
     for j, column in enumerate(columns):
         grams[..., j, : j + 1] = grams[..., : j + 1, j] = weights @ (columns[: j + 1] * column).T
     return grams
-
-
-def root(covariance: Floats) -> Floats:
-    """R with R R' = `covariance`, which may be singular. It follows a change of units."""
-    sd = np.sqrt(np.maximum(covariance.diagonal(), 0))
-    unit = np.where(sd > 0, sd, 1.0)
-    values, vectors = np.linalg.eigh(covariance / np.outer(unit, unit))
-    return np.asarray(sd[:, None] * (vectors * np.sqrt(np.where(values > DEPENDENT, values, 0))) @ vectors.T)
-
-
-def bartlett(rng: np.random.Generator, df: int, order: int, draws: int) -> Floats:
-    """Lower triangles T such that T T' is Wishart on `df` degrees of freedom with identity scale."""
-    triangles = np.tril(rng.standard_normal((draws, order, order)), -1)
-    diagonal = np.arange(order)
-    triangles[:, diagonal, diagonal] = np.sqrt(rng.chisquare(df - diagonal, (draws, order)))
-    return triangles
 
 
 def posterior_draws(fit: Regression, rng: np.random.Generator, draws: int) -> tuple[Floats, Floats]:

@@ -11,7 +11,6 @@ from ..numerics.streams import keys
 from .bootstrap import row_counts
 from .conditionals import Model, pull_on_x
 from .curves import surrogate_weights, variance_power
-from .least_squares import weighted_grams
 from .metropolis import WORK_ROWS, People, metropolis_sweeps
 from .samples import Samples
 from .sweeps import sum_sweeps, weighted_sweeps
@@ -50,7 +49,7 @@ class Sampler(ABC):
         calibrated = ~outcome | samples.data.is_internal
         self.df = main.size + calibration.size * calibrated - (sizes - 1) - 2 * (outcome & proper)
         if self.df.min() < 1:
-            raise FitError(f"the main sample is too small for this prior: it has {main.size} rows", "too_small")
+            raise FitError(f"the main sample is too small for this prior: it has {main.size} rows", "too_few")
         precision = 1 / self.rows[: main.size, responses].var(axis=0)
         self.model = Model(
             np.array([columns + [0] * (k - len(columns)) for columns in lists]),
@@ -143,18 +142,20 @@ class PowerOfSurrogate(Sampler):
         self.model.fixed[0] = 0
         n = self.samples.main.size
         self.scratch = np.empty((2, n)), np.empty(n + n % 2)
+        self.level = self.samples.surrogate_level(self.rows)
         self._reweigh(np.ones(self.samples.calibration.size))
 
     def _reweigh(self, counts: Floats) -> None:
-        self.power = variance_power(self.samples, weighted_grams(self.samples.calibration.rows, counts), counts)
-        self.weights = surrogate_weights(self.samples, self.rows, self.power)
+        rows, level = self.samples.calibration.rows, self.level[self.samples.main.size :]
+        self.power = variance_power(self.samples, level, (rows.T * counts).dot(rows), counts)
+        self.weights = surrogate_weights(self.level, self.power)
 
     def advance(self, sweeps: int) -> Floats:
         for _ in range(MAX_REDRAWS):
             self._reweigh(row_counts(self.rng, self.samples.calibration.size, 1)[0])
             if np.isfinite(self.power):
                 return self.run(sweeps)
-        raise FitError("the calibration sample is too small to bootstrap: its resamples are collinear", "too_small")
+        raise FitError("the calibration sample is too small to bootstrap: its resamples are collinear", "too_few")
 
     def sweep(self, normals: Floats, chi2: Floats, trace: Floats) -> int:
         trace[:, -1] = self.power

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from simstudy.data import Estimates, FitError, InputError, checks
 from simstudy.data.calibration import INTERCEPT, CalibrationStudy, CalibrationSummary
+from simstudy.data.estimates import joined
 from simstudy.data.types import Floats, Ints
 
 from ..numerics.linalg import DEPENDENT
@@ -24,6 +26,12 @@ class Sample:
     size: int
     gram: Floats
     rows: Floats
+
+    def variance(self, column: int) -> float:
+        return float(self.gram[column, column] - self.gram[0, column] ** 2 / self.size) / self.size
+
+    def is_constant(self, column: int) -> bool:
+        return not self.variance(column) * self.size > DEPENDENT * self.gram[column, column]
 
 
 class Samples:
@@ -53,7 +61,7 @@ class Samples:
         self.unshared = [*self.z[len(self.shared) :], *self.y]
         self.recorded = [self.x, self.w, *self.shared[1:], *(self.y if data.is_internal else [])]
         if given.size == 0:
-            raise FitError("the calibration sample has no rows", "too_small")
+            raise FitError("the calibration sample has no rows", "too_few")
 
         main = np.column_stack([data.z, data.w, data.y])
         if isinstance(given, CalibrationSummary):
@@ -73,11 +81,24 @@ class Samples:
             self.calibration, self.calibration_order = self._sorted("calibration sample", seen, self.recorded)
 
     def _sorted(self, label: str, values: Floats, columns: list[int]) -> tuple[Sample, Ints]:
-        order = np.lexsort(values.T)
+        order = values[:, -1].argsort()
+        if (values[order[1:], -1] == values[order[:-1], -1]).any():  # only ties need the other columns
+            order = np.lexsort(values.T)
         rows = np.zeros((len(values), self.x + 1))
         rows[:, 0] = 1
         rows[:, columns] = values[order] - self.centre[columns]
         return Sample(label, len(rows), rows.T @ rows, rows), order
+
+    def surrogate_level(self, rows: Floats) -> Floats:
+        """log W^2 in these rows, less its mean in the calibration sample."""
+        return self._log_square(rows) - self._mean_log_square
+
+    def _log_square(self, rows: Floats) -> Floats:
+        return np.asarray(2 * np.log(np.abs(rows[:, self.w] + self.centre[self.w])))
+
+    @cached_property
+    def _mean_log_square(self) -> float:
+        return float(self._log_square(self.calibration.rows).mean())
 
     def summary_gram(self, mean: Floats, scatter: Floats) -> Floats:
         """The calibration cross-products for these means and centred cross-products, which may be stacks."""
@@ -101,26 +122,21 @@ class Samples:
         if sample.size < needed:
             raise FitError(
                 f"the {sample.label} is too small: it has {sample.size} rows, and this method needs at least {needed}",
-                "too_small",
+                "too_few",
             )
         fit = regress(sample.gram, sample.size, predictors, responses)
-        if np.isnan(fit.residual).any() or any(self._constant(sample, column) for column in responses):
+        if np.isnan(fit.residual).any() or any(sample.is_constant(column) for column in responses):
             self.require_independent(sample, predictors)
-            name = next(self.labels[column] for column in responses if self._constant(sample, column))
+            name = next(self.labels[column] for column in responses if sample.is_constant(column))
             raise FitError(f"{name} is constant in the {sample.label}", "singular")
         return fit
-
-    @staticmethod
-    def _constant(sample: Sample, column: int) -> bool:
-        gram = sample.gram
-        return not gram[column, column] - gram[0, column] ** 2 / sample.size > DEPENDENT * gram[column, column]
 
     def require_independent(self, sample: Sample, columns: Sequence[int]) -> None:
         """Name the first of `columns` that those before it determine."""
         if not np.isnan(regress(sample.gram, sample.size, columns, []).inverse).any():
             return
         for j, column in enumerate(columns[1:], start=1):
-            if self._constant(sample, column):
+            if sample.is_constant(column):
                 raise FitError(f"{self.labels[column]} is constant in the {sample.label}", "singular")
             if np.isnan(regress(sample.gram, sample.size, columns[: j + 1], []).inverse).any():
                 others = ", ".join(self.labels[other] for other in columns[1:j])
@@ -176,5 +192,5 @@ class Samples:
             np.sqrt(covariance.diagonal(axis1=1, axis2=2)).ravel(),
             df=df,
             covariance=covariance[0] if len(covariance) == 1 else None,
-            message="; ".join(filter(None, notes)),
+            message=joined(notes),
         )

@@ -8,13 +8,11 @@ from simstudy.data import Estimates, FitError, checks
 from simstudy.data.calibration import CalibrationStudy
 from simstudy.data.types import Floats
 
-from .bootstrap import needed, resample
+from ..numerics.resampling import MAX_LOST
+from .bootstrap import resample
 from .curves import Curve, covariates_of, fit_curve
 from .least_squares import Regression, regress
 from .samples import Samples
-
-# Resamples with no estimate are the extreme ones, so an SE that left out more of them would be too small.
-MAX_LOST_RESAMPLES = 0.05
 
 
 class Corrected(NamedTuple):
@@ -135,16 +133,16 @@ def correct(
         raise FitError("the weights leave too few calibration rows to fit a line", "singular")
 
     if se == "bootstrap" or bootstrap_mean:
-        draws = _bootstrap(samples, method, needed(rng, "the bootstrap"), outcome_sample.size, resamples)
+        draws = _bootstrap(samples, method, checks.generator("the bootstrap", rng), outcome_sample.size, resamples)
         lost = resamples - len(draws)
         cause = f"{lost} of {resamples} resamples had a constant or collinear column"
-        if lost <= MAX_LOST_RESAMPLES * resamples:
+        if lost <= MAX_LOST * resamples:
             notes.append(f"{cause}, and are left out" if lost else "")
             deviations = (draws - draws.mean(axis=0)).transpose(1, 0, 2)
             covariance = deviations.mT @ deviations / (len(draws) - 1) if se == "bootstrap" else covariance
             coefficients = draws.mean(axis=0) if bootstrap_mean else coefficients
         elif bootstrap_mean:
-            raise FitError(f"a sample is too small to bootstrap: {cause}", "too_small")
+            raise FitError(f"a sample is too small to bootstrap: {cause}", "too_few")
         else:
             notes.append(f"no SE, as a sample is too small to bootstrap: {cause}; try se=delta")
             covariance = np.full_like(covariance, np.nan)

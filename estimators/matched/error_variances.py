@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data import FitError
+from simstudy.data.matched import wishart_uncertainty
 from simstudy.data.types import Floats
 
 
@@ -17,8 +18,7 @@ class ErrorCovariance(NamedTuple):
     @classmethod
     def on_df(cls, covariance: Floats, df: float) -> "ErrorCovariance":
         """A sample covariance of normal errors. With infinite `df` it is known exactly."""
-        v, (i, j) = covariance, np.tril_indices(len(covariance))
-        return cls(v, (v[i][:, i] * v[j][:, j] + v[i][:, j] * v[j][:, i]) / df)
+        return cls(covariance, wishart_uncertainty(covariance, df))
 
     @property
     def se(self) -> Floats:
@@ -62,7 +62,7 @@ def from_replicates(readings: Floats) -> Replicates:
     counts = whole.sum(axis=1)
     df, used = int((counts - 1).sum()), int(counts.min())
     if used == 0 or df < readings.shape[2]:
-        raise FitError("too few people have two readings to estimate the error variance", "too_small")
+        raise FitError("too few people have two readings to estimate the error variance", "too_few")
     values = np.where(whole[..., None], readings, 0.0)
     residuals = (values - values.sum(axis=1, keepdims=True) / counts[:, None, None])[whole]
     first = whole & (whole.cumsum(axis=1) <= used)

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.data import Estimates, FitError, checks
+from simstudy.data.estimates import joined
 from simstudy.data.matched import MatchedSets
 from simstudy.data.types import Floats
 
+from ..numerics.draws import root
+from ..numerics.resampling import refit_each
 from .equation import Equation
 from .leave_one_out import leave_one_out
-
-# Draws with no estimate are the extreme ones, so an SE that left out more of them would be too small.
-MAX_LOST_DRAWS = 0.05
 
 
 class Solution(NamedTuple):
@@ -46,7 +46,7 @@ def with_standard_errors(
             covariance = _covariance(solve, data, solution, se)
     except FitError as error:
         note = f"no SE: {error}"
-    message = "; ".join(filter(None, [solution.message, note]))
+    message = joined([solution.message, note])
     return Estimates(data.names, solution.beta, covariance=covariance, message=message)
 
 
@@ -67,40 +67,29 @@ def _bootstrap(
     solve: Solver, data: MatchedSets, rng: np.random.Generator | None, se: str, draws: int
 ) -> tuple[Floats, str]:
     """The covariance of the estimates over draws of the error covariance, plus their mean covariance."""
-    if rng is None:
-        raise InputError("the error covariance is an estimate, so its bootstrap needs rng")
-    estimates, covariances, lost = [], [], 0
-    for error in _error_draws(data, rng, draws):
+
+    def fit(error: Floats) -> tuple[Floats, Floats]:
         drawn = replace(data, error_covariance=error)
-        try:
-            solution = solve(drawn)
-            covariances.append(_covariance(solve, drawn, solution, se))
-            estimates.append(solution.beta)
-        except FitError as failure:
-            lost += 1
-            if lost > MAX_LOST_DRAWS * draws:
-                raise FitError(
-                    f"over {MAX_LOST_DRAWS:.0%} of the draws of the error covariance gave no result: {failure}"
-                ) from failure
-    between = np.atleast_2d(np.cov(estimates, rowvar=False))
-    note = f"the SE leaves out {lost} of {draws} draws of the error covariance, which gave no result"
-    return between + np.mean(covariances, axis=0), note if lost else ""
+        solution = solve(drawn)
+        return solution.beta, _covariance(solve, drawn, solution, se)
+
+    errors = _error_draws(data, checks.generator("the bootstrap of an estimated error covariance", rng), draws)
+    fits, note = refit_each(fit, errors, draws, "draws of the error covariance")
+    estimates, covariances = zip(*fits, strict=True)
+    return np.atleast_2d(np.cov(estimates, rowvar=False)) + np.mean(covariances, axis=0), note
 
 
 def _error_draws(data: MatchedSets, rng: np.random.Generator, draws: int) -> Floats:
     """Error covariances from the estimate's normal sampling law, less those that are no covariance."""
     assert data.error_uncertainty is not None
     i, j = np.tril_indices(len(data.names))
-    sd = np.sqrt(data.error_uncertainty.diagonal())
-    free = sd > 0
-    # The symmetric root of the correlation matrix, so that a change of units draws the same values.
-    values, vectors = np.linalg.eigh(data.error_uncertainty[np.ix_(free, free)] / np.outer(sd[free], sd[free]))
-    root = (vectors * np.sqrt(values.clip(0))) @ vectors.T * sd[free]
+    free = data.error_uncertainty.diagonal() > 0
+    loadings = root(data.error_uncertainty[np.ix_(free, free)]).T
     unit = np.sqrt(np.where(data.error_covariance.diagonal() > 0, data.error_covariance.diagonal(), 1.0))
     kept = np.empty((0, *data.error_covariance.shape))
     for _ in range(20):
         batch = np.repeat(data.error_covariance[None], draws, axis=0)
-        batch[:, i[free], j[free]] += rng.standard_normal((draws, len(root))) @ root
+        batch[:, i[free], j[free]] += rng.standard_normal((draws, len(loadings))) @ loadings
         batch[:, j, i] = batch[:, i, j]
         kept = np.concatenate([kept, batch[np.linalg.eigvalsh(batch / np.outer(unit, unit))[:, 0] > -1e-10]])
         if len(kept) >= draws:

@@ -58,7 +58,7 @@ def variance_components(
     batched = [m for m in range(p) if splits(who, batch, m)]
     for m, name in enumerate(names):
         if not splits(who, when, m):
-            raise FitError(f"nobody in the variability study has {name} from two occasions", "too_small")
+            raise FitError(f"nobody in the variability study has {name} from two occasions", "too_few")
         if not splits(when if m in repeated else who, _numbered(y), m):
             raise FitError(f"the repeated readings of {name} in the variability study never differ", "singular")
     unit = np.sqrt(np.bincount(marker, y**2) / np.bincount(marker))

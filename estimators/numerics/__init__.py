@@ -1,8 +1,4 @@
-"""Numerical pieces that several families of methods share, one module for each."""
+"""Numerical pieces that several families of methods share, one module for each.
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from . import chains, conditional_logit, linalg, logistic, pooling, strata
-
-__all__ = ["chains", "conditional_logit", "linalg", "logistic", "pooling", "strata"]
+They serve the estimators, and are not part of the public interface.
+"""

@@ -5,8 +5,8 @@ import numpy as np
 from simstudy.data import Estimates, checks
 from simstudy.data.sources import ByGroup, ExposureSources
 
+from ..numerics.resampling import MAX_LOST
 from .collapsed import Collapsed, exposure
-from .disease import MAX_LOST
 from .hybrid import Chain, Schedule, pooled_fits
 from .model import Group, arranged, groups
 
@@ -41,8 +41,8 @@ def bayes_anchored(
     Returns
     -------
     Estimates
-        Its `details` hold ``r_hat`` (each target and parameter), ``ess`` (each target), ``draws`` (the
-        fits, as chain x draw x target) and ``parameters`` (each as chain x cycle).
+        Its `details` hold ``r_hat`` (each target and parameter), ``effective_sample_size`` (each target),
+        ``draws`` (the fits, as chain x draw x target) and ``parameters`` (each as chain x cycle).
     """
     schedule = Schedule.checked(chains, burn_in, cycles, thin)
     data = arranged(data, kappa)

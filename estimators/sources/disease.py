@@ -3,14 +3,12 @@
 import numpy as np
 
 from simstudy.data import FitError
+from simstudy.data.matched import informative_rows
 from simstudy.data.sources import ExposureSources
 from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit, logistic
 from ..numerics.strata import arrange
-
-# Fits that fail are the extreme ones, so a result that left out more of them would mislead.
-MAX_LOST = 0.05
 
 
 class DiseaseModel:
@@ -19,17 +17,13 @@ class DiseaseModel:
     def __init__(self, data: ExposureSources) -> None:
         self.data, self.rows, self.message = data, np.arange(len(data.case)), ""
         if data.case.all() or not data.case.any():
-            raise FitError("the records to be fitted do not hold both cases and controls", "too_few_complete")
+            raise FitError("the records to be fitted do not hold both cases and controls", "too_few")
         if data.sets is not None:
-            people, cases = np.bincount(data.sets), np.bincount(data.sets[data.case], minlength=data.sets.max() + 1)
-            informative = (cases > 0) & (cases < people)
-            if not informative.any():
-                raise FitError("no matched set has a case and a control to be fitted", "too_few_complete")
-            if lost := np.count_nonzero(people[~informative]):
+            self.rows, self.starts, self.cases = informative_rows(data.sets, data.case)
+            if not len(self.cases):
+                raise FitError("no matched set has a case and a control to be fitted", "too_few")
+            if lost := np.count_nonzero(np.bincount(data.sets)) - len(self.cases):
                 self.message = f"the disease model leaves out {lost} matched sets that lack a case or a control"
-            order = np.lexsort((~data.case, data.sets))
-            self.rows, self.cases = order[informative[data.sets[order]]], cases[informative]
-            self.starts = np.concatenate([[0], people[informative].cumsum()])
         self.case, self.first = data.case[self.rows], int(data.sets is None)
         self.design = np.ones((len(self.rows), self.first + len(data.targets)))
         self.design[:, self.first + 1 + data.quadratic :] = data.w[self.rows, : data.confounders]

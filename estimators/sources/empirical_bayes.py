@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.data.estimates import joined
 from simstudy.data.sources import ByGroup, ExposureSources, by_group
 from simstudy.data.types import Floats
 
+from ..numerics.resampling import refit_each
 from .collapsed import Collapsed, exposure
-from .disease import MAX_LOST, DiseaseModel
+from .disease import DiseaseModel
 from .model import NOT_IDENTIFIED, Group, arranged, groups
 from .regressions import T, Z
 
@@ -95,7 +97,7 @@ def em(
         "parameters": {name: float(value) for group in named for name, value in group.items()},
         "loglik": sum(collapsed.loglik(theta) for collapsed, theta, _ in solutions),
     }
-    return Estimates(data.targets, beta, covariance=covariance, message="; ".join(filter(None, notes)), details=details)
+    return Estimates(data.targets, beta, covariance=covariance, message=joined(notes), details=details)
 
 
 def _maximum(group: Group, scale: float, residual: bool, iterations: int) -> Solution:
@@ -126,16 +128,12 @@ def _trouble(solution: Solution) -> str:
 def _bootstrap(
     solve: Callable[[ExposureSources], Floats], data: ExposureSources, rng: np.random.Generator, resamples: int
 ) -> tuple[Floats | None, str]:
-    estimates, lost = [], 0
-    for _ in range(resamples):
-        try:
-            estimates.append(solve(arranged(_resample(data, rng))))
-        except FitError as error:
-            lost += 1
-            if lost > MAX_LOST * resamples:
-                return None, f"no SE: over {MAX_LOST:.0%} of the bootstrap samples have no fit ({error})"
-    note = f"the SE leaves out {lost} of {resamples} bootstrap samples, which have no fit"
-    return np.atleast_2d(np.cov(estimates, rowvar=False)), note if lost else ""
+    samples = (arranged(_resample(data, rng)) for _ in range(resamples))
+    try:
+        estimates, note = refit_each(solve, samples, resamples, "bootstrap samples")
+    except FitError as error:
+        return None, f"no SE: {error}"
+    return np.atleast_2d(np.cov(estimates, rowvar=False)), note
 
 
 def _resample(data: ExposureSources, rng: np.random.Generator) -> ExposureSources:

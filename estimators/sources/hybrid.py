@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.data.estimates import joined
 from simstudy.data.sources import ExposureSources
 from simstudy.data.types import Floats
 
-from ..numerics.chains import effective_sample_size, r_hat
+from ..numerics.chains import MAX_R_HAT, by_name, effective_sample_size, r_hat
 from ..numerics.pooling import rubin
 from .disease import DiseaseModel
 from .model import Group
 
-MAX_R_HAT = 1.1
 MAX_CYCLES = 1_000_000
 
 
@@ -91,7 +91,7 @@ def pooled_fits(
     parameters = {name: np.array(values) for name, values in traces.items()}
     # The diagnostics need chains of equal length, so they use the draws at which every chain has a fit.
     aligned = dict(zip(data.targets, betas[:, fitted.all(axis=0)].transpose(2, 0, 1), strict=True))
-    r_hats = {name: r_hat(draws) for name, draws in (aligned | parameters).items()}
+    r_hats = by_name(r_hat, aligned) | by_name(r_hat, parameters)
     if (worst := np.nanmax(list(r_hats.values()))) > MAX_R_HAT:
         warnings.warn(f"the chains have not converged (R-hat {worst:.2f}){remedy}", stacklevel=3)
     return Estimates(
@@ -100,10 +100,10 @@ def pooled_fits(
         pooled.se,
         df=pooled.df,
         covariance=within + (1 + 1 / len(kept)) * between,
-        message="; ".join(filter(None, notes)),
+        message=joined(notes),
         details={
             "r_hat": r_hats,
-            "ess": {name: effective_sample_size(draws) for name, draws in aligned.items()},
+            "effective_sample_size": by_name(effective_sample_size, aligned),
             "draws": betas,
             "parameters": parameters,
         },

@@ -107,7 +107,7 @@ class Group:
         if found < needed:
             raise FitError(
                 f"too few complete records: {found} of the {self.name} have {what}, and {needed} are needed",
-                "too_few_complete",
+                "too_few",
             )
         values = self.rows[chosen][:, columns]
         if (at := cholesky(values.T @ values)) >= 0:

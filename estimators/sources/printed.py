@@ -13,6 +13,7 @@ from simstudy.data import Estimates
 from simstudy.data.sources import GROUPS, ByGroup, ExposureSources, by_group
 from simstudy.data.types import Floats
 
+from ..numerics.streams import keys
 from . import steps
 from .collapsed import Collapsed, exposure, parameter_noise
 from .hybrid import Chain, Schedule, pooled_fits
@@ -67,10 +68,11 @@ def literal_chain(rng: np.random.Generator, group: Group, rows: Floats, theta: F
     columns, df = np.ascontiguousarray(rows.T), _completed(group, rows).divisors(residual=True)
     trace = np.empty((schedule.burn_in + schedule.cycles, *theta.shape))
     chi2, normals = parameter_noise(rng, group, df, len(trace))
+    stream = keys(rng, len(trace))
     model, first, kept = (group.starts, group.slots, group.free, group.kappa2), 0, []
     for last in (*range(schedule.burn_in + schedule.thin, len(trace) + 1, schedule.thin), len(trace)):
         span = slice(first, last)
-        group.check(steps.literal_cycles(rng, columns, *model, chi2[span], normals[span], theta, trace[span]))
+        group.check(steps.literal_cycles(stream[span], columns, *model, chi2[span], normals[span], theta, trace[span]))
         first = last
         kept.append(columns[group.q + T].copy())
     return Chain(trace[schedule.burn_in :], kept[: schedule.draws])

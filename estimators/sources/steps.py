@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.data.kernels import inner_kernel, kernel, kernel_part, vector_kernel
 from simstudy.data.types import Floats, Ints
 
+from ..numerics.streams import fill_normal
 from .regressions import FINISHED, T, X, Y, Z, draw_parameters, redraw_exposure_model
 
 SEEN_Z, SEEN_X, SEEN_Y, ALL_SEEN = 1, 2, 4, 7
@@ -46,7 +47,7 @@ def collapsed_cycles(
 
 @vector_kernel
 def literal_cycles(
-    rng: np.random.Generator,
+    keys: Ints,
     columns: Floats,
     starts: Ints,
     slots: Ints,
@@ -57,10 +58,17 @@ def literal_cycles(
     theta: Floats,
     trace: Floats,
 ) -> int:
-    """Steps (a) to (j) of section 4.2 as they stand. `columns` is the transpose of the filled-in rows."""
+    """Steps (a) to (j) of section 4.2 as they stand. `columns` is the transpose of the filled-in rows.
+
+    Each cycle's key gives the normal draws for T and then for the gaps, pattern by pattern.
+    """
     k, n = columns.shape
     q = k - 4
-    sums, laws, drawn = np.empty((3, k, k)), np.empty((2, k)), np.empty(n)
+    draws = n
+    for pattern in range(ALL_SEEN):
+        for flag in (SEEN_X, SEEN_Y, SEEN_Z):
+            draws += 0 if pattern & flag else starts[pattern + 1] - starts[pattern]
+    sums, laws, noise = np.empty((3, k, k)), np.empty((2, k)), np.empty(draws + draws % 2)
     upper, reports = np.empty((k - 2, k - 2)), np.empty((free + 1, free + 1))
     for cycle in range(len(trace)):
         for a in range(q if cycle else 0, k):
@@ -74,32 +82,30 @@ def literal_cycles(
             return outcome
         _copy(theta, trace[cycle])
         sd_t, sd_z = _laws(theta, len(starts) - 2, laws)  # all seen
-        _redraw(rng, columns, q + T, starts[0], starts[-1], laws[T], sd_t, drawn)
+        fill_normal(keys[cycle], noise)
+        unused = _redraw(columns, q + T, starts[0], starts[-1], laws[T], sd_t, noise)
         for pattern in range(ALL_SEEN):
             first, last = starts[pattern], starts[pattern + 1]
             for j in range(X, Y + 1):
                 if not pattern & (SEEN_X if j == X else SEEN_Y):
-                    _redraw(rng, columns, q + j, first, last, theta[j], np.sqrt(theta[j, q + j]), drawn)
+                    unused = _redraw(columns, q + j, first, last, theta[j], np.sqrt(theta[j, q + j]), unused)
             if not pattern & SEEN_Z:
-                _redraw(rng, columns, q + Z, first, last, laws[Z], sd_z, drawn)
+                unused = _redraw(columns, q + Z, first, last, laws[Z], sd_z, unused)
     return FINISHED
 
 
 @vector_kernel
-def _redraw(
-    rng: np.random.Generator, columns: Floats, column: int, first: int, last: int, mean: Floats, sd: float, new: Floats
-) -> None:
-    """Replace part of a column by a normal draw whose mean is linear in the other columns."""
-    for i in range(last - first):
-        new[i] = sd * rng.standard_normal()
+def _redraw(columns: Floats, column: int, first: int, last: int, mean: Floats, sd: float, noise: Floats) -> Floats:
+    """Replace part of a column by a normal draw whose mean is linear in the other columns. Returns the noise left."""
+    new = columns[column, first:last]
+    for i in range(len(new)):
+        new[i] = sd * noise[i]
     for a in range(len(columns)):
         weight, part = mean[a], columns[a, first:last]
         if a != column and weight != 0:
-            for i in range(last - first):
+            for i in range(len(new)):
                 new[i] += weight * part[i]
-    part = columns[column, first:last]
-    for i in range(last - first):
-        part[i] = new[i]
+    return noise[len(new) :]
 
 
 @inner_kernel

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simstudy.data import Estimates, checks
+from simstudy.data.estimates import joined
 from simstudy.data.sources import ExposureSources
 
 from .disease import DiseaseModel
@@ -16,4 +17,4 @@ def naive(data: ExposureSources, rng: np.random.Generator | None = None, *, sour
     beta, covariance = model.fit(seen.values[:, column])
     lost = len(data.case) - len(seen.case)
     notes = [f"{lost} subjects without {data.sources[column]} are left out" if lost else "", model.message]
-    return Estimates(data.targets, beta, covariance=covariance, message="; ".join(filter(None, notes)))
+    return Estimates(data.targets, beta, covariance=covariance, message=joined(notes))

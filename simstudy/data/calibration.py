@@ -109,11 +109,8 @@ class CalibrationStudy:
     ) -> "CalibrationStudy":
         """One table, in which `x` is NaN outside the calibration sample."""
         names, y, w, z = _checked(names, y, w, z)
-        try:
-            seen = ~np.isnan(np.asarray(x, dtype=np.float64))
-        except (TypeError, ValueError):
-            raise InputError(f"{names.true} must hold numbers only, with NaN where it was not measured") from None
-        x = checks.array(names.true, np.where(seen, np.asarray(x, dtype=np.float64), 0.0), (len(w),))
+        x = checks.array(names.true, x, (len(w),), missing=True)
+        seen = ~np.isnan(x)
         if not seen.any():
             raise InputError(f"{names.true} is missing in every row, so there is no internal calibration sample")
         return cls(names, y[~seen], w[~seen], z[~seen], CalibrationSample(x[seen], w[seen], z[seen], y[seen]))

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import InputError, unknown
-from .types import Floats
+from .types import Bools, Floats
 
 
 def number(
@@ -61,19 +62,46 @@ def choice(name: str, value: object, allowed: Sequence[str]) -> str:
     return value
 
 
-def array(name: str, value: ArrayLike, shape: tuple[int | None, ...]) -> Floats:
-    """A contiguous copy holding finite numbers. `None` in `shape` allows any length."""
+def array(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None, *, missing: bool = False) -> Floats:
+    """A contiguous copy holding finite numbers and, with `missing`, NaN. `None` allows any length, or any shape."""
     try:
         result = np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers only, in rows of equal length") from None
-    if result.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, result.shape, strict=True)):
+        form = "with NaN where one is missing" if missing else "in rows of equal length"
+        raise InputError(f"{name} must hold numbers only, {form}") from None
+    if shape is not None and (
+        result.ndim != len(shape) or any(n not in (None, m) for n, m in zip(shape, result.shape, strict=True))
+    ):
         wanted = " x ".join("n" if n is None else str(n) for n in shape)
         found = " x ".join(map(str, result.shape)) or "a single number"
         raise InputError(f"{name} must have size {wanted}, not {found}")
-    if not np.isfinite(result).all():
+    if missing and np.isinf(result).any():
+        raise InputError(f"{name} holds an infinite value, such as the log of 0")
+    if not (missing or np.isfinite(result).all()):
         raise InputError(f"{name} holds a missing or infinite value")
     return result
+
+
+def case(value: ArrayLike, rows: int | None) -> Bools:
+    """True for a case and false for a control, from 1 and 0."""
+    outcome = array("case", value, (rows,))
+    if not np.isin(outcome, (0, 1)).all():
+        raise InputError("case must be 1 for a case and 0 for a control")
+    return np.asarray(outcome == 1)
+
+
+def one_or_each(name: str, value: Any, size: int, of_what: str) -> Floats:
+    """One number for all, or one for each of `size` groups."""
+    if np.ndim(np.asarray(value, dtype=object)) == 0:
+        return np.full(size, number(name, value))
+    return array(f"{name}, given for {of_what},", value, (size,))
+
+
+def mapping(name: str, value: Any, example: str = "{name: value}") -> dict[str, Any]:
+    """Names with their values, as in a dict or a DataFrame. None stands for none."""
+    if value is not None and not (hasattr(value, "items") and all(isinstance(key, str) for key, _ in value.items())):
+        raise InputError(f"{name} must hold names with values, as in {example}, not {value!r:.80}")
+    return {} if value is None else dict(value.items())
 
 
 def covariance(name: str, value: ArrayLike, size: int, *, singular: bool = False) -> Floats:
@@ -88,3 +116,10 @@ def covariance(name: str, value: ArrayLike, size: int, *, singular: bool = False
         kind = "semi-definite" if singular else "definite"
         raise InputError(f"{name} is not positive {kind}: no variables can have these covariances")
     return matrix
+
+
+def generator(purpose: str, rng: object) -> np.random.Generator:
+    """The random numbers that `purpose` cannot do without."""
+    if not isinstance(rng, np.random.Generator):
+        raise InputError(f"{purpose} needs rng, such as numpy.random.default_rng(1)")
+    return rng

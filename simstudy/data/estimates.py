@@ -1,6 +1,6 @@
 """What an estimator returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -131,6 +131,11 @@ class Estimates:
 
     def __repr__(self) -> str:
         return self.to_frame().to_string(index=False)
+
+
+def joined(notes: Iterable[str]) -> str:
+    """One message from the notes that are not empty."""
+    return "; ".join(filter(None, notes))
 
 
 def _for_each(name: str, text: str | Sequence[str], size: int) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import checks
 from .errors import InputError
 from .types import Floats, Ints
 
@@ -112,14 +113,9 @@ class Genotypes:
 
 def columns(name: str, values: ArrayLike) -> Floats:
     """One or several columns of numbers, in which NaN is a missing value."""
-    try:
-        result = np.array(values, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers only, with NaN where one is missing") from None
+    result = checks.array(name, values, None, missing=True)
     if result.ndim not in (1, 2) or result.size == 0:
         raise InputError(f"{name} must have a number, or a row of numbers, for each subject")
-    if np.isinf(result).any():
-        raise InputError(f"{name} holds an infinite value")
     return result.reshape(len(result), -1)
 
 

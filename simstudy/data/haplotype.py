@@ -18,9 +18,7 @@ ByStatus = float | Sequence[float]
 
 def by_status(name: str, value: ByStatus, levels: int) -> Floats:
     """One number for everybody, or one each for the controls and every subtype, as `levels` numbers."""
-    if np.ndim(np.asarray(value, dtype=object)) == 0:
-        return np.full(levels, checks.number(name, value))
-    return checks.array(f"{name}, given for controls and each kind of case,", value, (levels,))
+    return checks.one_or_each(name, value, levels, "controls and each kind of case")
 
 
 @dataclass(frozen=True)

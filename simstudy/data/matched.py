@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .errors import InputError
-from .types import Floats, Ints
+from .types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -57,18 +57,9 @@ class MatchedSets:
         """Group rows in any order by their set labels, leaving out sets that lack a case or a control."""
         size = len(names)
         values = checks.array("x", x, (None, size))
-        outcome = checks.array("case", case, (len(values),))
-        labels = np.asarray(sets)
-        if not np.isin(outcome, (0, 1)).all():
-            raise InputError("case must be 1 for a case and 0 for a control")
-        if labels.shape != outcome.shape or any(label is None or label != label for label in labels.tolist()):
-            raise InputError(f"sets must give a label for each of the {len(values)} rows")
-        index = np.unique(labels, return_inverse=True)[1]
-        people, cases = np.bincount(index), np.bincount(index, outcome).astype(np.int64)
-        informative = (cases > 0) & (cases < people)
-        if not informative.any():
-            raise InputError("no matched set holds both a case and a control")
-        order = np.lexsort((-outcome, index))
+        outcome = checks.case(case, len(values))
+        index = set_numbers(sets, outcome)
+        rows, starts, cases = informative_rows(index, outcome)
 
         def matrix(name: str, value: ArrayLike | None, rows: int) -> Floats | None:
             return None if value is None else checks.covariance(name, value, rows, singular=True)
@@ -76,9 +67,9 @@ class MatchedSets:
         error = matrix("error_covariance", error_covariance, size)
         return cls(
             tuple(names),
-            values[order[informative[index[order]]]],
-            np.concatenate([[0], np.cumsum(people[informative])]).astype(np.int64),
-            cases[informative],
+            values[rows],
+            starts,
+            cases,
             np.zeros((size, size)) if error is None else error,
             matrix("batch_covariance", batch_covariance, size),
             matrix("error_uncertainty", error_uncertainty, size * (size + 1) // 2),
@@ -107,3 +98,31 @@ class MatchedSets:
         index = np.repeat(np.arange(self.sets), self.sizes)
         case = np.arange(len(self.x)) - self.starts[index] < self.cases[index]
         return {"set": index + 1, "case": case.astype(int), **dict(zip(self.names, self.x.T, strict=True))}
+
+
+def set_numbers(sets: ArrayLike, case: Bools) -> Ints:
+    """Number the rows' set labels from 0, in their sorted order. Some set must hold a case and a control."""
+    import pandas as pd
+
+    labels = np.asarray(sets, dtype=None if isinstance(sets, np.ndarray) else object)
+    if labels.shape != case.shape or pd.isna(labels).any():
+        raise InputError(f"sets must give a label for each of the {len(case)} rows")
+    index = pd.factorize(labels, sort=True)[0].astype(np.int64)
+    cases = np.bincount(index, case)
+    if not ((cases > 0) & (cases < np.bincount(index))).any():
+        raise InputError("no matched set holds both a case and a control")
+    return index
+
+
+def informative_rows(index: Ints, case: Bools) -> tuple[Ints, Ints, Ints]:
+    """The rows of the sets that have a case and a control, in the order of `MatchedSets`; its `starts`; its `cases`."""
+    people, cases = np.bincount(index), np.bincount(index, case).astype(np.int64)
+    informative = (cases > 0) & (cases < people)
+    order = np.lexsort((~case, index))
+    return order[informative[index[order]]], np.append(0, people[informative].cumsum()), cases[informative]
+
+
+def wishart_uncertainty(covariance: Floats, df: float) -> Floats:
+    """The `error_uncertainty` of a sample covariance of normal errors. With infinite `df` it is zero."""
+    v, (i, j) = covariance, np.tril_indices(len(covariance))
+    return np.asarray((v[i][:, i] * v[j][:, j] + v[i][:, j] * v[j][:, i]) / df)

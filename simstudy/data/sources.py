@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from .errors import InputError, unknown
+from .matched import set_numbers
 from .types import Bools, Floats, Ints
 
 ByGroup = float | Sequence[float]
@@ -109,22 +110,21 @@ class ExposureSources:
         `confounders` and `covariates` map names to columns, as a DataFrame does. Confounders enter both
         models, and covariates (such as the matching variables) the measurement model alone.
         """
-        outcome = checks.array("case", case, (None,))
-        if not np.isin(outcome, (0, 1)).all():
-            raise InputError("case must be 1 for a case and 0 for a control")
+        outcome = checks.case(case, None)
         if outcome.all() or not outcome.any():
             raise InputError("the data must hold both cases and controls")
         if isinstance(sources, str) or len(sources) != 3:
             raise InputError(f"sources must give three names, for x, y and z, not {sources!r}")
         n = len(outcome)
         adjusted, further = (_named("confounders", confounders, n), _named("covariates", covariates, n))
+        measures = [checks.array(name, v, (n,), missing=True) for name, v in zip(sources, (x, y, z), strict=True)]
         data = cls(
-            outcome == 1,
-            np.column_stack([_with_gaps(name, column, n) for name, column in zip(sources, (x, y, z), strict=True)]),
+            outcome,
+            np.column_stack(measures),
             np.column_stack([np.empty((n, 0)), *adjusted.values(), *further.values()]),
             (*adjusted, *further),
             len(adjusted),
-            None if sets is None else _numbered(sets, outcome),
+            None if sets is None else set_numbers(sets, outcome),
             exposure,
             tuple(sources),
             checks.flag("quadratic", quadratic),
@@ -163,27 +163,3 @@ def _named(role: str, columns: Mapping[str, ArrayLike] | None, n: int) -> dict[s
     if not hasattr(columns, "items"):
         raise InputError(f"{role} must map each name to its column, as a dict or a DataFrame does")
     return {str(name): checks.array(str(name), column, (n,)) for name, column in columns.items()}
-
-
-def _with_gaps(name: str, column: ArrayLike, n: int) -> Floats:
-    try:
-        values = np.array(column, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers only, with NaN where one is missing") from None
-    if np.isinf(values).any():
-        raise InputError(f"{name} holds an infinite value, such as the log of 0")
-    checks.array(name, np.nan_to_num(values), (n,))
-    return values
-
-
-def _numbered(sets: ArrayLike, outcome: Floats) -> Ints:
-    import pandas as pd
-
-    labels = np.asarray(sets, dtype=None if isinstance(sets, np.ndarray) else object)
-    if labels.shape != outcome.shape or pd.isna(labels).any():
-        raise InputError(f"sets must give a label for each of the {len(outcome)} rows")
-    index = pd.factorize(labels)[0].astype(np.int64)
-    cases = np.bincount(index, outcome)
-    if not ((cases > 0) & (cases < np.bincount(index))).any():
-        raise InputError("no matched set holds both a case and a control")
-    return index

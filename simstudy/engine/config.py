@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
+from simstudy.data import checks
 from simstudy.data.errors import InputError, unknown
 from simstudy.data.values import name_of, plain
 
@@ -21,7 +22,7 @@ from .functions import locate
 from .grid import VARIANT, as_list, axes_of
 from .options import Options
 from .overrides import check_key, prepare, quote, root_config
-from .study import Method, Study, mapping
+from .study import Method, Study
 
 ABOUT = ("title", "aims", "notes", "layout", "summaries", "published")
 Config = dict[str, Any]
@@ -93,7 +94,7 @@ def from_config(
         check_key(key)
     config = root_config() | config
     for group in ("slurm", "dask"):
-        config[group] = root_config()[group] | mapping(group, config[group])
+        config[group] = root_config()[group] | checks.mapping(group, config[group])
         for key in config[group]:
             check_key(f"{group}.{key}")
     options = Options(**{option.name: config[option.name] for option in fields(Options)})
@@ -107,7 +108,7 @@ def from_config(
     if options.target_mcse and options.max_replicates is None and study.replicates != original["replicates"]:
         options = replace(options, max_replicates=study.replicates)
     about = {key: config[key] for key in ABOUT} | {"from_file": original["generator"] is not None}
-    overruled = _overruled(study, mapping("params", config["params"]), original["params"] or {})
+    overruled = _overruled(study, checks.mapping("params", config["params"]), original["params"] or {})
     about["notes"] = [*map(str, as_list(about["notes"] or [])), *overruled]
     return replace(study, about=about, changes=_changes(study, original, catalogue)), options
 
@@ -115,7 +116,7 @@ def from_config(
 def _selected(config: Config, catalogue: Catalogue) -> dict[str, Any]:
     """Each chosen estimator's entry."""
     names = as_list(config["estimators"] or [])
-    files, entries = catalogue.estimators(config["family"]), mapping("estimator", config["estimator"])
+    files, entries = catalogue.estimators(config["family"]), checks.mapping("estimator", config["estimator"])
     defined = [name for name, entry in entries.items() if not isinstance(entry, Mapping) or "_target_" in entry]
     known = [*files, *defined]
     for name in [*names, *entries]:

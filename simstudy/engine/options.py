@@ -7,7 +7,7 @@ from typing import Any
 
 from simstudy.data import InputError, checks
 
-from .study import MAX_REPLICATES, mapping
+from .study import MAX_REPLICATES
 
 MAX_JOBS = 1024
 USUAL_CAP = 100_000
@@ -41,7 +41,7 @@ class Options:
         for name in ("time_limit", "checkpoint_seconds"):
             if getattr(self, name) is not None:
                 checks.number(name, getattr(self, name), above=0)
-        for measure, target in mapping("target_mcse", self.target_mcse).items():
+        for measure, target in checks.mapping("target_mcse", self.target_mcse).items():
             checks.number(f"target_mcse.{measure}", target, above=0)
         checks.count("batch", self.batch, at_least=2)
         checks.count("max_replicates", self.cap, at_least=2, at_most=MAX_REPLICATES)

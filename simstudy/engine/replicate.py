@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.data import Estimates, FitError, InputError, RunError
+from simstudy.data.estimates import joined
 from simstudy.data.values import name_of
 
 from .functions import describe
@@ -145,7 +146,7 @@ def _as_stored(estimates: Estimates, method: Method, caught: list[warnings.Warni
     stored = Estimates(
         [estimates.targets[i] for i in keep],
         status=[estimates.status[i] for i in keep],
-        message=["; ".join(filter(None, [estimates.message[i], *notes]))[:MAX_MESSAGE] for i in keep],
+        message=[joined([estimates.message[i], *notes])[:MAX_MESSAGE] for i in keep],
     )
     stored.given = estimates.given[list(keep)]
     return stored

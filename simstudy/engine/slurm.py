@@ -21,7 +21,6 @@ from simstudy.data import InputError, RunError, checks
 from simstudy.data.extras import require
 
 from . import files
-from .study import mapping
 
 LOGS = "_slurm"
 
@@ -44,7 +43,7 @@ class Slurm:
             "mem": settings["memory"],
             "partition": settings["partition"],
             "account": settings["account"],
-            "additional_parameters": mapping("slurm.extra", settings["extra"]),
+            "additional_parameters": checks.mapping("slurm.extra", settings["extra"]),
         }
         if not all(map(shutil.which, ("sbatch", "squeue", "srun"))):
             raise InputError("backend=slurm needs Slurm's sbatch, squeue and srun: run it on the cluster's login node")

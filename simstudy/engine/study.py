@@ -84,15 +84,15 @@ class Study:
         """Check the parts against each other, without running any of them."""
         replicates = checks.count("replicates", replicates, at_most=MAX_REPLICATES)
         seed = checks.count("seed", seed, at_least=0)
-        params, variants = mapping("params", params), mapping("variants", variants)
+        params, variants = checks.mapping("params", params), checks.mapping("variants", variants)
         for variant, values in variants.items():
-            mapping(f"variants.{variant}", values)
-        axes = axes_of(mapping("grid", grid), variants)
+            checks.mapping(f"variants.{variant}", values)
+        axes = axes_of(checks.mapping("grid", grid), variants)
         if not estimators:
             raise InputError("there are no estimators to run: list some, as in 'estimators=[naive]'")
         function = locate(generator.get("_target_") if isinstance(generator, Mapping) else generator, "generator")
         signature = Signature(function, ("rng",))
-        rules = [mapping("each entry of exclude", rule) for rule in as_list(exclude)]
+        rules = [checks.mapping("each entry of exclude", rule) for rule in as_list(exclude)]
         cells = cells_of(axes, params, variants, rules, signature)
         methods = tuple(Method.build(key, entry) for key, entry in estimators.items())
         for method in methods:
@@ -114,10 +114,3 @@ class Study:
         """Every fixed parameter, the generator's defaults included."""
         everything = {**self.signature.defaults, **plain(self.params)}
         return {key: value for key, value in everything.items() if key not in self.axes}
-
-
-def mapping(name: str, value: object) -> dict[str, Any]:
-    """A config entry that must hold names and values; null stands for none."""
-    if value is not None and not (isinstance(value, Mapping) and all(isinstance(k, str) for k in value)):
-        raise InputError(f"{name} must hold names with values, as in {{name: value}}, not {value!r}")
-    return dict(value or {})

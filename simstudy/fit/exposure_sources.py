@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data import InputError
+from simstudy.data import InputError, checks
 from simstudy.data.reader import Source, name_key
 from simstudy.data.sources import Anchor, ByGroup, ExposureSources
 
 from .design import Design, case_status, read_columns, term_values
 from .formula import Formula, terms_for
-from .inputs import Inputs, Names, mapping_of, names_of, only_pair
+from .inputs import Inputs, Names, names_of, only_pair
 from .methods import SEED, catalogue, choose, run
 from .result import Result
 
@@ -82,7 +82,7 @@ def sources(
     if anchor is not None:
         if rows.sheet.position(anchor) not in (reports := [rows.sheet.position(name) for name in names[:2]]):
             raise InputError(f"the anchor must be one of the two reports, {names[0]} or {names[1]}, not {anchor}")
-        bias["effects"] = mapping_of("anchor_effects", anchor_effects, "{'age': 0.01}")
+        bias["effects"] = checks.mapping("anchor_effects", anchor_effects, "{'age': 0.01}")
         known = Anchor("xy"[reports.index(rows.sheet.position(anchor))], **bias)
         inputs.remarks.append(
             f"The correction is only as good as its anchor: {anchor} is taken to have intercept {known.intercept} "

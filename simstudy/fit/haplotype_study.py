@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError
+from simstudy.data import Estimates, FitError, InputError, checks
 from simstudy.data.genotypes import MISSING, Genotypes
 from simstudy.data.haplotype import ByStatus, HaplotypeStudy, Misclassification, NormalError
 from simstudy.data.reader import Source, name_key
@@ -16,7 +16,7 @@ from simstudy.estimators import haplotype as estimators
 from .design import Design, case_status, read_columns, term_values
 from .formula import Formula, Term
 from .genotype_columns import possible_columns, read_genotypes
-from .inputs import Inputs, Names, Rows, counted, mapping_of, names_of, only_pair
+from .inputs import Inputs, Names, Rows, counted, names_of, only_pair
 from .matched_errors import named_term, replicate_readings
 from .methods import SEED, Fitted, catalogue, choose, failed, run
 from .result import Result
@@ -80,9 +80,9 @@ def haplotype(
     model, inputs, scales = Formula(formula), Inputs(reading), scales_of(sensitivity)
     if bool(names_of(loci)) == (carrier is not None):
         raise InputError("name the genotypes' columns with --loci, or one variant's with --carrier")
-    variances = mapping_of("error_variance", error_variance, "{'fat': 0.25}")
-    repeated = mapping_of("replicates", replicates, "{'fat': ['fat_1', 'fat_2']}")
-    rates = mapping_of("misclassification", misclassification, "{'smoker': (0.9, 0.8)}")
+    variances = checks.mapping("error_variance", error_variance, "{'fat': 0.25}")
+    repeated = checks.mapping("replicates", replicates, "{'fat': ['fat_1', 'fat_2']}")
+    rates = checks.mapping("misclassification", misclassification, "{'smoker': (0.9, 0.8)}")
     exposure, interaction, others = _roles(model, carrier or GENE, [*variances, *repeated, *rates])
 
     columns = names_of(next(iter(repeated.values()), None))

@@ -20,14 +20,8 @@ def names_of(value: Names | None) -> list[str]:
     return [str(part).strip() for part in parts if str(part).strip()]
 
 
-def mapping_of(option: str, value: Mapping[str, T] | None, example: str) -> dict[str, T]:
-    if value is not None and not hasattr(value, "items"):
-        raise InputError(f"{option} must give a name with each value, as in {example}, not {value!r}")
-    return {} if value is None else dict(value.items())
-
-
 def only_pair(option: str, value: Mapping[str, T], example: str) -> tuple[str, T]:
-    pairs = mapping_of(option, value, example)
+    pairs = checks.mapping(option, value, example)
     if len(pairs) != 1:
         raise InputError(f"{option} must name one variable, not {len(pairs)}: these methods correct one at a time")
     return next(iter(pairs.items()))

@@ -14,7 +14,7 @@ from simstudy.estimators import matched as methods
 
 from .design import term_values
 from .formula import Formula, Term, variables_of
-from .inputs import Inputs, Names, Rows, counted, mapping_of, names_of
+from .inputs import Inputs, Names, Rows, counted, names_of
 
 DRIFT_P = 0.001
 
@@ -52,14 +52,14 @@ def named_term(formula: Formula, name: str, beside: Sequence[Term] = ()) -> Term
 
 
 def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, float] | None, df: float) -> Errors:
-    variances = mapping_of("error_variance", variances, "{'fibre': 0.03}")
+    variances = checks.mapping("error_variance", variances, "{'fibre': 0.03}")
     terms = [named_term(formula, name) for name in variances]
     values = [checks.number(f"the error variance of {name}", value, at_least=0) for name, value in variances.items()]
     error = methods.ErrorCovariance.on_df(np.diag(values), df)
     # Covariances that were left out are known to be zero.
     i, j = np.tril_indices(len(terms))
     spread = np.where(i == j, error.uncertainty.diagonal(), 0)
-    for name, se in mapping_of("error_se", ses, "{'fibre': 0.005}").items():
+    for name, se in checks.mapping("error_se", ses, "{'fibre': 0.005}").items():
         names = [term.name for term in terms]
         k = names.index(checks.choice("term with an error variance", named_term(formula, name).name, names))
         spread[(i == k) & (j == k)] = checks.number(f"the SE of the error variance of {name}", se, at_least=0) ** 2

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from simstudy.data import InputError, checks
+from simstudy.data.estimates import joined
 from simstudy.data.matched import MatchedSets
 from simstudy.data.reader import Source
 
 from . import matched_errors
 from .design import Design, case_status, read_columns
 from .formula import Formula
-from .inputs import Inputs, Names, mapping_of, names_of
+from .inputs import Inputs, Names, names_of
 from .matched_errors import Errors, check_room
 from .matched_tests import hypothesis_tests
 from .methods import SEED, catalogue, choose, run
@@ -87,7 +88,7 @@ def matched(
     >>> matched("sets.csv", "case ~ fibre + age", set="pair", error_variance={"fibre": 0.03})  # doctest: +SKIP
     """
     model, inputs = Formula(formula), Inputs(reading)
-    variances = mapping_of("error_variance", error_variance, "{'fibre': 0.03}")
+    variances = checks.mapping("error_variance", error_variance, "{'fibre': 0.03}")
     mcshane = {
         "error_se": error_se, "error_covariance": error_covariance, "error_df": error_df, "replicates": replicates,
         "variability": variability, "markers": markers, "batch": batch, "sensitivity": sensitivity or None,
@@ -106,7 +107,7 @@ def matched(
         if error_covariance is None:
             _refuse({"error_df": error_df}, "needs --error-variance or --error-covariance")
     df = np.inf if error_df is None else checks.number("error_df", error_df, at_least=1)
-    scales, repeated = scales_of(sensitivity), mapping_of("replicates", replicates, "{'fibre': ['f1', 'f2']}")
+    scales, repeated = scales_of(sensitivity), checks.mapping("replicates", replicates, "{'fibre': ['f1', 'f2']}")
 
     rows = inputs.read(data, [*model.variables, set, *(name for each in repeated.values() for name in names_of(each))])
     case = case_status(rows, model.outcome())
@@ -163,7 +164,7 @@ def _corrected(
     doubts["rc1"].append("this method overcorrects badly in simulations; prefer ridged_scores")
     if study.batch_covariance is not None:
         doubts["rc2"].append("batch effects make this method too strong, or with batch_error=false too weak")
-    cautions = {name: "; ".join(filter(None, texts)) for name, texts in doubts.items()}
+    cautions = {name: joined(texts) for name, texts in doubts.items()}
     chosen = choose(available, method, ["naive", *["ridged_scores"] * bool(errors)], settings, cautions=cautions)
     corrections = [each for each in chosen if each.name != "naive"]
     if corrections and not errors:

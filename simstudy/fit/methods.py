@@ -13,8 +13,9 @@ import yaml
 
 from simstudy.data import Estimates, FitError, InputError, checks
 from simstudy.data.errors import unknown
+from simstudy.data.estimates import joined
 
-from .inputs import Names, mapping_of, names_of
+from .inputs import Names, names_of
 
 SEED = 1
 COLUMNS = ["estimator", "target", "estimate", "se", "lower", "upper", "p_value", "status", "message"]
@@ -72,7 +73,7 @@ def choose(
     )
     chosen = {name: available[name] for name in names}
     own: dict[str, dict[str, Any]] = {name: {} for name in chosen}
-    given = mapping_of("settings", settings, "{'se': 'jackknife'}")
+    given = checks.mapping("settings", settings, "{'se': 'jackknife'}")
     for key in sorted(given, key=lambda key: "." in key):
         owner, _, setting = key.rpartition(".")
         candidates = [checks.choice(f"method in the setting {key}:", owner, list(chosen))] if owner else list(chosen)
@@ -114,7 +115,7 @@ def run(method: Method, data: Any, targets: Sequence[str], seed: int) -> Fitted:
     table = estimates.to_frame().assign(estimator=method.name)[COLUMNS]
     doubts = list(dict.fromkeys([method.caution, *(str(warning.message) for warning in caught)]))
     ok = table["status"] == "ok"
-    table.loc[ok, "message"] = ["; ".join(filter(None, [own, *doubts])) for own in table["message"][ok]]
+    table.loc[ok, "message"] = [joined([own, *doubts]) for own in table["message"][ok]]
     table.loc[ok & (table["message"] != ""), "status"] = WARNING
     return Fitted(method, table, estimates)
 

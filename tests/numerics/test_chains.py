@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from simstudy.estimators.numerics.chains import effective_sample_size, r_hat
+from simstudy.estimators.numerics.chains import by_name, effective_sample_size, r_hat
 
 
 def autoregressive(correlation, chains=4, length=20_000):
@@ -32,3 +32,10 @@ def test_chains_that_disagree_or_drift_are_noticed():
 def test_a_stuck_or_tiny_chain_has_no_diagnostic(draws):
     assert np.isnan(r_hat(draws))
     assert np.isnan(effective_sample_size(draws))
+
+
+def test_each_of_several_parameters_is_diagnosed_on_its_own():
+    draws = {"slow": autoregressive(0.9, 2, 301), "stuck": np.ones((2, 301)), "quick": autoregressive(0, 2, 301)}
+    for diagnostic in (r_hat, effective_sample_size):
+        alone = {name: float(diagnostic(values)) for name, values in draws.items()}
+        assert by_name(diagnostic, draws) == pytest.approx(alone, nan_ok=True)

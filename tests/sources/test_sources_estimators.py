@@ -135,7 +135,7 @@ def test_separated_draws_are_counted_by_the_printed_sampler():
 @pytest.mark.parametrize("source", ["seen_x", "seen_y", "seen_z"])
 def test_too_few_complete_records_are_named(name, source):
     words = failure(CORRECTIONS[name], study(**{source: (1, 0.003)}))
-    assert words.startswith("too_few_complete: too few complete records: ")
+    assert words.startswith("too_few: too few complete records: ")
     assert "of the cases have" in words
 
 
@@ -183,7 +183,7 @@ def test_naive_says_whom_it_leaves_out():
     (message,) = sources.naive(data, source="x").message
     assert f"{missing.sum()} subjects without x" in message
     assert f"{broken} matched sets" in message
-    assert failure(sources.naive, study(seen_y=(1, 0))).startswith("too_few_complete")
+    assert failure(sources.naive, study(seen_y=(1, 0))).startswith("too_few")
 
 
 @pytest.mark.parametrize(

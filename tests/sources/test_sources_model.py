@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from simstudy.data import FitError
 from simstudy.estimators import sources
 from simstudy.estimators.numerics.chains import effective_sample_size
+from simstudy.estimators.numerics.streams import fill_normal
 from simstudy.estimators.sources import steps
 from simstudy.estimators.sources.collapsed import Collapsed, exposure
 from simstudy.estimators.sources.hybrid import Schedule
@@ -162,7 +163,7 @@ def test_a_printed_cycle_is_steps_a_to_j():
     assert df.tolist() == [n - 2, n - 3, 2 * n - 4]
     chi2, normals = rng.chisquare(df, (2, 3)), rng.normal(size=(2, 4, 4))
     columns, model = rows.T.copy(), (group.starts, group.slots, group.free, group.kappa2)
-    steps.literal_cycles(np.random.default_rng(8), columns, *model, chi2, normals, 0 * group.known, np.empty((2, 4, 6)))
+    steps.literal_cycles(np.arange(2), columns, *model, chi2, normals, 0 * group.known, np.empty((2, 4, 6)))
 
     def regress(design, response, cycle, j):
         fit, (rss,), *_ = np.linalg.lstsq(design, response)
@@ -170,15 +171,17 @@ def test_a_printed_cycle_is_steps_a_to_j():
         root = np.linalg.inv(np.linalg.cholesky(design.T @ design)).T
         return fit + variance**0.5 * root @ normals[cycle, j, : len(fit)], variance
 
-    rng = np.random.default_rng(8)
+    draws = n + sum((~group.has(source)).sum() for source in (0, 2, 3))
     for cycle in range(2):
+        fill_normal(cycle, filled := np.empty(draws + draws % 2))
+        noise = iter(filled)
         mu, var_z = regress(w, z, cycle, 0)
         gamma, var_g = regress(np.column_stack([w, z]), t, cycle, 1)
         stacked = np.vstack([np.column_stack([w, t, 0 * t]), np.column_stack([w, 0 * t, t]) / 1.5])
         (*delta, a1, b1), var_e = regress(stacked, np.concatenate([x, y / 1.5]), cycle, 2)
         bias, h = w @ delta, (a1**2 + b1**2 / 2.25) / var_e + 1 / var_g
         t = ((a1 * (x - bias) + b1 * (y - bias) / 2.25) / var_e + (w @ gamma[:2] + gamma[2] * z) / var_g) / h
-        t += rng.standard_normal(n) / h**0.5
+        t += np.fromiter(noise, float, n) / h**0.5
         k = gamma[2] ** 2 / var_g + 1 / var_z
         z_mean = (gamma[2] * (t - w @ gamma[:2]) / var_g + w @ mu / var_z) / k
         laws = [(2, x, bias + a1 * t, var_e), (4, y, bias + b1 * t, 2.25 * var_e), (1, z, z_mean, 1 / k)]
@@ -186,7 +189,7 @@ def test_a_printed_cycle_is_steps_a_to_j():
             part = slice(*group.starts[pattern : pattern + 2])
             for flag, values, mean, variance in laws:
                 if not pattern & flag:
-                    values[part] = mean[part] + variance**0.5 * rng.standard_normal(group.counts[pattern])
+                    values[part] = mean[part] + variance**0.5 * np.fromiter(noise, float, group.counts[pattern])
     assert columns[2:] == pytest.approx(np.array([z, t, x, y]))
 
 
