@@ -1,15 +1,15 @@
-"""The wait on a first run: for the scenario of each family that compiles most, a cold start less a warm one."""
+"""The wait on a first run: for every scenario, a cold start less a warm one."""
 
 import tempfile
 from pathlib import Path
 
 from harness import SIMSTUDY, peak_megabytes, show
 
-SCENARIOS = ["mcshane_table3", "guo_table3_2", "guo_assay", "sinha_improved", "raghunathan_table4", "lobach_table1"]
+from simstudy.engine.catalogue import Catalogue
 
 
 def main() -> None:
-    for name in SCENARIOS:
+    for name in Catalogue().scenarios():
         with tempfile.TemporaryDirectory() as folder:
             command = [*SIMSTUDY, f"scenario={name}", "replicates=1", "jobs=1"]
             cache = {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}

@@ -10,7 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ["matched", "guo", "raghunathan", "lobach", "fit", "engine", "compiling", "reproduce"]
+NAMES = ["matched", "guo", "raghunathan", "lobach", "fit", "engine", "profiles", "compiling", "reproduce"]
 
 
 def main(names: list[str]) -> int:

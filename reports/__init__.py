@@ -14,8 +14,9 @@ from .problems import grouped_problems, problems_of
 from .published import built_in_figures, read_figures
 from .report import FORMATS, Choices, write_report
 from .scorecard import Scorecard
-from .stored import combined, from_store
-from .summary import NEEDED, measures_of, summarise
+from .stored import from_store
+from .summary import NEEDED, measures_of, summary_of
+from .sweep import combined
 from .table import Table
 from .text import as_text, columns_text, printable
 
@@ -26,5 +27,5 @@ __all__ = [
     "FORMATS", "MEASURES", "NEEDED", "PERFORMANCE", "Choices", "Findings", "Layout", "Scorecard", "Source", "Table",
     "as_csv", "as_latex", "as_markdown", "as_text", "built_in_figures", "columns_text", "combined", "compare",
     "csv_text", "frame_html", "from_store", "grouped_problems", "latex_document", "measures_of", "plots",
-    "printable",    "problems_of", "read_figures", "summarise", "table_html", "write_report",
+    "printable", "problems_of", "read_figures", "summary_of", "table_html", "write_report",
 ]  # fmt: skip

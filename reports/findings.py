@@ -10,12 +10,13 @@ import pandas as pd
 from simstudy.data import checks
 
 from . import paired
+from .arranging import build_table
 from .comparison import Cells, compare
 from .html import table_html
 from .layout import Layout
 from .published import built_in_figures
-from .summary import NEEDED, Summary, summarise
-from .table import Table, build_table
+from .summary import NEEDED, Summary, summary_of
+from .table import Table
 from .text import as_text
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ class Findings:
 
     @cached_property
     def summarised(self) -> Summary:
-        return summarise(self.source.name, self.source.frames(NEEDED, None), self.source.posterior)
+        return summary_of(self.source.name, self.source.frames(NEEDED, None), self.source.posterior)
 
     @cached_property
     def compared(self) -> pd.DataFrame:

@@ -1,13 +1,11 @@
-"""A results folder, or a sweep of them, as a source of findings."""
+"""A results folder as a source of findings."""
 
 import shlex
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from simstudy.data.values import condition, text
+from simstudy.data.values import text
 from simstudy.engine import spans
 from simstudy.engine.store import Store
 
@@ -116,54 +114,3 @@ def _provenance(store: Store) -> dict[str, list[str]]:
         "Machine": [f"{manifest['machine']['system']}, {manifest['machine']['cores']} cores"],
         "Begun": [manifest["created"]],
     }
-
-
-def combined(stores: Sequence[Store]) -> Source:
-    """Several runs of one scenario on the same axes, with whatever differs between them as further axes."""
-    sources = [from_store(store) for store in stores]
-    settings = [_settings(store) for store in stores]
-    keys = [
-        key
-        for key in dict.fromkeys(k for own in settings for k in own)
-        if len({text(own[key]) for own in settings if key in own}) > 1
-    ]
-    extra = [{key: own.get(key) for key in keys} for own in settings]
-    if len({text(values) for values in extra}) < len(stores):
-        extra = [values | {"folder": str(store.folder)} for values, store in zip(extra, stores, strict=True)]
-    renamed = [
-        {name: condition(values | dict(cell)) for name, cell in source.cells.items()}
-        for values, source in zip(extra, sources, strict=True)
-    ]
-
-    def frames(columns: Sequence[str], conditions: Sequence[str] | None) -> Iterator[pd.DataFrame]:
-        for source, names in zip(sources, renamed, strict=True):
-            own = None if conditions is None else [old for old, new in names.items() if new in conditions]
-            for frame in source.frames(columns, own):
-                yield frame.assign(condition=frame["condition"].map(names))
-
-    def merged(entries: list[dict[str, list[str]]]) -> dict[str, list[str]]:
-        return {key: list(dict.fromkeys(line for entry in entries for line in entry[key])) for key in entries[0]}
-
-    cells = {
-        names[name]: values | dict(cell)
-        for values, source, names in zip(extra, sources, renamed, strict=True)
-        for name, cell in source.cells.items()
-    }
-    notes = (note for source in sources for note in source.notes if not note.startswith("Not compared"))
-    return replace(
-        sources[0],
-        title=f"{sources[0].name}, by {', '.join(extra[0])}",
-        frames=frames,
-        cells=cells,
-        estimators=list(dict.fromkeys(name for source in sources for name in source.estimators)),
-        notes=list(dict.fromkeys(notes)),
-        figures=None,
-        design=merged([source.design for source in sources]),
-        provenance=merged([source.provenance for source in sources]),
-    )
-
-
-def _settings(store: Store) -> dict[str, Any]:
-    study = store.manifest["study"]
-    estimators = {f"{name}.{k}": v for name, entry in study["estimators"].items() for k, v in entry["settings"].items()}
-    return {**study["params"], "seed": study["seed"], **estimators}

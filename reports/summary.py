@@ -29,7 +29,7 @@ class Summary:
     fragile: dict[tuple[Any, ...], str]
 
 
-def summarise(scenario: str, frames: Iterable[pd.DataFrame], posterior: bool = False) -> Summary:
+def summary_of(scenario: str, frames: Iterable[pd.DataFrame], posterior: bool = False) -> Summary:
     """Summarise replicate rows. No cell may be split between two frames."""
     measures, problems = [], []
     wild: dict[tuple[Any, ...], str] = {}

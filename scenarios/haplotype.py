@@ -51,7 +51,7 @@ def binary_study(
     status, cell = np.divmod(np.repeat(np.arange(8), np.concatenate(counts)), 4)
     positive = np.array([1 - by_status("specificity", specificity, 2), by_status("sensitivity", sensitivity, 2)])
     pr_d = float(healthy @ odds)
-    aliases = {"Intercept": "beta_0", "g": "beta_g", "w": "beta_x", "w:g": "beta_xg"}
+    aliases = {"intercept": "beta_0", "g": "beta_g", "w": "beta_x", "w:g": "beta_xg"}
     data = HaplotypeStudy.from_rows(
         status,
         Genotypes.from_carrier(g[cell], "g"),
@@ -158,8 +158,8 @@ def continuous_study(
         prevalence=pr_d.tolist() if _is_known(prevalence) else None,
         candidates=[name],
         aliases={
-            "Intercept": "beta_0", f"h[{name}]": "beta_g", "w": "beta_x", f"w:h[{name}]": "beta_xg", "z": "beta_z",
-            f"frequency[{name}]": pr_h, "prevalence": "pr_d", "w~Intercept": "eta_1", "w~z": "eta_z",
+            "intercept": "beta_0", f"h[{name}]": "beta_g", "w": "beta_x", f"w:h[{name}]": "beta_xg", "z": "beta_z",
+            f"frequency[{name}]": pr_h, "prevalence": "pr_d", "w~intercept": "eta_1", "w~z": "eta_z",
             "variance[w]": "eta_2", "error_variance[w]": "xi",
         },
     )  # fmt: skip

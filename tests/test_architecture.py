@@ -15,7 +15,7 @@ ALLOWED = {
     "estimators": DATA,
     "simstudy/engine": DATA,
     "reports": [*DATA, "simstudy.engine.store", "simstudy.engine.spans"],
-    "simstudy/fit": [*DATA, "simstudy.estimators", "simstudy.reports"],
+    "simstudy/fit": [*DATA, "simstudy.estimators", "simstudy.engine", "simstudy.reports"],
     "simstudy/api": [*DATA, "simstudy.engine", "simstudy.reports"],
 }
 

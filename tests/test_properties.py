@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from scipy.special import ndtri
 
 from simstudy.data.assay import Assay
 from simstudy.data.calibration import CalibrationStudy
@@ -17,14 +18,17 @@ from simstudy.data.matched import MatchedSets
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
 from simstudy.data.sources import Anchor, ExposureSources
 from simstudy.engine.catalogue import Catalogue
-from simstudy.engine.replicate import copy_of
+from simstudy.engine.copying import copy_of
 from simstudy.engine.study import Method
 from simstudy.scenarios import assay, calibration, haplotype, matched, matched_calibration, sources
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ESTIMATORS = [(family, name) for family in Catalogue().families() for name in Catalogue.built_in_estimators(family)]
 UNIT = 1000.0
-QUICKER = {"em": {"resamples": 0}}
+# Stands for no error where its variance is fitted, and so cannot be 0.
+TINY = 1e-7
+# With covariates the retrospective likelihood needs a rare disease.
+SETTINGS = {"em": {"resamples": 20}, "retrospective": {"prevalence": "rare"}}
 
 
 def rng(seed=1):
@@ -32,14 +36,18 @@ def rng(seed=1):
 
 
 class Family(NamedTuple):
-    """`tables(exact)` draws data, without error if `exact`; `build(tables, unit, exact)` makes the container with the
-    exposure in other units; `in_units` gives the power of that factor by which each target should change.
-    Where the error variance is fitted and not given, it cannot be set to zero."""
+    """`tables(exact)` draws data, without error if `exact`. `build(tables, unit, exact)` makes the container; a `unit`
+    other than 1 multiplies the exposure by it, and moves the exact covariates as `moved` does. `in_units` gives the
+    power of that factor by which each target should change, or None where the change is not a factor."""
 
     tables: Callable
     build: Callable
     in_units: dict
-    can_be_exact: bool = True
+
+
+def moved(covariate, unit):
+    """On another origin, and divided by the unit."""
+    return (covariate + 2000 * (unit != 1)) / unit
 
 
 def frames(data):
@@ -48,79 +56,91 @@ def frames(data):
 
 
 def build_matched(tables, unit, exact):
-    table, names, scale = tables["main"], ["beta_t", "beta_d", "beta_h"], np.array([unit, 1, 1])
+    table, scale = tables["main"], np.array([unit, 1, 1])
     error = np.array([[0.03, 0.024, 0], [0.024, 0.04, 0], [0, 0, 0]]) * np.outer(scale, scale) * (not exact)
-    return MatchedSets.from_rows(table[names] * scale, table["case"], table["set"], names, error_covariance=error)
+    x = np.column_stack([unit * table["beta_t"], table["beta_d"], moved(table["beta_h"], unit)])
+    return MatchedSets.from_rows(x, table["case"], table["set"], ["t", "d", "h"], error_covariance=error)
 
 
 def surrogate_tables(exact):
-    tables = frames(matched_calibration.surrogate_study(rng(), beta_1=0.3, m=60)[0])
+    tables = frames(matched_calibration.surrogate_study(rng(), beta_1=0.3, m=60, kappa=TINY if exact else 0.25)[0])
     return {name: table.rename(columns={"beta_1": "w"}) for name, table in tables.items()}
 
 
 def build_tests(tables, unit, exact):
     table, outside = tables["matched"], tables["calibration"]
     return CalibratedSets.from_rows(
-        table[["w", "beta_2"]] * [unit, 1], table["case"], table["set"], ["w", "z"], surrogate="w",
+        np.column_stack([unit * table["w"], moved(table["beta_2"], unit)]), table["case"], table["set"], ["w", "z"],
+        surrogate="w",
         calibration=CalibrationSample.from_rows(unit * outside["w"], unit * outside.filter(like="replicate")),
-        matching={"s": table.iloc[:, 4]}, hypotheses=f"w = {0.2 / unit:.12f}",
+        matching={"s": moved(table["s_1"], unit)}, hypotheses=f"w = {0.2 / unit:.12f}",
         true_exposure=unit * table["true_exposure"],
     )  # fmt: skip
 
 
-def build_calibration(tables, unit, exact):
-    table = pd.concat([tables["main"], tables["calibration"]])
-    return CalibrationStudy.internal(table["y"], unit * table["w"], unit * table["gamma_x"], table["gamma_z"])
-
-
 def calibration_tables(exact):
     design = {"mean_x": 4, "alpha": 0.4, "covariate": "normal", "rho": 0.3, "main_size": 120, "calibration_size": 80}
-    return frames(calibration.calibration_study(rng(), sigma2=1e-8 if exact else 0.1, **design)[0])
+    return frames(calibration.calibration_study(rng(), sigma2=0 if exact else 0.1, **design)[0])
+
+
+def build_calibration(tables, unit, exact):
+    table = pd.concat([tables["main"], tables["calibration"]])
+    y = table["y"] + 1e4 * (unit != 1)
+    return CalibrationStudy.internal(y, unit * table["w"], unit * table["gamma_x"], moved(table["gamma_z"], unit))
+
+
+def assay_tables(exact):
+    return frames(assay.serial_dilution(rng(), repeats=6, sigma2=TINY if exact else 0.014)[0])
 
 
 def build_assay(tables, unit, exact):
-    standards = next(iter(tables.values()))
-    return Assay.from_rows(unit * standards["concentration"], standards["response"], [0.5, 2.0], ["a", "b"])
+    standards = tables["standards"]
+    return Assay.from_rows(unit * standards["concentration"], standards["response"], [0.5, 2.0, 4.0], list("abc"))
 
 
 def sources_tables(exact):
-    design = {"subjects": 450, "setting": 2, "controls_per_case": 2, "seen_x": 0.8, "seen_z": 0.8}
-    return frames(sources.dietary_study(rng(), **design)[0])
+    design = {"subjects": 450, "setting": 2, "controls_per_case": 2, "seen_x": 0.8, "seen_z": 0.8, "mean_w": (0, 0.5)}
+    return frames(sources.dietary_study(rng(), **design, **{"var_e": TINY} if exact else {})[0])
 
 
 def build_sources(tables, unit, exact):
     table = tables["main"]
-    x, y, z = table["x"], table["y"], table["z"]
     return ExposureSources.from_rows(
-        table["case"], unit * x, unit * y, 7 * z if unit != 1 else z, sets=table["set"], anchor=Anchor("y")
-    )
+        table["case"], unit * table["x"], unit * table["y"], table["z"] / unit + 5 * (unit != 1),
+        confounders={"w": moved(table["w"], unit)}, sets=table["set"], anchor=Anchor("y"),
+    )  # fmt: skip
+
+
+def haplotype_tables(exact):
+    genes = {"haplotypes": ["000", "001", "010", "011", "100", "110"], "missing_loci": 0.05}
+    covariate = {"z_variance": 0.1, "eta_z": 0.25, "beta_z": 0.9}
+    return frames(haplotype.continuous_study(rng(), cases=300, controls=300, xi=0.05, **genes, **covariate)[0])
 
 
 def build_haplotype(tables, unit, exact):
     table = tables["main"]
-    error = NormalError(0 if exact else 0.05 * unit**2)
     return HaplotypeStudy.from_rows(
-        table["status"], table.filter(like="locus"), unit * table["w"], error, prevalence=0.012
-    )
+        table["status"], table.filter(like="locus"), unit * table["w"], NormalError(0 if exact else 0.05 * unit**2),
+        covariates=moved(table["z"], unit), covariate_names=["z"], prevalence=0.012, candidates=["0-1-0"],
+    )  # fmt: skip
 
 
 FAMILIES = {
     "matched": Family(
-        lambda exact: frames(matched.hormone_study(rng(), controls=[1, 3])[0]), build_matched, {"beta_t": -1}
+        lambda exact: frames(matched.hormone_study(rng(), controls=[1, 3])[0]), build_matched, {"t": -1, "h": 1}
     ),
-    "matched_tests": Family(surrogate_tables, build_tests, {"w": -1}, can_be_exact=False),
-    "calibration": Family(calibration_tables, build_calibration, {"x": -1}),
+    "matched_tests": Family(surrogate_tables, build_tests, {"w": -1, "z": 1}),
+    "calibration": Family(calibration_tables, build_calibration, {"x": -1, "z": 1, "intercept": None}),
     "assay": Family(
-        lambda exact: frames(assay.serial_dilution(rng(), repeats=6)[0]),
+        assay_tables,
         build_assay,
-        {"a": 1, "b": 1, "lod": 1, "loq": 1, "upper_loq": 1, "beta_1": -1, "sigma2": None},
-        can_be_exact=False,
+        {"a": 1, "b": 1, "c": 1, "lod": 1, "loq": 1, "upper_loq": 1, "beta_1": -1, "sigma2": None},
     ),
-    "sources": Family(sources_tables, build_sources, {"exposure": -1}, can_be_exact=False),
+    "sources": Family(sources_tables, build_sources, {"exposure": -1, "w": 1}),
     "haplotype": Family(
-        lambda exact: frames(haplotype.continuous_study(rng(), cases=300, controls=300, xi=0.05)[0]),
+        haplotype_tables,
         build_haplotype,
-        {"x": -1, "x:h[1]": -1, "x~Intercept": 1, "variance[x]": 2},
+        {"x": -1, "x:h[0-1-0]": -1, "z": 1, "x~z": 2, "variance[x]": 2, "intercept": None, "x~intercept": None},
     ),
 }
 
@@ -128,7 +148,7 @@ FAMILIES = {
 @cache
 def method(family, name):
     entry = yaml.safe_load(Catalogue.built_in_estimators(family)[name].read_text())[name]
-    return Method.build(name, entry | QUICKER.get(name, {}))
+    return Method.build(name, entry | SETTINGS.get(name, {}))
 
 
 def estimate(family, name, data):
@@ -146,22 +166,15 @@ def fit(family, name, unit=1.0):
     return estimate(family, name, FAMILIES[family].build(tables_of(family), unit, False))
 
 
-@cache
-def is_random(family, name):
-    chosen, data, stream = method(family, name), FAMILIES[family].build(tables_of(family), 1.0, False), rng(2)
-    chosen.function(data, stream, **chosen.settings)
-    return stream.random() != rng(2).random()
-
-
-def assert_same(found, expected, monte_carlo=False):
-    """To a thousandth of an SE; a method that draws random numbers, to within their noise."""
+def assert_same(found, expected):
+    """To a five-hundredth of an SE. Methods that draw random numbers sort their rows, so they are held to it too."""
     assert list(found.index) == list(expected.index)
     assert (found["status"] == "ok").all()
     spread = expected["se"].fillna(0.1 * expected["estimate"].abs()).fillna(0)
     for column in ("estimate", "se"):
         gap = (found[column] - expected[column]).abs()
         assert found[column].isna().equals(expected[column].isna())
-        assert (gap.fillna(0) <= (0.75 if monte_carlo else 2e-3) * spread).all(), (found, expected)
+        assert (gap.fillna(0) <= 2e-3 * spread).all(), (found, expected)
     if expected["estimate"].isna().all():
         assert found["p_value"].tolist() == pytest.approx(expected["p_value"].tolist(), rel=1e-4)
 
@@ -202,7 +215,7 @@ def test_row_order_and_the_sets_labels_do_not_matter(family, name):
         if "set" in table:
             table["set"] = [f"set {label * 7919 % 10007}" for label in table["set"]]
     found = estimate(family, name, FAMILIES[family].build(tables, 1.0, False))
-    assert_same(found, fit(family, name), is_random(family, name))
+    assert_same(found, fit(family, name))
 
 
 @pytest.mark.parametrize(("family", "name"), ESTIMATORS)
@@ -211,29 +224,44 @@ def test_a_change_of_units_only_rescales_the_answer(family, name):
     found.index = expected.index  # a hypothesis is named by its text
     powers = pd.Series([FAMILIES[family].in_units.get(target, 0) for target in found.index], found.index, dtype=float)
     found[["estimate", "se"]] = found[["estimate", "se"]].div(UNIT**powers, axis=0)
-    assert_same(found[powers.notna()], expected[powers.notna()], is_random(family, name))
+    assert_same(found[powers.notna()], expected[powers.notna()])
 
 
-NO_CORRECTION = {"naive", "ls_calib", "logistic"}
-# These differ from the naive fit even without error: two average it with another fit, and one takes X to be normal.
-ANOTHER_FIT = {"erc", "werc", "retrospective"}
+# The naive fits themselves, and those that give no figure of a naive fit.
+NO_CORRECTION = {"naive", "conventional", "ls_calib", "logistic", "ml_curve", "regression_curve", "bayes_curve"}
+# These differ from the naive fit even without error, and must come within an SE of it. They average it with another
+# fit, model the exposure, take the disease as rare, use a sandwich variance, or leave the exposure's scale free.
+ANOTHER_FIT = {
+    "calibration": {"erc", "werc"},
+    "haplotype": {"retrospective"},
+    "matched_tests": set(Catalogue.built_in_estimators("matched_tests")) - {"error_free"},
+    "sources": {"bayes", "em"},
+}
 
 
-@pytest.mark.parametrize(
-    ("family", "name"), [pair for pair in ESTIMATORS if FAMILIES[pair[0]].can_be_exact and pair[1] not in NO_CORRECTION]
-)
+def naive_fit(family, name, data):
+    if name == "cml_estimate":
+        return estimate("matched", "naive", data.sets)
+    if name.startswith("mi_ec"):
+        return method(family, "naive").function(data, rows="main").to_frame().set_index("target")
+    return estimate(family, "conventional" if family == "assay" else "naive", data)
+
+
+@pytest.mark.parametrize(("family", "name"), [pair for pair in ESTIMATORS if pair[1] not in NO_CORRECTION])
 def test_without_error_a_correction_gives_the_naive_fit(family, name):
-    data, naive = FAMILIES[family].build(tables_of(family, True), 1.0, True), method(family, "naive").function
-    expected = (naive(data, rows="main") if name.startswith("mi_ec") else naive(data)).to_frame().set_index("target")
-    found = estimate(family, name, data)
-    shared = found.index.intersection(expected.index)
-    gap = (found["estimate"] - expected["estimate"])[shared].abs() / expected["se"][shared]
-    assert len(gap) >= 3
-    assert gap.max() < (1 if name in ANOTHER_FIT else 5e-3)
+    data = FAMILIES[family].build(tables_of(family, True), 1.0, True)
+    found, expected = estimate(family, name, data), naive_fit(family, name, data)
+    if expected["estimate"].isna().all():
+        gap = pd.Series(ndtri(found["p_value"] / 2) - ndtri(expected["p_value"] / 2))
+    else:
+        shared = found.index.intersection(expected.index)
+        gap = ((found["estimate"] - expected["estimate"]) / expected["se"].fillna(0.1 * expected["estimate"]))[shared]
+        assert len(gap) >= 2
+    assert (gap.abs() < (1 if name in ANOTHER_FIT.get(family, ()) else 5e-3)).all(), gap
 
 
 def test_without_error_the_calibrated_tests_fit_the_naive_model():
-    data = build_tests(surrogate_tables(True), 1.0, True)
+    data = build_tests(tables_of("matched_tests"), 1.0, True)
     exact = CalibrationSample.from_rows(data.calibration.surrogate, data.calibration.surrogate.repeat(2).reshape(-1, 2))
     data = dataclasses.replace(data, calibration=exact)
     naive = method("matched_tests", "naive").function(data, hypotheses="w = 0.5")

@@ -4,7 +4,7 @@ import numpy as np
 
 from simstudy.data.types import Floats, Ints
 
-from .phase import Phases
+from .pairs import Phases
 from .terms import Terms
 
 

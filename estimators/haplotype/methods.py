@@ -82,6 +82,6 @@ def _wald(fitted: Fit) -> Estimates:
             np.append(values, np.asarray(fitted.likelihood.prevalence)),
             np.pad(covariance, (0, len(subtypes))),
         )
-        unsure = np.isin(names, [data.target(name, d) for name in ("Intercept", "prevalence") for d in subtypes])
+        unsure = np.isin(names, [data.target(name, d) for name in ("intercept", "prevalence") for d in subtypes])
         covariance[unsure] = covariance[:, unsure] = np.nan
     return Estimates(names, values, covariance=covariance, details=details_of(fitted))

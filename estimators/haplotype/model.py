@@ -11,9 +11,10 @@ from .density import GIVEN, Rows
 from .diplotypes import Diplotypes
 from .exposure import BLANK_READING, Exposure
 from .grouping import distinct
-from .parameters import Parameters, Targets
+from .parameters import Parameters
 from .phase import resolve
 from .settings import Settings
+from .targets import Targets
 from .terms import choose_terms
 
 PSEUDO, RETROSPECTIVE, NAIVE = "pseudolikelihood", "retrospective", "naive"
@@ -105,7 +106,7 @@ class Model:
         groups = [data.status > 0] if self.parameters.common else [data.status == d for d in range(1, len(self.sizes))]
         for cases in groups:
             rows = cases | (data.status == 0)
-            logistic.fit(design[rows], cases[rows], ["Intercept", *data.covariate_names])
+            logistic.fit(design[rows], cases[rows], ["intercept", *data.covariate_names])
 
     def start(self, prevalence: Floats | None) -> Floats:
         """No effects, the sample's haplotype frequencies, and moment estimates of the exposure's law."""

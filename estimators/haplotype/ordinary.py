@@ -43,7 +43,7 @@ def logistic(
         warnings.warn(f"{(~typed).sum():,} subjects with no genotype are left out", stacklevel=2)
     targets, estimates, errors, slopes = [], [], [], []
     for d in range(len(data.subtypes)):
-        names = [data.target(name, d) for name in ("Intercept", *columns)]
+        names = [data.target(name, d) for name in ("intercept", *columns)]
         rows = typed & ((data.status == 0) | (data.status == d + 1))
         check_columns(design[rows, 1:], names[1:])
         fit = regression.fit(design[rows], data.status[rows] > 0, names)

@@ -9,7 +9,8 @@ from simstudy.data.genotypes import Genotypes
 from simstudy.data.haplotype import HaplotypeStudy
 from simstudy.data.types import Floats, Ints
 
-from .phase import Phases, code_of, name_of
+from .naming import code_of, name_of
+from .pairs import Phases
 from .settings import Settings
 
 POOL = "rare"

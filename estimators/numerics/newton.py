@@ -20,7 +20,9 @@ MAX_EVALUATIONS = 200
 CLOSE = 1e-14
 # A fall in the log-likelihood of less than this share of it is rounding.
 ROUNDING = 1e-11
-HEIGHT, LENGTH, EVALUATIONS = 0, 1, 2
+# From within this squared distance, rounding may hide the rise, and may stop the steps from shrinking.
+NEAR = 1e-6
+HEIGHT, LENGTH, DISTANCE, EVALUATIONS = 0, 1, 2, 3
 
 
 class Search(NamedTuple):
@@ -35,7 +37,8 @@ class Search(NamedTuple):
 
 
 def search_from_zero(size: int) -> Search:
-    return Search(np.zeros(size), np.zeros(size), np.zeros(size), np.empty((size, size)), np.array([-np.inf, 1.0, 0.0]))
+    state = np.array([-np.inf, 1.0, np.inf, 0.0])
+    return Search(np.zeros(size), np.zeros(size), np.zeros(size), np.empty((size, size)), state)
 
 
 @kernel_part
@@ -46,8 +49,8 @@ def advance(search: Search, loglik: float, score: Floats, information: Floats) -
     the caller may try again with another `information`.
     """
     point, best, step, factor, state = search
-    size, distance = len(point), np.inf
-    if loglik > state[HEIGHT] - ROUNDING * (1 + abs(state[HEIGHT])):
+    size, converged = len(point), False
+    if loglik > state[HEIGHT] - ROUNDING * (1 + abs(state[HEIGHT])) - NEAR * (state[DISTANCE] < NEAR):
         for i in range(size):
             best[i], step[i] = point[i], score[i]
             for j in range(size):
@@ -56,12 +59,14 @@ def advance(search: Search, loglik: float, score: Floats, information: Floats) -
         if column >= 0:
             return column
         cholesky_solve(factor, step)
-        state[HEIGHT], state[LENGTH], distance = loglik, 1.0, 0.0
+        distance = 0.0
         for i in range(size):
             distance += step[i] * score[i]
+        converged = distance < CLOSE or state[DISTANCE] <= distance < NEAR
+        state[HEIGHT], state[LENGTH], state[DISTANCE] = loglik, 1.0, distance
     else:
         state[LENGTH] /= 2
     for i in range(size):
         point[i] = best[i] + state[LENGTH] * step[i]
     state[EVALUATIONS] += 1
-    return CONVERGED if distance < CLOSE else GO_ON if state[EVALUATIONS] < MAX_EVALUATIONS else STALLED
+    return CONVERGED if converged else GO_ON if state[EVALUATIONS] < MAX_EVALUATIONS else STALLED

@@ -100,17 +100,27 @@ def summarize(
 
 def _refuse(sheet: Sheet, bad: Any, column: str | None, cause: str) -> None:
     if np.any(bad):
-        raise InputError(f"row {sheet.rows[int(np.argmax(bad))]}, column {column}: {cause}")
+        raise sheet.fault(str(column), int(np.argmax(bad)), cause)
 
 
 def _numbers(sheet: Sheet, names: dict[str, str | None], notes: list[str]) -> Floats:
     blank = {key: np.full(len(sheet), np.inf if key == "df" else np.nan) for key in names}
     values = {key: sheet.numbers(name) if name else blank[key] for key, name in names.items()}
-    _refuse(sheet, (values["se"] < 0) | np.isinf(values["se"]), names["se"], "an SE cannot be negative or infinite")
-    _refuse(sheet, values["df"] <= 0, names["df"], "degrees of freedom must be positive")
-    _refuse(sheet, values["lower"] > values["upper"], names["lower"], "the lower limit is above the upper")
-    _refuse(sheet, np.isnan(values["lower"]) != np.isnan(values["upper"]), names["lower"], "only one limit is given")
-    _refuse(sheet, (values["p_value"] < 0) | (values["p_value"] > 1), names["p_value"], "a p-value must be from 0 to 1")
+    _refuse(sheet, values["se"] < 0, names["se"], "is negative, which an SE cannot be")
+    _refuse(sheet, values["df"] <= 0, names["df"], "is not positive, as degrees of freedom must be")
+    _refuse(sheet, values["lower"] > values["upper"], names["lower"], "is above the upper limit")
+    _refuse(
+        sheet,
+        np.isnan(values["lower"]) != np.isnan(values["upper"]),
+        names["lower"],
+        "is given without the other limit, or missing beside it",
+    )
+    _refuse(
+        sheet,
+        (values["p_value"] < 0) | (values["p_value"] > 1),
+        names["p_value"],
+        "is not from 0 to 1, as a p-value must be",
+    )
     if names["lower"] and not names["se"]:
         width = values["upper"] - values["lower"]
         lopsided = np.abs(values["lower"] + values["upper"] - 2 * values["estimate"]) > 0.05 * width
@@ -126,7 +136,7 @@ def _numbers(sheet: Sheet, names: dict[str, str | None], notes: list[str]) -> Fl
 
 def _labels(sheet: Sheet, column: str) -> Any:
     labels = sheet.labels(column)
-    _refuse(sheet, pd.isna(labels), column, "it is empty, so the row belongs nowhere")
+    _refuse(sheet, pd.isna(labels), column, "is empty, so the row belongs nowhere")
     return labels
 
 
@@ -137,7 +147,7 @@ def _truth(sheet: Sheet, truth: float | str | None) -> Floats | float:
         value = float(truth)
     except ValueError:
         values: Floats = sheet.numbers(str(truth))
-        _refuse(sheet, ~np.isfinite(values), str(truth), "the true value is missing")
+        _refuse(sheet, ~np.isfinite(values), str(truth), "is missing, and every row needs its true value")
         return values
     if not np.isfinite(value):
         raise InputError(f"the truth must be a finite number or a column, not {truth}")
@@ -169,7 +179,7 @@ def _replicates(sheet: Sheet, frame: pd.DataFrame, column: str | None, notes: li
     if column:
         numbers = pd.factorize(_labels(sheet, column))[0]
         repeated = frame[keys].assign(replicate=numbers).duplicated().to_numpy()
-        _refuse(sheet, repeated, column, "this method has the replicate twice: is a column missing from --by?")
+        _refuse(sheet, repeated, column, "stands twice for this method: is a column missing from --by?")
         return numbers, True
     sizes = frame.groupby(keys).size().groupby(["condition", "target"]).nunique()
     if frame["estimator"].nunique() > 1:

@@ -7,6 +7,7 @@ from typing import Any
 from simstudy.data import InputError
 from simstudy.engine import config
 from simstudy.engine.catalogue import Catalogue
+from simstudy.engine.composing import composed, merged
 
 from .execute import execute
 from .results import Results
@@ -55,13 +56,13 @@ def run(
         keys["generator"] = scenario
     elif name is None:
         catalogue.check_scenario(scenario)
-        name, original = scenario, config.composed([f"scenario={scenario}"], catalogue)
+        name, original = scenario, composed([f"scenario={scenario}"], catalogue)
     else:
         raise InputError("name= is for a study with your own generator; out= chooses the folder")
     if estimators is not None:
         entries = _entries(estimators)
         own = {key: entry for key, entry in entries.items() if entry is not None}
-        keys |= {"estimators": list(entries), "estimator": config.merged(own, keys.get("estimator") or {})}
+        keys |= {"estimators": list(entries), "estimator": merged(own, keys.get("estimator") or {})}
     return execute(*config.from_keys(name, keys, original, catalogue))
 
 

@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.data.errors import FitError, InputError, unknown
+from simstudy.engine.catalogue import Catalogue, description
 
 from . import fit_options
 from .arguments import Parser, output_width
 from .reading import add_reader_options
+from .values import pairs, pieces, setting
 
 # For each: what it is, an example, and its folders in conf/estimator.
 FAMILIES = {
@@ -85,19 +87,19 @@ def main(arguments: list[str]) -> None:
 
 
 def _parser(family: str) -> Parser:
-    description, example, folders = FAMILIES[family]
-    parser = Parser(f"fit {family}", f"{description}.\n\n  simstudy fit {family} {example}", _methods(folders))
+    about, example, folders = FAMILIES[family]
+    parser = Parser(f"fit {family}", f"{about}.\n\n  simstudy fit {family} {example}", _methods(folders))
     parser.usage = f'simstudy fit {family} FILE "FORMULA" [options]'
     parser.add_argument("data", metavar="FILE", help="a table with a row for each person or reading")
     parser.add_argument("formula", metavar="FORMULA", help="outcome ~ terms; C(x) makes groups of a numeric column")
     getattr(fit_options, family)(parser)
     add = parser.add_argument_group("methods and output").add_argument
-    add("--method", metavar="A,B", type=fit_options.pieces, action="extend", help="default: naive and the soundest")
+    add("--method", metavar="A,B", type=pieces, action="extend", help="default: naive and the soundest")
     add(
         "--setting",
         metavar="[METHOD.]NAME=VALUE",
         dest="settings",
-        action=fit_options.pairs(fit_options.setting),
+        action=pairs(setting),
         help="a keyword of the estimators, such as se=jackknife (may be repeated)",
     )
     add("--seed", metavar="N", type=int, help="for bootstraps and samplers (fixed by default)")
@@ -108,14 +110,12 @@ def _parser(family: str) -> Parser:
 
 
 def _methods(folders: tuple[str, ...]) -> str:
-    from importlib.resources import files
-
     lines = []
     for folder, heading in zip(folders, ("methods:", "\nmethods with a hypothesis or a calibration:"), strict=False):
         lines.append(heading)
-        for file in sorted((files("simstudy.conf") / "estimator" / folder).iterdir(), key=lambda file: file.name):
-            if file.name.endswith(".yaml") and file.name != "error_free.yaml":
-                lines.append(f"  {file.name[:-5]:<23}{file.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+        for name, file in Catalogue.built_in_estimators(folder).items():
+            if name != "error_free":
+                lines.append(f"  {name:<23}{description(file)}")
     return "\n".join(lines)
 
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from simstudy.engine.catalogue import Catalogue
+from simstudy.engine.catalogue import Catalogue, description
 
 from .arguments import Parser
 
@@ -24,8 +24,8 @@ def main(arguments: list[str]) -> None:
     yours = catalogue.estimators(None)
     for family in catalogue.families():
         files = Catalogue.built_in_estimators(family)
-        _section(f"Estimators of the family '{family}'", {name: _comment(path) for name, path in files.items()})
-    _section("Your estimators", {name: _comment(path) for name, path in yours.items()})
+        _section(f"Estimators of the family '{family}'", {name: description(path) for name, path in files.items()})
+    _section("Your estimators", {name: description(path) for name, path in yours.items()})
     print("'simstudy list NAME' shows a scenario's parameters and settings.")
 
 
@@ -57,8 +57,3 @@ def _section(heading: str, rows: dict[str, str]) -> None:
 def _title(path: Path) -> str:
     found = re.search(r"^title: *(['\"]?)(.*)\1 *$", path.read_text("utf-8", "replace"), re.MULTILINE)
     return found[2] if found else ""
-
-
-def _comment(path: Path) -> str:
-    found = re.match(r"# *(.*)", path.read_text("utf-8", "replace"))
-    return found[1] if found else ""

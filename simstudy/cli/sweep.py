@@ -16,6 +16,7 @@ from omegaconf import DictConfig
 from simstudy.data import InputError, RunError
 from simstudy.engine import config
 from simstudy.engine.catalogue import Catalogue
+from simstudy.engine.composing import config_errors, to_dict
 from simstudy.engine.options import Options
 from simstudy.engine.slurm import take_over_signals
 from simstudy.engine.study import Study
@@ -36,7 +37,7 @@ def main(overrides: list[str], flags: list[str], catalogue: Catalogue, config_di
         patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True),
         patch.object(sys, "argv", argv),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
-        config.config_errors(),
+        config_errors(),
     ):
         hydra.main("pkg://simstudy.conf", "config", version_base="1.3")(partial(_job, config_dir=config_dir))()
 
@@ -51,7 +52,7 @@ def _check_sweep(overrides: list[str], catalogue: Catalogue) -> None:
         from simstudy.data.extras import require
 
         require("hydra_plugins.hydra_submitit_launcher", "slurm")
-    with config.config_errors():
+    with config_errors():
         parsed = OverridesParser.create().parse_overrides([w for w in overrides if not w.startswith("hydra")])
         studies = 1
         for override in parsed:
@@ -73,9 +74,7 @@ def _job(composed: DictConfig, config_dir: str | None) -> None:
     if launched and "submitit" in job.launcher["_target_"]:
         take_over_signals()
     try:
-        study, options = config.from_config(
-            job.runtime.choices["scenario"], config.to_dict(composed), Catalogue(config_dir)
-        )
+        study, options = config.from_config(job.runtime.choices["scenario"], to_dict(composed), Catalogue(config_dir))
         overrides = [word.removeprefix("++") for word in job.overrides.task]
         run_and_print(study, _in_own_folder(study, options), overrides, config_dir)
     except (InputError, RunError) as error:

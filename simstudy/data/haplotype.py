@@ -141,7 +141,7 @@ class HaplotypeStudy:
                 raise InputError(f"status has {size} rows, but {name} has {rows}")
         for row in np.flatnonzero(np.isnan(values).all(1)):
             raise InputError(f"row {row + 1} has no reading of {exposure_name}: leave such subjects out")
-        names = ["Intercept", "status", exposure_name, *covariate_names, *genes.loci]
+        names = ["intercept", "status", exposure_name, *covariate_names, *genes.loci]
         for name in names:
             if names.count(name) > 1:
                 raise InputError(f"the name {name} is taken twice: rename a covariate, a locus or the exposure")

@@ -1,5 +1,6 @@
 """The scenario and estimator files: ours, and those in the user's own ``conf`` folder."""
 
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -52,6 +53,12 @@ class Catalogue:
         for name in own.keys() & built_in.keys():
             raise InputError(f"{own[name]} has the name of a built-in estimator: rename it")
         return built_in | own
+
+
+def description(estimator_file: Path) -> str:
+    """The comment on its first line."""
+    found = re.match(r"# *(.*)", estimator_file.read_text("utf-8", "replace"))
+    return found[1] if found else ""
 
 
 def _files(folder: Path) -> dict[str, Path]:

@@ -1,4 +1,4 @@
-"""``dry_run``: how much work there is, and how long it should take."""
+"""The time that some work should take, from a short trial."""
 
 from time import perf_counter
 

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from simstudy.data import Estimates, FitError, InputError, RunError
 from simstudy.data.estimates import joined
 from simstudy.data.values import name_of
 
+from .copying import copy_of, private
 from .functions import describe
 from .grid import Cell
 from .seeds import stream, stream_key
@@ -23,8 +23,6 @@ PROBES = 50
 MAX_MESSAGE = 500
 # Statuses that the engine gives; estimators name their own failures through FitError.
 BAD_INPUT, ERROR, GENERATOR_ERROR, TIMEOUT, CRASHED = ("bad_input", "error", "generator_error", "timeout", "crashed")
-
-_IMMUTABLE = frozenset({str, int, float, bool, type(None)})
 
 
 class Outcome(NamedTuple):
@@ -51,7 +49,7 @@ class Replicates:
     def generate(self, replicate: int) -> tuple[Any, Mapping[str, float]]:
         """A replicate's data and truth."""
         try:
-            result = self.generator(self.rng(replicate), **_private(self.cell.params))
+            result = self.generator(self.rng(replicate), **private(self.cell.params))
         except InputError as error:
             raise InputError(f"{error}{self.where}") from None
         try:
@@ -85,7 +83,7 @@ class Replicates:
     def outcomes(
         self, replicate: int, methods: list[Method], caught: list[warnings.WarningMessage]
     ) -> Iterator[Outcome]:
-        """Each method's outcome in turn. All but the last get a copy of the data, in case they alter it."""
+        """Each method's outcome in turn. One that might alter the data gets a copy, unless it is the last."""
         try:
             data, truth = self.generate(replicate)
         except InputError:
@@ -96,7 +94,7 @@ class Replicates:
                 yield failure(method, unknown_truth, GENERATOR_ERROR, describe(error))
             return
         for method in methods:
-            own = data if method is methods[-1] else copy_of(data)
+            own = data if method.is_built_in or method is methods[-1] else copy_of(data)
             yield fit(method, own, truth, self.rng(replicate, method.name) if method.draws else None, caught)
 
 
@@ -111,7 +109,7 @@ def fit(
     caught.clear()
     started = perf_counter()
     try:
-        estimates = Estimates.of(method.function(data, rng, **_private(method.settings)))
+        estimates = Estimates.of(method.function(data, rng, **private(method.settings)))
         seconds = perf_counter() - started
         estimates = _as_stored(estimates, method, caught)
         return Outcome(estimates, [truth.get(target, np.nan) for target in estimates.targets], seconds)
@@ -150,30 +148,6 @@ def _as_stored(estimates: Estimates, method: Method, caught: list[warnings.Warni
     )
     stored.given = estimates.given[list(keep)]
     return stored
-
-
-def copy_of(data: Any) -> Any:
-    """A deep copy. Our own containers are plain trees of arrays, which can be copied ten times faster."""
-    kind = type(data)
-    if kind is np.ndarray and not data.dtype.hasobject:
-        return data.copy("K")
-    if kind is tuple:
-        return tuple([item if type(item) in _IMMUTABLE else copy_of(item) for item in data])
-    if hasattr(kind, "__deepcopy__"):
-        return data.__deepcopy__({})
-    if kind.__module__.startswith("simstudy.data.") and hasattr(kind, "__dataclass_fields__"):
-        twin = object.__new__(kind)
-        vars(twin).update({k: v if type(v) in _IMMUTABLE else copy_of(v) for k, v in vars(data).items()})
-        return twin
-    return deepcopy(data)
-
-
-def _private(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Arguments that a function cannot alter for the next replicate."""
-    for value in arguments.values():
-        if isinstance(value, list | dict | np.ndarray):
-            return deepcopy(arguments)
-    return arguments
 
 
 @contextmanager

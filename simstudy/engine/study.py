@@ -40,6 +40,11 @@ class Method:
         """Whether it may use its `rng`. Making a stream can cost more than a small fit."""
         return uses_argument(self.function, 1)
 
+    @cached_property
+    def is_built_in(self) -> bool:
+        """Our own estimators are tested to leave their data alone, and so need no copy."""
+        return str(getattr(self.function, "__module__", "")).startswith("simstudy.estimators.")
+
     def identity(self) -> dict[str, Any]:
         """What must match for two runs' results to belong together."""
         only = {} if self.only_targets is None else {"only_targets": list(self.only_targets)}

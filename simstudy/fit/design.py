@@ -14,7 +14,7 @@ from simstudy.data.reader import Sheet
 from simstudy.data.types import Floats
 
 from .formula import Term, plain_message, variables_of
-from .inputs import Rows
+from .inputs import Names, Rows, names_of
 
 MAX_LEVELS = 100
 MAX_COLUMNS = 200
@@ -136,6 +136,14 @@ def term_values(rows: Rows, term: Term, column: str | None = None) -> Floats:
     name = term.name if column in (None, term.variables[0]) else f"{term.name}, from {column},"
     values[present.keep] = _finite(present, np.asarray(matrix, dtype=np.float64)[:, 1:], [name])[:, 0]
     return values
+
+
+def replicate_readings(rows: Rows, term: Term, columns: Names) -> Floats:
+    """A column for each replicate of a term."""
+    names = names_of(columns)
+    if len({rows.sheet.position(name) for name in names}) < max(len(names), 2):
+        raise InputError(f"the replicates of {term.name} must be two or more different columns, not {names}")
+    return np.column_stack([term_values(rows, term, name) for name in names])
 
 
 def case_status(rows: Rows, term: Term) -> Floats:

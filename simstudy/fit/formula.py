@@ -100,6 +100,15 @@ class Formula:
                 )
         return term
 
+    def with_variance(self, name: str, *, beside: Iterable[Term] = ()) -> Term:
+        """As `error_prone`. A variance is on the scale of a term, so that of x cannot be taken for that of log(x)."""
+        term = self.error_prone(name, beside=beside)
+        if not term.is_named(name):
+            raise InputError(
+                f"the formula has {term.name}, not {name}: give the error variance on that scale, under that name"
+            )
+        return term
+
 
 def terms_for(columns: list[str]) -> list[Term]:
     """A term for each column, which may be written C(column) if its numbers name groups."""

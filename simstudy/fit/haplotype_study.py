@@ -13,11 +13,10 @@ from simstudy.data.reader import Source, name_key
 from simstudy.data.types import Floats
 from simstudy.estimators import haplotype as estimators
 
-from .design import Design, case_status, read_columns, term_values
+from .design import Design, case_status, read_columns, replicate_readings, term_values
 from .formula import Formula, Term
 from .genotype_columns import possible_columns, read_genotypes
 from .inputs import Inputs, Names, Rows, counted, names_of, only_pair
-from .matched_errors import named_term, replicate_readings
 from .methods import SEED, Fitted, catalogue, choose, failed, run
 from .result import Result
 from .sensitivity import Scales, refit, scales_of
@@ -103,7 +102,7 @@ def haplotype(
         readings = np.column_stack([rows.sheet.yes_no(name) for name in columns or [exposure.name]])
     else:
         for name in variances:
-            named_term(model, name, beside=interaction)
+            model.with_variance(name, beside=interaction)
         error = NormalError(next(iter(variances.values()), None), error_intercept, error_slope, differential)
         readings = replicate_readings(rows, exposure, columns) if repeated else term_values(rows, exposure)[:, None]
     rows.drop(np.isnan(readings).all(axis=1), f"with no reading of {exposure.name}")
@@ -158,8 +157,7 @@ def _labelled(fit: Fitted, log_odds: Sequence[str]) -> Fitted:
         return failed(fit.method, log_odds, fit.estimates)
     # That a frequency or a variance is zero is no hypothesis worth a p-value.
     p_value = fit.table["p_value"].where(fit.table["target"].isin(log_odds))
-    target = fit.table["target"].str.replace(r"(?:^|(?<=~))Intercept\b", "intercept", regex=True)
-    return fit._replace(table=fit.table.assign(target=target, p_value=p_value))
+    return fit._replace(table=fit.table.assign(p_value=p_value))
 
 
 def _roles(model: Formula, gene: str, named: Sequence[str]) -> tuple[Term, list[Term], list[Term]]:

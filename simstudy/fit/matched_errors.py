@@ -12,7 +12,7 @@ from simstudy.data.reader import Sheet, Source, name_key
 from simstudy.data.types import Floats
 from simstudy.estimators import matched as methods
 
-from .design import term_values
+from .design import replicate_readings, term_values
 from .formula import Formula, Term, variables_of
 from .inputs import Inputs, Names, Rows, counted, names_of
 
@@ -41,19 +41,9 @@ class Errors(NamedTuple):
         return f"Error variance, {self.origin}: {', '.join(figures)}. {carried}."
 
 
-def named_term(formula: Formula, name: str, beside: Sequence[Term] = ()) -> Term:
-    """A variance is on the scale of a term, so that of x cannot be taken for that of log(x)."""
-    term = formula.error_prone(name, beside=beside)
-    if not term.is_named(name):
-        raise InputError(
-            f"the formula has {term.name}, not {name}: give the error variance on that scale, under that name"
-        )
-    return term
-
-
 def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, float] | None, df: float) -> Errors:
     variances = checks.mapping("error_variance", variances, "{'fibre': 0.03}")
-    terms = [named_term(formula, name) for name in variances]
+    terms = [formula.with_variance(name) for name in variances]
     values = [checks.number(f"the error variance of {name}", value, at_least=0) for name, value in variances.items()]
     error = methods.ErrorCovariance.on_df(np.diag(values), df)
     # Covariances that were left out are known to be zero.
@@ -61,7 +51,7 @@ def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, fl
     spread = np.where(i == j, error.uncertainty.diagonal(), 0)
     for name, se in checks.mapping("error_se", ses, "{'fibre': 0.005}").items():
         names = [term.name for term in terms]
-        k = names.index(checks.choice("term with an error variance", named_term(formula, name).name, names))
+        k = names.index(checks.choice("term with an error variance", formula.with_variance(name).name, names))
         spread[(i == k) & (j == k)] = checks.number(f"the SE of the error variance of {name}", se, at_least=0) ** 2
     return Errors(
         terms, error._replace(uncertainty=np.diag(spread)), "as given" + ", with no correlation" * (len(terms) > 1)
@@ -91,16 +81,8 @@ def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: Source, df:
     # One file may serve several models, but a name that is no column at all may be a mistyped one.
     modelled = list(map(name_key, formula.variables))
     used = [j for j, name in enumerate(names) if name_key(name) in modelled or not main.has(name)] or [0]
-    terms = [named_term(formula, names[j]) for j in used]
+    terms = [formula.with_variance(names[j]) for j in used]
     return Errors(terms, methods.ErrorCovariance.on_df(covariance[np.ix_(used, used)], df), f"from {sheet.name}")
-
-
-def replicate_readings(rows: Rows, term: Term, columns: Names) -> Floats:
-    """A column for each replicate of a term."""
-    names = names_of(columns)
-    if len({rows.sheet.position(name) for name in names}) < max(len(names), 2):
-        raise InputError(f"the replicates of {term.name} must be two or more different columns, not {names}")
-    return np.column_stack([term_values(rows, term, name) for name in names])
 
 
 def read_replicates(formula: Formula, rows: Rows, replicates: Mapping[str, Names]) -> tuple[list[Term], Floats]:

@@ -13,7 +13,7 @@ from simstudy.data.reader import Source, name_key
 from .design import Design, case_status, read_columns, term_values
 from .formula import Formula, Term, terms_for
 from .inputs import Inputs, Names, Rows, names_of, only_pair
-from .matched_errors import check_room, named_term
+from .matched_errors import check_room
 from .methods import catalogue, choose, run
 from .result import Result
 
@@ -54,9 +54,9 @@ def hypothesis_tests(
     known: CalibrationSample | KnownCalibration | None = None
     if variances:
         name, variance = only_pair("error_variance", variances, "{'fibre': 0.03}")
-        if term not in (None, named_term(model, name)):
+        if term not in (None, model.with_variance(name)):
             raise InputError(f"the error variance must be the surrogate's, not that of {name}")
-        term, known = named_term(model, name), KnownCalibration(1.0 if slope is None else slope, variance)
+        term, known = model.with_variance(name), KnownCalibration(1.0 if slope is None else slope, variance)
         inputs.remarks.append(
             f"The surrogate's slope, {known.slope:g}, and error variance, {variance:g}, are taken as known."
         )

@@ -1,10 +1,7 @@
 """Running estimators by the names, and with the settings, that they have in the simulations."""
 
-import inspect
-import warnings
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from importlib import import_module, resources
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +11,9 @@ import yaml
 from simstudy.data import Estimates, FitError, InputError, checks
 from simstudy.data.errors import unknown
 from simstudy.data.estimates import joined
+from simstudy.engine import study
+from simstudy.engine.catalogue import Catalogue, description
+from simstudy.engine.replicate import recorded_warnings
 
 from .inputs import Names, names_of
 
@@ -44,17 +44,10 @@ class Fitted(NamedTuple):
 def catalogue(family: str, keywords: Iterable[str] = ()) -> dict[str, Method]:
     """A family's methods. `keywords` are those that its estimators take as ``**settings``."""
     methods = {}
-    for file in sorted((resources.files("simstudy.conf") / "estimator" / family).iterdir(), key=lambda file: file.name):
-        text = file.read_text(encoding="utf-8") if file.name.endswith(".yaml") else "{}"
-        for name, settings in yaml.safe_load(text).items():
-            module, _, attribute = settings.pop("_target_").rpartition(".")
-            function = getattr(import_module(module), attribute)
-            parameters = inspect.signature(function).parameters.values()
-            accepts = {parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
-            if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-                accepts |= set(keywords)
-            settings.pop("only_targets", None)
-            methods[name] = Method(name, text.splitlines()[0].lstrip("# "), function, settings, frozenset(accepts))
+    for name, file in Catalogue.built_in_estimators(family).items():
+        entry = study.Method.build(name, yaml.safe_load(file.read_text(encoding="utf-8"))[name])
+        accepts = frozenset([*entry.signature.named, *(keywords if entry.signature.open else ())])
+        methods[name] = Method(name, description(file), entry.function, entry.settings, accepts)
     return methods
 
 
@@ -100,10 +93,7 @@ def run(method: Method, data: Any, targets: Sequence[str], seed: int) -> Fitted:
     Numbers that come with any remark get the status ``warning``, so that no format can show them as sound.
     """
     rng = np.random.default_rng([checks.count("seed", seed, at_least=0), zlib.crc32(method.name.encode())])
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("ignore")
-        for category in (UserWarning, RuntimeWarning):
-            warnings.simplefilter("always", category)
+    with recorded_warnings() as caught:
         try:
             estimates = method.function(data, rng, **method.settings)
         except FitError as error:

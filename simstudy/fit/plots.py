@@ -17,7 +17,7 @@ MAX_PANELS = 24
 COLOURS, MARKERS = plots.COLOURS, plots.MARKERS
 
 
-class Picture(Figure):
+class NotebookFigure(Figure):
     """A figure that a notebook shows without pyplot."""
 
     def _repr_png_(self) -> bytes:
@@ -28,7 +28,7 @@ class Picture(Figure):
 def _panels(count: int, height: float, width: float = 4.2) -> tuple[Figure, list[Any]]:
     columns = min(count, 3)
     rows = math.ceil(count / columns)
-    figure = Picture(figsize=(max(width * columns, 6), height * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(max(width * columns, 6), height * rows), layout="constrained")
     return figure, [plots.axes(figure.add_subplot(rows, columns, i + 1)) for i in range(count)]
 
 

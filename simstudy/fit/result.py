@@ -119,24 +119,11 @@ class Result:
 
     def to_json(self) -> str:
         """Everything but the diagnostics. A missing number is null, and an infinite one "inf" or "-inf"."""
-
-        def records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-            def plain(value: Any) -> Any:
-                return (
-                    value
-                    if not isinstance(value, float) or np.isfinite(value)
-                    else None
-                    if np.isnan(value)
-                    else str(value)
-                )
-
-            return [{key: plain(value) for key, value in row.items()} for row in table.to_dict("records")]
-
         content = {
             "title": self.title,
             "methods": self.methods,
-            "results": records(self.table),
-            **({} if self.sensitivity is None else {"sensitivity": records(self.sensitivity)}),
+            "results": _records(self.table),
+            **({} if self.sensitivity is None else {"sensitivity": _records(self.sensitivity)}),
             "warnings": self.warnings,
             "notes": self.notes,
             "dropped": [loss._asdict() for loss in self.dropped],
@@ -160,10 +147,7 @@ class Result:
     def _repr_html_(self) -> str:
         parts = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
         for heading, table in self._shown():
-            parts += [
-                f"<p>{heading}</p>",
-                frame_html(table),
-            ]
+            parts += [f"<p>{heading}</p>", frame_html(table)]
         parts += [f"<p>{'<br>'.join(map(html.escape, lines))}</p>" for lines in self._remarks() if lines]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
@@ -184,6 +168,15 @@ class Result:
                 ("Sensitivity: the error variances times scale, taken as known", _for_reading(self.sensitivity))
             )
         return shown
+
+
+def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    def in_json(value: Any) -> Any:
+        if isinstance(value, float) and not np.isfinite(value):
+            return None if np.isnan(value) else str(value)
+        return value
+
+    return [{key: in_json(value) for key, value in row.items()} for row in table.to_dict("records")]
 
 
 def _for_reading(table: pd.DataFrame) -> pd.DataFrame:

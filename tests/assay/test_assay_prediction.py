@@ -56,7 +56,7 @@ def test_full_bayes_equals_an_average_over_draws_of_every_parameter(draw, readin
 
 @pytest.mark.parametrize("mean", ["linear", "quadratic", "spline"])
 @pytest.mark.parametrize("method", [assay.empirical_bayes, assay.full_bayes])
-def test_order_units_and_direction_do_not_matter(draw, method, mean):
+def test_every_shape_of_curve_may_fall_as_well_as_rise(draw, method, mean):
     data = draw(repeats=4, blanks=4, sd_floor=0.06, unknowns=[0.2, 3])
     order = np.random.default_rng(0).permutation(36)
     other = Assay.from_rows(

@@ -12,7 +12,6 @@ from simstudy.estimators.haplotype import (
     logistic,
     naive,
     pseudolikelihood,
-    pseudolikelihood_arlr,
     retrospective,
 )
 from simstudy.estimators.numerics import logistic as regression
@@ -107,11 +106,6 @@ def test_the_sandwich_takes_the_fixed_group_sizes_out_of_the_intercept():
     assert found.se["beta_0"] ** 2 == pytest.approx(ordinary.se["beta_0"] ** 2 - 1 / 200 - 1 / 300, rel=0.05)
 
 
-def test_an_exposure_without_error_gives_the_naive_fit():
-    data = study(xi=0.0)
-    assert_same(pseudolikelihood(data), naive(data), tolerance=1e-9)
-
-
 def test_logistic_uses_the_copies_expected_from_an_ambiguous_genotype():
     data = study(haplotypes=["00", "01", "10", "11"], frequencies=[0.5, 0.2, 0.2, 0.1], missing=0.1)
     counts = np.column_stack(list(data.genotypes.to_columns().values()))
@@ -123,23 +117,6 @@ def test_logistic_uses_the_copies_expected_from_an_ambiguous_genotype():
     expected = regression.fit(np.column_stack([1 + 0 * w, g, w, g * w])[typed], data.status[typed], "abcd").beta
     with pytest.warns(UserWarning, match="no genotype are left out"):
         assert logistic(data).estimate == pytest.approx(expected, abs=1e-5)
-
-
-@pytest.mark.parametrize("estimator", [pseudolikelihood, pseudolikelihood_arlr, naive, logistic])
-def test_row_order_and_units_do_not_matter(estimator):
-    data = study(haplotypes=SNPS, missing_loci=0.05, cases=200, controls=200, **COVARIATE)
-    order = np.random.default_rng(0).permutation(400)
-    other = replace(
-        data,
-        status=data.status[order],
-        genotypes=replace(data.genotypes, alleles=data.genotypes.alleles[order, :, ::-1]),
-        readings=1e4 * data.readings[order],
-        error=NormalError(0.05e8),
-        covariates=1e-3 * data.covariates[order] + 2,
-    )
-    one, two = (estimator(d).to_frame().set_index("target").loc[[*SLOPES, "beta_z"]] for d in (data, other))
-    columns = ["estimate", "se", "lower", "upper"]
-    assert two[columns].mul([1, 1e4, 1e4, 1e-3], axis=0).to_numpy() == pytest.approx(one[columns].to_numpy(), abs=1e-4)
 
 
 def test_rare_haplotypes_are_pooled_and_terms_can_join_them():

@@ -53,7 +53,7 @@ def brute_force(data, pairs, value, method, rare=False):
     fractions = np.ones(subtypes + 1) if rare else sizes / np.append(1 - data.prevalence.sum(), data.prevalence)
     total, prevalence = 0.0, 0.0
     for d, alleles, readings, z in zip(data.status, pairs, data.readings, data.covariates.sum(1), strict=True):
-        readings, mean = readings[~np.isnan(readings), None], value.get("x~Intercept", 0) + value.get("x~z", 0) * z
+        readings, mean = readings[~np.isnan(readings), None], value.get("x~intercept", 0) + value.get("x~z", 0) * z
         if method == "naive":
             x, law, read = readings.mean(0), 1.0, 1.0
         elif binary:
@@ -72,7 +72,7 @@ def brute_force(data, pairs, value, method, rare=False):
         for one, two in itertools.product(HAPLOTYPES, repeat=2):
             chance = value[f"frequency[{'-'.join(one)}]"] * value[f"frequency[{'-'.join(two)}]"]
             at, gc = ((one == h) + (two == h) for h in (("A", "T"), ("G", "C")))
-            terms = {"Intercept": 1, "z": z, "x": x, "h[A-T]": at, "x:h[A-T]": at * x, "x:h[G-C]": gc * x}
+            terms = {"intercept": 1, "z": z, "x": x, "h[A-T]": at, "x:h[A-T]": at * x, "x:h[G-C]": gc * x}
             log_odds = [sum(value.get(data.target(t, k), 0) * v for t, v in terms.items()) for k in range(subtypes)]
             odds = np.exp([0 * x, *log_odds])
             risk = odds if rare else odds / odds.sum(0)

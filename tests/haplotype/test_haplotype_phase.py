@@ -9,6 +9,7 @@ import pytest
 from simstudy.data import InputError
 from simstudy.data.haplotype import Genotypes
 from simstudy.estimators.haplotype import haplotype_frequencies, phase
+from simstudy.estimators.haplotype.pairs import possible_pairs
 
 
 @pytest.mark.parametrize("fit", ["biallelic_complete", "biallelic_all_rows"])
@@ -69,9 +70,9 @@ def test_columns_keep_a_lone_allele():
 def test_the_limit_counts_pairs_exactly(monkeypatch):
     # Locus 1 has 3 ordered choices, locus 2 has 4 and locus 3 has 2; none gives two equal haplotypes.
     genotypes = Genotypes.from_pairs([[[1, None], [None, None], [0, 1]], [[0, 0], [0, 1], [1, 1]]])
-    monkeypatch.setattr(phase, "MAX_PAIRS", 13)
-    assert len(phase._enumerate(genotypes).weight) == 12 + 1
-    monkeypatch.setattr(phase, "MAX_PAIRS", 12)
+    monkeypatch.setattr("simstudy.estimators.haplotype.pairs.MAX_PAIRS", 13)
+    assert len(possible_pairs(genotypes).weight) == 12 + 1
+    monkeypatch.setattr("simstudy.estimators.haplotype.pairs.MAX_PAIRS", 12)
     with pytest.raises(InputError, match="13 haplotype pairs"):
         phase.resolve(genotypes)
 

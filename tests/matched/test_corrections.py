@@ -170,7 +170,7 @@ def test_too_uncertain_an_error_variance_gives_no_se_rather_than_a_small_one():
     data = replace(study(), error_uncertainty=np.diag([0.1**2] + [0] * 14))
     fit = matched.conditional_scores(data, np.random.default_rng(1), draws=100)
     assert np.isnan(fit.se).all()
-    assert "of the draws of the error covariance gave no result" in fit.message[0]
+    assert "of the draws of the error covariance have no fit" in fit.message[0]
 
 
 def test_an_error_variance_above_the_observed_one_is_named():

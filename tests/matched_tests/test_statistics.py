@@ -197,7 +197,7 @@ def test_equivalent_hypotheses_give_one_answer(data):
 
 
 @pytest.mark.parametrize("test", [naive, rc, rc_adjusted, cml, joint_lr])
-def test_order_labels_origins_and_units_do_not_matter(rows, data, test):
+def test_joint_and_nonlinear_hypotheses_can_be_restated_in_other_units(rows, data, test):
     given, rng = rows(), np.random.default_rng(4)
     order, people = rng.permutation(len(given["case"])), rng.permutation(40)
     sample, unit = given["calibration"], np.array([1e4, 1e-5, 1])

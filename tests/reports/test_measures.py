@@ -104,10 +104,10 @@ def test_a_measure_that_a_few_replicates_decide_is_marked():
 @pytest.mark.parametrize(
     ("frame", "columns", "message"),
     [
-        ({"b": [1, 2], "s": [1, -1]}, {"se": "s"}, "column s: an SE cannot be negative"),
-        ({"b": [1, 2], "l": [0, 3], "u": [2, 1]}, {"lower": "l", "upper": "u"}, "lower limit is above the upper"),
-        ({"b": [1, 2], "m": ["a", None]}, {"method": "m"}, "column m: it is empty"),
-        ({"b": [1, 2], "r": [1, 1]}, {"replicate": "r"}, "has the replicate twice"),
+        ({"b": [1, 2], "s": [1, -1]}, {"se": "s"}, "row 2, column 's': '-1' is negative"),
+        ({"b": [1, 2], "l": [0, 3], "u": [2, 1]}, {"lower": "l", "upper": "u"}, "'3' is above the upper limit"),
+        ({"b": [1, 2], "m": ["a", None]}, {"method": "m"}, "column 'm': '' is empty"),
+        ({"b": [1, 2], "r": [1, 1]}, {"replicate": "r"}, "stands twice for this method"),
         ({"b": [1, 2], "beta": [1, 1]}, {"truth": "betta"}, "Did you mean 'beta'"),
         ({"b": ["1", "<LOD"]}, {}, "<LOD"),
     ],

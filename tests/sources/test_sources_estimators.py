@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from simstudy.data import FitError, InputError
-from simstudy.data.sources import Anchor, ExposureSources
+from simstudy.data.sources import ExposureSources
 from simstudy.estimators import sources
 from simstudy.scenarios.sources import dietary_study
 
@@ -68,24 +68,6 @@ def test_error_free_reports_give_the_naive_fit(name):
 def test_the_bootstrap_se_of_error_free_reports_is_the_usual_se(controls):
     data = study(subjects=400, var_e=1e-6, var_g=0.05, var_z=0.2, gamma_1=0.8, controls_per_case=controls)
     assert sources.em(data, rng(), anchored=True).se == pytest.approx(sources.naive(data).se, rel=0.2)
-
-
-@pytest.mark.parametrize("name", METHODS)
-def test_row_order_set_labels_and_units_do_not_matter(name):
-    data = study(controls_per_case=1, seen_x=0.8, seen_z=0.8, mean_w=(0, 0.5))
-    table = pd.DataFrame(data.to_columns()).sample(frac=1, random_state=1)
-    moved = ExposureSources.from_rows(
-        table.case,
-        100 * table.x,
-        100 * table.y,
-        5 + table.z / 1000,
-        confounders={"w": 1950 + 10 * table.w},
-        sets=[f"set {7 * label}" for label in table.set],
-        anchor=Anchor("y"),
-    )
-    fit, other = METHODS[name](data, rng()), METHODS[name](moved, rng())
-    assert other.estimate * [100, 10] == pytest.approx(fit.estimate, rel=1e-3)
-    assert other.se * [100, 10] == pytest.approx(fit.se, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", CORRECTIONS)

@@ -1,4 +1,4 @@
-"""What every method of the family must do: ignore order and units, and name what is wrong with the data."""
+"""The forms of data that the family takes, what it hands back, and how it names what is wrong with the data."""
 
 from dataclasses import replace
 
@@ -30,25 +30,6 @@ def columns(seed=1, main=80, validated=40, error=0.5):
 def external(y, w, x, z):
     seen = ~np.isnan(x)
     return CalibrationStudy.external(y[~seen], w[~seen], z[~seen], calibration_x=x[seen], calibration_w=w[seen])
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_row_order_and_units_do_not_matter(method):
-    given, order = columns(), default_rng(2).permutation(120)
-    units = {"y": 1e4, "w": 1e-5, "x": 300, "z": 1e6}
-    changed = {name: values[order] * units[name] for name, values in given.items()}
-    changed["y"], changed["z"] = changed["y"] + 1e8, changed["z"] - 3e9
-    first, second = (fit(method, CalibrationStudy.internal(**table)) for table in (given, changed))
-    scale = np.array([units["w" if method == "naive" else "x"], units["z"]]) / units["y"]
-    assert second.estimate[1:] * scale == pytest.approx(first.estimate[1:], rel=1e-6)
-    assert second.se[1:] * scale == pytest.approx(first.se[1:], rel=1e-6)
-
-
-@pytest.mark.parametrize("method", ["ca", "rc", "rp", "wrc", "mi0", "mi_ec", *CHAINS])
-def test_no_error_gives_the_naive_fit(method):
-    data = CalibrationStudy.internal(**columns(error=0))
-    naive = calibration.naive(data, rows="main" if method == "mi_ec" else "all")
-    assert fit(method, data).estimate == pytest.approx(naive.estimate, rel=1e-6)
 
 
 def test_mi_ec_needs_only_summary_statistics():
@@ -170,7 +151,7 @@ def test_a_method_that_does_not_suit_the_design_says_so():
         ({"w": np.full(120, np.nan)}, "w holds a missing"),
         ({"y": np.ones(5)}, "y must have size 120"),
         ({"x": np.full(120, np.nan)}, "missing in every row"),
-        ({"x": np.full(120, np.inf)}, "missing or infinite"),
+        ({"x": np.full(120, np.inf)}, "x holds an infinite value"),
         ({"x": ["<LOD"] * 120}, "numbers only"),
         ({"names": Names()}, "0 covariates are named"),
     ],
