@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from .arguments import Parser, output_width
+from .values import pieces
 
 if TYPE_CHECKING:
     from simstudy.reports import Choices, Table
@@ -17,15 +18,11 @@ LAYOUT = {
 }
 
 
-def listed(value: str) -> list[str]:
-    return [word.strip() for word in value.split(",") if word.strip()]
-
-
 def add_report_options(parser: Parser) -> None:
     group = parser.add_argument_group("the table and figures")
     group.add_argument("--format", choices=["text", "markdown", "latex", "csv"], default="text", help="of the output")
     for name, words in LAYOUT.items():
-        group.add_argument(f"--{name}", type=listed, metavar="A,B", help=words)
+        group.add_argument(f"--{name}", type=pieces, metavar="A,B", help=words)
     group.add_argument(
         "--reference", metavar="NAME", help="the estimator to set the others against (default: the first)"
     )

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from .arguments import Parser
 from .reading import add_reader_options, reader_options
-from .reporting import add_report_options, choices, listed, rendered
+from .reporting import add_report_options, choices, rendered
+from .values import pieces
 
 EXAMPLES = """examples:
   simstudy summarize results.csv --estimate b --se se --method method --truth 0.5
@@ -34,7 +35,7 @@ def main(arguments: list[str]) -> None:
     columns.add_argument("--truth", metavar="VALUE|COL", help="the true value, or its column")
     for name, words in COLUMNS.items():
         columns.add_argument(f"--{name.replace('_', '-')}", metavar="COL", help=words)
-    columns.add_argument("--by", type=listed, default=[], metavar="A,B", help="the columns that define the cells")
+    columns.add_argument("--by", type=pieces, default=[], metavar="A,B", help="the columns that define the cells")
     add_report_options(parser)
     add_reader_options(parser)
     given = parser.read(arguments)
