@@ -26,7 +26,7 @@ def profile(name: str) -> None:
         work(replicates)
     seconds = {(Path(file).stem, function): row[2] for (file, _, function), row in pstats.Stats(profiler).stats.items()}
     for key in sorted(seconds, key=seconds.__getitem__, reverse=True)[:SHOWN]:
-        show(f"  {'.'.join(key)}", f"{seconds[key] / sum(seconds.values()):.0%}")
+        show(f"  {'.'.join(key).removeprefix('~.')}", f"{seconds[key] / sum(seconds.values()):.0%}")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""`simstudy reproduce` on two workers, from nothing compiled: first --quick, then the rest of the full run."""
+"""`simstudy reproduce` on two workers, from nothing compiled: in full, and then --quick."""
 
 import tempfile
 from pathlib import Path
@@ -7,17 +7,21 @@ import pandas as pd
 from harness import SIMSTUDY, peak_megabytes, show
 
 
+def cold_run(folder: str, *flags: str) -> tuple[float, float]:
+    cache = {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
+    return peak_megabytes([*SIMSTUDY, "reproduce", "--jobs", "2", *flags], folder, cache)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        command, cache = [*SIMSTUDY, "reproduce", "--jobs", "2"], {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
-        quick = peak_megabytes([*command, "--quick"], folder, cache)[1]
-        show("reproduce --quick, compiling included", f"{quick:.0f} s", "under 180")
-        megabytes, rest = peak_megabytes(command, folder, cache)
-        show(f"that, and the rest of reproduce ({megabytes:.0f} MB)", f"{(quick + rest) / 60:.1f} min", "under 15")
+        megabytes, seconds = cold_run(folder)
+        show(f"reproduce, compiling included ({megabytes:.0f} MB)", f"{seconds / 60:.1f} min", "under 15")
         for table in pd.read_csv(Path(folder, "results", "scorecard.csv"))["scenario"].unique():
             rows = pd.read_parquet(Path(folder, "results", table, "replicates"))
             fits = rows.drop_duplicates(["condition", "estimator", "replicate"]).groupby("estimator")["seconds"].sum()
             show(f"{table}: its fits, {fits.max() / fits.sum():.0%} of it {fits.idxmax()}", f"{fits.sum():.0f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        show("reproduce --quick, compiling included", f"{cold_run(folder, '--quick')[1]:.0f} s", "under 180")
 
 
 if __name__ == "__main__":

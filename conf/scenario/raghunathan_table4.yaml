@@ -15,8 +15,8 @@ notes:
     ratio of -0.27, which is the truth used here, where the paper states -0.97. The evidence is in
     docs/papers/raghunathan.md, and scenario=raghunathan_improved runs a version that works.
   - >-
-    The default is 250 replicates, which take about 3 CPU minutes. For the paper's count add
-    replicates=10000, and allow about 2 CPU hours.
+    The default is 250 replicates, which take under 2 CPU minutes. For the paper's count add
+    replicates=10000, and allow about 1 CPU hour.
   - >-
     Departures from the paper's text: the logistic model is fitted to every 50th of the 5,000 draws, less any
     that separate cases from controls; the fits are pooled by Rubin's rules; the error variance's degrees of freedom
