@@ -218,6 +218,17 @@ def test_row_order_and_the_sets_labels_do_not_matter(family, name):
     assert_same(found, fit(family, name))
 
 
+@pytest.mark.parametrize("name", Catalogue.built_in_estimators("matched"))
+def test_in_equal_sets_only_rc1_sees_the_order_of_the_controls(name):
+    """The paper's method 1 gives the first control and the second coefficients of their own."""
+    table = frames(matched.hormone_study(rng())[0])["main"]
+    orders = table, table.sort_values("set", ascending=False, kind="stable"), table.sample(frac=1, random_state=3)
+    given, sets_moved, shuffled = (estimate("matched", name, build_matched({"main": t}, 1.0, False)) for t in orders)
+    assert_same(sets_moved, given)
+    gap = ((shuffled["estimate"] - given["estimate"]) / given["se"]).abs().max()
+    assert 1e-6 < gap < 0.5 if name == "rc1" else gap < 1e-6
+
+
 @pytest.mark.parametrize(("family", "name"), ESTIMATORS)
 def test_a_change_of_units_only_rescales_the_answer(family, name):
     expected, found = fit(family, name), fit(family, name, UNIT).copy()

@@ -80,7 +80,7 @@ def _linearise(
     `solved` gets the rows of E and then U, each divided by J.
     """
     p, q = link.shape
-    shift, slope, swaps = np.zeros(p), np.empty((p, p)), np.empty(p, np.int64)
+    shift, slope, swaps = np.zeros(p), np.empty((p, p)), np.zeros(p, np.int64)
     for i in range(p):
         for j in range(p):
             shift[i] += error[i, j] * beta[j]

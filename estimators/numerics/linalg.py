@@ -56,7 +56,10 @@ def cholesky_solve_each(factor: Floats, rows: Floats) -> None:
 
 @inner_kernel
 def lu(a: Floats, swaps: Ints) -> float:
-    """Overwrite `a` with its pivoted LU factors. Returns the sign of its determinant: 1, -1 or 0."""
+    """Overwrite `a` with its pivoted LU factors. Returns the sign of its determinant: 1, -1 or 0.
+
+    At 0 it stops, and leaves the rest of `swaps` unset.
+    """
     n = a.shape[0]
     sign = 1.0
     for j in range(n):
