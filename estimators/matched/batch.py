@@ -41,8 +41,8 @@ def set_predictor(batch: Batch, error: Floats) -> None:
     """From beta, `theta` and `shift`."""
     link, beta, theta, shift = batch.link, batch.beta, batch.theta, batch.shift
     p, q, size = link.shape
-    theta.fill(0.0)
-    shift.fill(0.0)
+    _clear(theta)
+    _clear(shift)
     for i in range(p):
         for r in range(q):
             for m in range(size):
@@ -61,7 +61,7 @@ def times_information(batch: Batch, blocks: Unsigned, whole: Derivatives, first:
     """Set `product` to H times `vector`, where the m-th H lacks the set at rank `first` + m."""
     vector, product, work, centred = batch.vector, batch.product, batch.work, whole.centred
     q, size = vector.shape
-    product.fill(0.0)
+    _clear(product)
     for c in range(q):
         filled = 0
         for m in range(size):
@@ -113,7 +113,8 @@ def factorise_slope(batch: Batch) -> None:
     """Gaussian elimination. The slope is close to positive definite, so it needs no pivoting."""
     slope, sign = batch.slope, batch.sign
     p, size = batch.beta.shape
-    sign.fill(1.0)
+    for m in range(size):
+        sign[m] = 1.0
     for j in range(p):
         for m in range(size):
             sign[m] *= slope[j, j, m] / abs(slope[j, j, m])
@@ -146,3 +147,10 @@ def set_step(batch: Batch, ridge: float) -> None:
                 step[i, m] -= slope[i, k, m] * step[k, m]
         for m in range(size):
             step[i, m] *= slope[i, i, m]
+
+
+@kernel_part
+def _clear(table: Floats) -> None:
+    for r in range(table.shape[0]):
+        for m in range(table.shape[1]):
+            table[r, m] = 0.0

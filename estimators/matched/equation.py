@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data import FitError
-from simstudy.data.kernels import vector_kernel
+from simstudy.data.kernels import inner_kernel
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats, Unsigned
+from simstudy.data.types import Floats, Ints, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives, log_likelihood
 from ..numerics.linalg import lu, lu_solve
@@ -50,8 +50,10 @@ class Equation(NamedTuple):
 
     def at(self, beta: Floats) -> Linearised:
         (a, blocks, _, _), link, error, ridge = self
-        theta, solved, found = np.empty(len(a)), np.empty((len(a) + 1, len(beta))), Derivatives.empty(self.strata)
-        sign, gain = _linearise(a, blocks, link, error, ridge, beta, theta, solved, *found)
+        p, (q, n), found = len(beta), a.shape, Derivatives.empty(self.strata)
+        theta, solved = np.empty(q), np.empty((q + 1, p))
+        scratch = np.zeros(n), np.zeros(p), np.empty((p, p)), np.zeros(p, np.int64)
+        sign, gain = _linearise(a, blocks, link, error, ridge, beta, theta, solved, *found, *scratch)
         return Linearised(theta, found, solved[-1], solved[:-1], sign, gain)
 
     def model_covariance(self, beta: Floats) -> Floats:
@@ -70,17 +72,17 @@ def differences(data: MatchedSets) -> Strata:
     return strata
 
 
-@vector_kernel
+@inner_kernel
 def _linearise(
     a: Floats, blocks: Unsigned, link: Floats, error: Floats, ridge: float, beta: Floats, theta: Floats, solved: Floats,
     score: Floats, information: Floats, chance: Floats, centred: Floats, work: Floats,
+    no_offset: Floats, shift: Floats, slope: Floats, swaps: Ints,
 ) -> tuple[float, float]:  # fmt: skip
     """For s = V beta and E = L - e s', U = E'G + ridge s and J = E'H (E - e s') + (ridge - G'e) V.
 
-    `solved` gets the rows of E and then U, each divided by J.
+    `solved` gets the rows of E and then U, each divided by J. `shift` and `swaps` must come as zeros.
     """
     p, q = link.shape
-    shift, slope, swaps = np.zeros(p), np.empty((p, p)), np.zeros(p, np.int64)
     for i in range(p):
         for j in range(p):
             shift[i] += error[i, j] * beta[j]
@@ -89,7 +91,7 @@ def _linearise(
         for i in range(p):
             solved[r, i] = link[i, r] - (shift[i] if r == q - 1 else 0.0)
             theta[r] += solved[r, i] * beta[i]
-    log_likelihood(a, blocks, None, np.zeros(len(chance)), theta, score, information, chance, centred, work)
+    log_likelihood(a, blocks, None, no_offset, theta, score, information, chance, centred, work)
     on_error = ridge + score[q - 1]
     for i in range(p):
         solved[q, i] = ridge * shift[i]

@@ -59,10 +59,9 @@ def _compile(function: Function, **options: Any) -> Function:
 class _QuickCompiling(event.Listener):  # type: ignore[misc]
     """Halves the time that our kernels take to compile.
 
-    numba optimises a kernel again inside each of its callers, so unrolled loops multiply. Only an
-    `inner_kernel` called from Python, whose loops are long, gains from interleaving. LLVM cannot unset the
-    other option, which is why it waits until one of our kernels must be compiled. The garbage collector
-    only slows a compiler.
+    numba optimises a kernel again inside each of its callers, so unrolled and interleaved loops multiply, and
+    they run no faster. LLVM cannot unset the first option, which is why it waits until one of our kernels must
+    be compiled. The garbage collector only slows a compiler.
     """
 
     def __init__(self) -> None:
@@ -74,7 +73,7 @@ class _QuickCompiling(event.Listener):  # type: ignore[misc]
             self.ours, self.collecting = True, gc.isenabled()
             gc.disable()
             llvmlite.binding.set_option("simstudy", "-unroll-runtime=false")
-            llvmlite.binding.set_option("simstudy", f"-force-vector-interleave={int(dispatcher.targetoptions['_nrt'])}")
+            llvmlite.binding.set_option("simstudy", "-force-vector-interleave=1")
         self.depth += 1
 
     def on_end(self, _: object) -> None:
