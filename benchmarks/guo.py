@@ -2,6 +2,7 @@
 
 import subprocess
 import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from simstudy.data.calibration import CalibrationStudy
 from simstudy.estimators import calibration
 from simstudy.scenarios.calibration import calibration_study
 
-REPEATS = 15
+REPEATS, ROUNDS = 15, 9
 
 
 def study(scale: int = 1) -> CalibrationStudy:
@@ -22,17 +23,25 @@ def study(scale: int = 1) -> CalibrationStudy:
     return calibration_study(np.random.default_rng(1), mean_x=4, alpha=0.4, gamma_x=0.6, **sizes)[0]
 
 
-def against_jags(data: CalibrationStudy, ours: float) -> None:
+def against_jags(data: CalibrationStudy, fit: Callable[[], object]) -> None:
+    """The two take turns, since a shared machine's speed drifts."""
     script = peer("guo_peer.R")
     if script is None:
         return
     table = pd.concat(map(pd.DataFrame, data.to_tables().values())).rename(columns={"gamma_x": "x"})
     with tempfile.TemporaryDirectory() as folder:
         table.to_csv(Path(folder, "data.csv"), index=False)
-        answer = subprocess.check_output(["Rscript", script, Path(folder, "data.csv")], text=True)
-    seconds, mean, sd, size = map(float, answer.split())
+        ours, answers = [], []
+        for _ in range(ROUNDS):
+            before = cpu_seconds(fit, REPEATS)
+            answers.append(subprocess.check_output(["Rscript", script, Path(folder, "data.csv")], text=True).split())
+            ours.append((before + cpu_seconds(fit, REPEATS)) / 2)
+    theirs = np.array(answers, dtype=float)
+    seconds, mean, sd, size = np.median(theirs, axis=0)
+    ratios = theirs[:, 0] / ours
     show(f"JAGS: slope {mean:.3f} (SD {sd:.3f}), effective size {size:.0f}", f"{seconds:.1f} s")
-    show("JAGS / mind_alpha", f"{seconds / ours:.0f}", "at least 150")
+    what = f"JAGS / mind_alpha: median of {ROUNDS} ({ratios.min():.0f} to {ratios.max():.0f})"
+    show(what, f"{np.median(ratios):.0f}", "at least 150")
 
 
 def main() -> None:
@@ -45,7 +54,7 @@ def main() -> None:
         f"mind_alpha: slope {draws.mean():.3f} (SD {draws.std():.3f}), effective size {size:.0f}",
         f"{1000 * seconds:.0f} ms",
     )
-    against_jags(data, seconds)
+    against_jags(data, fit)
     # The difference between a long and a short burn-in leaves out the work that is done once.
     costs = []
     for scale in (1, 10):

@@ -1,6 +1,7 @@
 """For each published scenario, a replicate's CPU time, and the functions that take most of it under cProfile."""
 
 import cProfile
+import gc
 import pstats
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,8 @@ def profile(name: str) -> None:
 
     replicates = max(1, int(SECONDS / cpu_seconds(partial(work, 2), 1) * 2))
     show(name, f"{1000 * cpu_seconds(partial(work, replicates)) / replicates / len(cells):.2f} ms")
+    gc.collect()
+    gc.freeze()  # A full collection would be charged to whichever function it interrupted.
     with cProfile.Profile() as profiler:
         work(replicates)
     seconds = {(Path(file).stem, function): row[2] for (file, _, function), row in pstats.Stats(profiler).stats.items()}

@@ -42,7 +42,7 @@ class AdditiveErrors:
         if self.outlier_share:
             outlying = rng.random(normals.shape) < self.outlier_share
             normals[outlying] = np.copysign(self.outlier_size, normals[outlying])
-        x[:, : self.size] += normals @ self.loadings
+        x[:, : self.size] += normals.dot(self.loadings)
         if self.has_batches:
             batch = (np.arange(len(starts) - 1) // self.sets_per_batch).repeat(np.diff(starts))
             x[:, : self.size] += (rng.standard_normal((batch[-1] + 1, self.size)) * np.sqrt(self.batch))[batch]

@@ -109,11 +109,13 @@ def combine_columns(table: Floats, form: Floats, out: Floats) -> None:
 def update_gram(table: Floats, size: int, gram: Floats) -> None:
     """Bring X's cross-products over the first `size` people up to date."""
     x = table[len(table) - 1]
-    for j in range(len(table)):
-        column, total = table[j], 0.0
+    for j in range(0, len(table), 2):
+        k = j + 1 if j + 1 < len(table) else j
+        a, b, of_a, of_b = table[j], table[k], 0.0, 0.0
         for i in range(size):
-            total += column[i] * x[i]
-        gram[j, -1] = gram[-1, j] = total
+            of_a, of_b = of_a + a[i] * x[i], of_b + b[i] * x[i]
+        gram[j, -1] = gram[-1, j] = of_a
+        gram[k, -1] = gram[-1, k] = of_b
 
 
 @inner_kernel

@@ -129,14 +129,13 @@ def _move_x(
     exp_in_place(old_tail)
     log_in_place(new)
     for i in range(n):
-        new[i] = mean[i] + scale[i] * new[i]
-    for i in range(n):
+        # `new_level` still holds `scale`, as `ratio` does `linear` below. Two names would stop the vectorising.
+        new[i] = mean[i] + new_level[i] * new[i]
         new_level[i] = abs(new[i] + origin) * per_unit
     log_in_place(new_level)
     for i in range(n):
         new_weights[i] = -2 * alpha * new_level[i]
     exp_in_place(new_weights)
-    # `ratio` still holds `linear`. Reading it under that other name would stop the loop from vectorising.
     for i in range(n):
         before, after = offset[i] + slope * x[i], offset[i] + slope * new[i]
         ratio[i] = (

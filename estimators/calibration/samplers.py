@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from simstudy.data import FitError
+from simstudy.data.kernels import aligned
 from simstudy.data.types import Floats
 
 from ..numerics.streams import keys
@@ -37,7 +38,8 @@ class Sampler(ABC):
         main, calibration, k = samples.main, samples.calibration, samples.x + 1
         self.rows = np.concatenate([main.rows, calibration.rows])
         self.rows[: main.size, -1] = x
-        self.table = np.ascontiguousarray(self.rows.T)
+        # Padded, so that every variable starts on a cache line.
+        self.table = aligned(np.hstack([self.rows.T, np.zeros((k, -len(self.rows) % 8))]))
         self.factor, self.pull = np.empty((k, k)), np.empty(k)
 
         lists = self.links()
@@ -141,7 +143,7 @@ class PowerOfSurrogate(Sampler):
     def prepare(self) -> None:
         self.model.fixed[0] = 0
         n = self.samples.main.size
-        self.scratch = np.empty((2, n)), np.empty(n + n % 2)
+        self.scratch = aligned(np.zeros((2, n))), aligned(np.zeros(n + n % 2))
         self.level = self.samples.surrogate_level(self.rows)
         self._reweigh(np.ones(self.samples.calibration.size))
 
@@ -171,14 +173,14 @@ class PowerOfTrueValue(Sampler):
     def prepare(self) -> None:
         n, origin = self.samples.main.size, float(self.samples.centre[-1])
         self.model.fixed[0] = 0
-        level = np.log(np.abs(self.table[-1] + origin))
+        level = np.log(np.abs(self.rows[:, -1] + origin))
         unit = float(np.exp(level[n:].mean()))
         # 2.4 posterior SDs, were every X known.
         self.step = min(1.0, 2.4 / np.sqrt(2 * len(level) * level.var()))
-        self.people = People(
-            self.table, level - np.log(unit), np.ones(len(level)), np.ones(n), np.zeros(1), origin, unit
-        )
-        self.scratch = np.empty((WORK_ROWS, n)), np.empty(len(level)), np.zeros_like(self.model.gram)
+        state = level - np.log(unit), np.ones(len(level)), np.ones(n)
+        level, weights, guess = map(aligned, state)
+        self.people = People(self.table, level, weights, guess, np.zeros(1), origin, unit)
+        self.scratch = aligned(np.zeros((WORK_ROWS, n))), aligned(weights), np.zeros_like(self.model.gram)
 
     def burn_in(self, sweeps: int) -> None:
         """Also learn each person's usual weight. It is fixed afterwards, so the chain stays Markov."""

@@ -50,5 +50,5 @@ def logistic(
         targets += names
         slopes += names[1:]
         estimates += list(fit.beta)
-        errors += list(np.sqrt(np.linalg.inv(fit.information).diagonal()))
+        errors += list(np.sqrt(fit.covariance.diagonal()))
     return Estimates(targets, estimates, errors, details={"odds_ratios": tuple(slopes)})

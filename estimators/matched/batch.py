@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.data.kernels import kernel_part
-from simstudy.data.types import Floats, Unsigned
+from simstudy.data.types import Bools, Floats, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
 
 
 class Batch(NamedTuple):
-    """Several instances of the equation. The last axis of every array runs over them.
+    """Several instances of the equation. The last axis of every array but the first runs over them.
 
     `link` is L', with a row for each coefficient, and `shift` is V beta. `step` holds U and then
     Newton's step; `slope` holds dU/dbeta and then its factors; `sign` is that of its determinant.
-    The last three are for `times_information`.
+    `linked` marks the entries of `link` that are not zero throughout. The last three are for `times_information`.
     """
 
+    linked: Bools
     link: Floats
     beta: Floats
     theta: Floats
@@ -33,7 +34,7 @@ class Batch(NamedTuple):
     @classmethod
     def zeros(cls, p: int, q: int, size: int) -> "Batch":
         shapes = (p, q), (p,), (q,), (p,), (q,), (p,), (p, p), (), (q,), (q,), ()
-        return cls(*[np.zeros((*shape, size)) for shape in shapes])
+        return cls(np.empty((p, q), bool), *[np.zeros((*shape, size)) for shape in shapes])
 
 
 @kernel_part
@@ -45,7 +46,7 @@ def set_predictor(batch: Batch, error: Floats) -> None:
     _clear(shift)
     for i in range(p):
         for r in range(q):
-            for m in range(size):
+            for m in range(size if batch.linked[i, r] else 0):
                 theta[r, m] += link[i, r, m] * beta[i, m]
         for j in range(p):
             entry = error[i, j]
@@ -104,7 +105,7 @@ def set_slope(batch: Batch, blocks: Unsigned, whole: Derivatives, first: int, er
             for m in range(size):
                 slope[i, j, m] = (ridge - gradient[q - 1, m]) * entry - shift[i, m] * work[q - 1, m]
             for r in range(q):
-                for m in range(size):
+                for m in range(size if batch.linked[i, r] else 0):
                     slope[i, j, m] += link[i, r, m] * work[r, m]
 
 
@@ -136,7 +137,7 @@ def set_step(batch: Batch, ridge: float) -> None:
         for m in range(size):
             step[i, m] = (ridge - gradient[q - 1, m]) * shift[i, m]
         for r in range(q):
-            for m in range(size):
+            for m in range(size if batch.linked[i, r] else 0):
                 step[i, m] += link[i, r, m] * gradient[r, m]
         for k in range(i):
             for m in range(size):

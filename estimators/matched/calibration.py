@@ -56,15 +56,16 @@ def rc2(
 
 def _solve_rc1(data: MatchedSets) -> Solution:
     strata, sets = differences(data), data.sets
-    p, sizes, controls = len(data.names), data.sizes - 1, strata.a[:, sets:]
-    if (sizes == sizes[0]).all():
-        joint, starts = int(sizes[0]), np.arange(sets + 1)
+    p, controls, most = len(data.names), strata.a[:, sets:], len(strata.blocks) - 2
+    if controls.shape[1] == most * sets:
+        joint, starts = most, np.arange(sets + 1)
     else:
         joint, starts = 1, data.starts - np.arange(sets + 1)
     rows = np.ones((starts[-1], joint * p + 1))
     if joint > 1:
         rows[:, 1:] = controls.reshape(p, joint, -1).T.reshape(len(rows), -1)
     else:
+        sizes = data.sizes - 1
         case_rows = data.starts[:-1].repeat(sizes)
         rows[:, 1:] = data.x[np.arange(len(rows)) + np.arange(1, sets + 1).repeat(sizes)] - data.x[case_rows]
     error = ((np.eye(joint) + 1)[:, None, :, None] * data.error_covariance[:, None, :]).reshape(joint * p, -1)

@@ -43,25 +43,29 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
             cube = third_moments(whole)
     # Batches of one size, a multiple of the vector width, with few places left empty.
     size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
-    result = np.full((sets, len(beta)), np.nan)
-    work = np.empty((6, max(size, q * q))), np.empty(n), np.empty(sets), np.empty((q, len(strata.blocks)), bool)
+    result = np.empty((sets, len(beta)))
+    work = np.empty((6, max(size, q * q))), np.empty(2 * n), np.empty(sets), np.empty((q, len(strata.blocks)), bool)
     _iterate(
-        strata.a, strata.blocks, strata.heads.argsort(), links, equation.error, equation.ridge,
+        strata.a, strata.blocks, strata.heads, links, equation.error, equation.ridge,
         beta, at.theta, whole, at.response, max(at.gain, 1.0), leverage, cube,
-        Batch.zeros(len(beta), q, size), *work, result,
+        Batch.zeros(len(beta), q, size), *work, np.empty(sets, np.int64), result,
     )  # fmt: skip
     return result
 
 
 @inner_kernel
 def _iterate(
-    a: Floats, blocks: Unsigned, order: Ints, links: Floats, error: Floats, ridge: float,
+    a: Floats, blocks: Unsigned, ranks: Ints, links: Floats, error: Floats, ridge: float,
     beta: Floats, theta: Floats, whole: Derivatives, response: Floats, gain: float, leverage: float, cube: Floats,
-    batch: Batch, work: Floats, weights: Floats, totals: Floats, used: Bools, result: Floats,
+    batch: Batch, work: Floats, weights: Floats, totals: Floats, used: Bools, order: Ints, result: Floats,
 ) -> None:  # fmt: skip
-    """Fill `result`. `order` gives the set at each rank, and what follows `cube` is scratch space."""
+    """Fill `result`. `ranks` gives each set's, and what follows `cube` is scratch space."""
     q, sets, size = len(a), len(order), len(batch.sign)
     delta, gradient, products, previous, distance, scale = work[0], work[1], work[2], work[3], work[4], work[5]
+    for k in range(sets):
+        order[ranks[k]] = k
+        for j in range(len(beta)):
+            result[k, j] = np.nan
     _typical_changes(response, whole.centred, totals, scale)
     mark_occupied(a, blocks, used)
     for first in range(0, sets, size):
@@ -118,13 +122,18 @@ def _start(order: Ints, links: Floats, beta: Floats, whole: Derivatives, first: 
     """Set the batch to the sets from rank `first` on: each one's link, and G without that set."""
     link, gradient = batch.link, batch.gradient
     p, q, size = link.shape
-    for m in range(min(size, len(order) - first)):
-        own = order[first + m] if len(links) > 1 else 0
-        for j in range(p):
+    count, own = min(size, len(order) - first), len(links) > 1
+    for j in range(p):
+        for m in range(size):
             batch.beta[j, m] = beta[j]
-            for r in range(q):
-                link[j, r, m] = links[own, j, r]
         for r in range(q):
+            filled = False
+            for m in range(count):
+                link[j, r, m] = links[order[first + m] if own else 0, j, r]
+                filled |= link[j, r, m] != 0
+            batch.linked[j, r] = filled
+    for r in range(q):
+        for m in range(count):
             gradient[r, m] = whole.centred[r, first + m] - whole.score[r]
 
 

@@ -27,8 +27,8 @@ class Calibration:
     ) -> None:
         self.rows, self.starts, self.error = rows, starts, error
         self.joint, self.skipped = joint, int(not with_intercept)
-        prone = error.diagonal() > 0
-        self.coefficients = rows.shape[1] - int(prone.sum())
+        prone = [variance > 0 for variance in error.diagonal().tolist()]
+        self.coefficients = rows.shape[1] - sum(prone)
         if len(rows) < rows.shape[1]:
             raise FitError(f"{len(starts) - 1} sets are too few to calibrate these covariates", "singular")
         gram = rows.T.dot(rows)

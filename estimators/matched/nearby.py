@@ -35,37 +35,37 @@ def exact_gradient(
     gradient: Floats,
 ) -> None:
     """Fill `gradient`. This is the hot loop of a small study, so every loop in it vectorises, and
-    takes three rows of `a` at a time."""
-    chance, q = whole.chance, len(a)
+    takes three rows of `a` at a time. `weights` has room for two numbers a person."""
+    chance, q, moves = whole.chance, len(a), weights[a.shape[1] :]
     for k in range(len(totals)):
         totals[k] = chance[k]
     for j in range(1, len(blocks) - 1):
         first, count = blocks[j], blocks[j + 1] - blocks[j]
-        for k in range(count):
-            weights[first + k] = 0.0
         for r in range(0, q, 3):
             s = r + (r + 1 < q)
             t = s + (s + 1 < q)
-            if used[r, j] | used[s, j] | used[t, j]:
-                on_r, on_s, on_t = delta[r], delta[s] * (s > r), delta[t] * (t > s)
+            on_r, on_s, on_t = delta[r], delta[s] * (s > r), delta[t] * (t > s)
+            if r == 0:
                 for k in range(count):
                     i = first + k
-                    weights[i] += on_r * a[r, i] + on_s * a[s, i] + on_t * a[t, i]
+                    moves[i] = on_r * a[r, i] + on_s * a[s, i] + on_t * a[t, i]
+            elif used[r, j] | used[s, j] | used[t, j]:
+                for k in range(count):
+                    i = first + k
+                    moves[i] += on_r * a[r, i] + on_s * a[s, i] + on_t * a[t, i]
         large = 0
         for k in range(count):
-            large += abs(weights[first + k]) > 1
+            large += abs(moves[first + k]) > 1
+            # exp(x) as the 16th power of a series in x / 16: a relative error of 1e-9 at |x| = 1.
+            x = moves[first + k] / 16
+            power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
+            power *= power
+            power *= power
+            power *= power
+            weights[first + k] = chance[first + k] * power * power
         if large:
             for k in range(count):
-                weights[first + k] = chance[first + k] * np.exp(weights[first + k])
-        else:
-            for k in range(count):
-                # exp(x) as the 16th power of a series in x / 16: a relative error of 1e-9 at |x| = 1.
-                x = weights[first + k] / 16
-                power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
-                power *= power
-                power *= power
-                power *= power
-                weights[first + k] = chance[first + k] * power * power
+                weights[first + k] = chance[first + k] * np.exp(moves[first + k])
         for k in range(count):
             totals[k] += weights[first + k]
     for k in range(len(totals)):

@@ -59,8 +59,8 @@ def _covariance(solve: Solver, data: MatchedSets, solution: Solution, se: str) -
             estimates[k] = solve(data.without(int(k))).beta
         except FitError as error:
             raise FitError(f"a jackknife refit failed ({error})") from error
-    estimates -= np.add.reduce(estimates) / data.sets
-    return estimates.T @ estimates * ((data.sets - 1) / data.sets)
+    estimates -= np.full(data.sets, 1 / data.sets).dot(estimates)
+    return np.asarray(estimates.T.dot(estimates) * ((data.sets - 1) / data.sets))
 
 
 def _bootstrap(

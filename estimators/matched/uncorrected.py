@@ -16,4 +16,4 @@ def naive(data: MatchedSets, rng: np.random.Generator | None = None) -> Estimate
     maximum.
     """
     fit = conditional_logit.fit(arrange(data.x, data.starts, data.cases), data.names)
-    return Estimates(data.names, fit.beta, covariance=np.linalg.inv(fit.information), details={"loglik": fit.loglik})
+    return Estimates(data.names, fit.beta, covariance=fit.covariance, details={"loglik": fit.loglik})

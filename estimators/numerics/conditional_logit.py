@@ -11,6 +11,7 @@ from simstudy.data.types import Floats, Ints, Unsigned
 
 from . import newton
 from .conditional_likelihood import Derivatives, log_likelihood
+from .linalg import cholesky_solve_each
 from .strata import Strata
 
 SEPARATED = -4
@@ -21,11 +22,18 @@ STILL_MOVING = 0.1
 
 
 class Fit(NamedTuple):
-    """A maximum of the likelihood."""
+    """A maximum of the likelihood. `factor` is the Cholesky factor of the `information`."""
 
     beta: Floats
     information: Floats
     loglik: float
+    factor: Floats
+
+    @property
+    def covariance(self) -> Floats:
+        inverse = np.eye(len(self.beta))
+        cholesky_solve_each(self.factor, inverse)
+        return inverse
 
 
 def fit(strata: Strata, names: Sequence[str], offset: Floats | None = None) -> Fit:
@@ -35,7 +43,7 @@ def fit(strata: Strata, names: Sequence[str], offset: Floats | None = None) -> F
     offset = np.zeros(a.shape[1]) if offset is None else offset
     outcome = _maximise(a, blocks, several, offset, *found, *search, np.zeros(len(names)))
     if outcome == newton.CONVERGED:
-        return Fit(search.point, found.information, float(search.state[newton.HEIGHT]))
+        return Fit(search.point, found.information, float(search.state[newton.HEIGHT]), search.factor)
     if outcome == newton.STALLED:
         raise FitError("the conditional logistic fit did not converge", "not_converged")
     if outcome == SEPARATED:

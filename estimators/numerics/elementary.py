@@ -22,8 +22,11 @@ def exp_in_place(a: Floats) -> None:
         x = x if x < 700.0 else 700.0
         k = np.floor(x * (1 / LOG_2) + 0.5)
         r = x - k * LOG_2
-        p = 1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800))))
-        p = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720 + r * p))))))
+        # The series' even and odd parts are summed side by side, which halves the wait.
+        t = r * r
+        even = 1 + t * (1 / 2 + t * (1 / 24 + t * (1 / 720 + t * (1 / 40320 + t * (1 / 3628800)))))
+        odd = 1 + t * (1 / 6 + t * (1 / 120 + t * (1 / 5040 + t * (1 / 362880 + t * (1 / 39916800)))))
+        p = even + r * odd
         a[i] = p * np.int64(np.float64(k + (2.0**52 + 1023)).view(np.int64) << 52).view(np.float64)
 
 

@@ -42,5 +42,4 @@ class DiseaseModel:
             fit = logistic.fit(self.design, self.case.astype(np.float64), ("the intercept", *names))
         else:
             fit = conditional_logit.fit(arrange(self.design, self.starts, self.cases), names)
-        covariance = np.asarray(np.linalg.inv(fit.information), dtype=np.float64)
-        return fit.beta[self.first :], covariance[self.first :, self.first :]
+        return fit.beta[self.first :], fit.covariance[self.first :, self.first :]

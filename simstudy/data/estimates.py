@@ -1,5 +1,6 @@
 """What an estimator returns."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -70,8 +71,7 @@ class Estimates:
             raise InputError("Estimates needs both of lower and upper, or neither")
         self.covariance: Floats | None = None if covariance is None else np.asarray(covariance, dtype=np.float64)
         if se is None and self.covariance is not None:
-            variance = self.covariance.diagonal()
-            se = np.sqrt(np.where(variance >= 0, variance, np.nan))
+            se = [math.sqrt(v) if v >= 0 else math.nan for v in self.covariance.diagonal().tolist()]
         self.given: Floats = _DEFAULTS.repeat(size, axis=0)
         for column, value in enumerate((estimate, se, df, lower, upper, p_value)):
             if value is not None:

@@ -7,7 +7,9 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
 from .kernel_cache import cache_root, source_hash
 
@@ -54,6 +56,15 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = before
+
+
+def aligned(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A copy that starts on a cache line, where a kernel's vector loads are fastest."""
+    spare = np.empty(values.size + 8)
+    first = -spare.ctypes.data // 8 % 8
+    copy = spare[first : first + values.size].reshape(values.shape)
+    copy[...] = values
+    return copy
 
 
 class _QuickCompiling(event.Listener):  # type: ignore[misc]
