@@ -13,8 +13,12 @@ from .digits import with_mcse
 from .footnotes import Footnotes, agreement, problem_lines
 from .layout import USUAL_MEASURES, Layout
 from .measures import POSTERIOR
+from .panels import Entry, Panel
 from .summary import KEYS, Summary
-from .table import Entry, Panel, Table
+from .table import Table
+
+# The rank of a row or column on each of its dimensions.
+Place = tuple[int, ...]
 
 
 def build_table(
@@ -59,6 +63,10 @@ def build_table(
     rank = {name: {value: i for i, value in enumerate(dict.fromkeys(values))} for name, values in order.items()}
     placed = (*layout.panels, *layout.rows, *layout.columns)
     loose = [name for name in order if name not in placed and len({p[name] for p in places.values()}) > 1]
+    if "measure" not in (*placed, *loose):
+        loose.append("measure")  # so that a table of one measure names it
+    counts = {tuple(row[:4]): int(row[4]) for row in measures[[*KEYS, "n"]].to_numpy() if row[4]}
+    most = max(counts.values(), default=0)
     across = {"panels": (*loose, *layout.panels), "rows": layout.rows, "columns": layout.columns}
 
     def position(key: tuple[Any, ...], place: str) -> tuple[int, ...]:
@@ -87,10 +95,31 @@ def build_table(
             entries[index[position(key, "columns")]] = entry._replace(
                 mark=entry.mark + footnotes.mark_fragile(summary.fragile.get(key))
             )
+        if any(counts.get(key, most) < most for key in keys):
+            _add_counts(columns, rows, [(position(key, "rows"), counts[key]) for key in keys if key in counts])
         stub = ["" if name == "measure" else layout.labels.get(name, name) for name in layout.rows]
         panels.append(Panel(", ".join(headings(keys[0], "panels")), stub, list(columns.values()), list(rows.values())))
-    lines = [*agreement(comparison, measures), *footnotes.lines(), *problem_lines(summary), *notes]
+    lines = [*agreement(comparison, measures), *footnotes.lines()]
+    if (fewest := min((counts[key] for key in ours if key in counts), default=most)) < most:
+        lines.append(f"Some figures rest on fewer replicates, as few as {fewest:,} of {most:,}: see the last column.")
+    lines += [*problem_lines(summary), *notes]
     return Table(title, _caption(measures, bool(printed)), panels, lines)
+
+
+def _add_counts(
+    columns: dict[Place, tuple[str, ...]],
+    rows: dict[Place, tuple[tuple[str, ...], list[Entry]]],
+    counts: list[tuple[Place, int]],
+) -> None:
+    """Add a last column with the number of replicates behind each row's figures, or their range."""
+    depth = len(next(iter(columns.values())))
+    columns[(-1,)] = (*[""] * (depth - 1), "Replicates")[:depth]
+    by_row: dict[Place, list[int]] = {place: [] for place in rows}
+    for place, count in counts:
+        by_row[place].append(count)
+    for place, own in by_row.items():
+        limits = dict.fromkeys([min(own), max(own)] if own else [])
+        rows[place][1].append(Entry("-".join(f"{count:,}" for count in limits)))
 
 
 def _usual_measures(measures: pd.DataFrame) -> tuple[str, ...]:

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .measures import MEASURES, POSTERIOR
+from simstudy.data.values import pairs_of, text
+
+from .measures import MEASURES, POSTERIOR, WHOLE_FIT
 from .published import COLUMNS
 from .summary import KEYS
 
@@ -30,15 +32,19 @@ def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.D
     cell_of = {condition: first_cell(condition, cells) for condition in figures["condition"].unique()}
     sds = figures[figures["measure"] == "posterior_sd"]
     spreads = {tuple(row[:3]): row[3] for row in sds[[*KEYS[:3], "value"]].to_numpy()}
+    targets = ours[ours["target"] != ""].groupby("estimator")["target"].unique()
     rows, index = [], []
     for figure in figures.to_dict("records"):
         cell = cell_of[figure["condition"]]
         run = regenerated.get((cell, figure["estimator"], "", "converged"))
         if run is not None:
-            key = (cell, figure["estimator"], figure["target"], figure["measure"])
-            value, mcse, n = regenerated.get(key, (np.nan, np.nan, 0))
+            printed_sd = spreads.get(tuple(figure[k] for k in KEYS[:3]))
+            figure["target"] = _target(figure, list(targets.get(figure["estimator"], ())))
+            key = (cell, figure["estimator"], figure["target"])
+            value, mcse, n = regenerated.get((*key, figure["measure"]), (np.nan, np.nan, 0))
             if figure["measure"] in POSTERIOR:
-                verdict = _judge_posterior(figure, value, spreads.get(tuple(figure[k] for k in KEYS[:3]), np.nan))
+                sd = regenerated.get((*key, "posterior_sd"), [np.nan])[0] if printed_sd is None else printed_sd
+                verdict = _judge_posterior(figure, value, sd)
             else:
                 verdict = _judge(figure, value, mcse, n, run[2])
             rows.append([*(figure[name] for name in COLUMNS), value, *verdict])
@@ -47,20 +53,31 @@ def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.D
     return result.astype({"replicates": "Int64"})
 
 
+def _target(figure: Mapping[Any, Any], known: list[str]) -> str:
+    """A measure of the whole fit has no target, and an estimator's only target need not be named."""
+    if figure["measure"] in WHOLE_FIT:
+        return ""
+    return known[0] if len(known) == 1 and figure["target"] in ("", "NA") else str(figure["target"])
+
+
 def first_cell(condition: str, cells: Cells) -> str | None:
     """The first cell that has every key and value of a published condition."""
-    wanted = [pair.partition("=") for pair in condition.split(";") if pair]
+    wanted = pairs_of(condition) or {}
     for name, values in cells.items():
-        if all(key.strip() in values and _same(values[key.strip()], text.strip()) for key, _, text in wanted):
+        if all(key in values and _same(values[key], written) for key, written in wanted.items()):
             return name
     return None
 
 
-def _same(value: Any, text: str) -> bool:
-    if isinstance(value, bool):
-        return str(value).lower() == text.lower()
+def _same(value: Any, written: str) -> bool:
+    if isinstance(value, bool) or value is None:
+        return written.lower() in (text(value), str(value).lower())
     try:
-        return float(text) == value if isinstance(value, int | float) else str(value) == text
+        return (
+            math.isclose(float(written), value, rel_tol=1e-13)
+            if isinstance(value, int | float)
+            else text(value) == written
+        )
     except ValueError:
         return False
 

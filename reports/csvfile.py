@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from .table import Table
+from .panels import TableContent
 
 # A number, alone or as "-0.73 (0.02)", is no formula though it starts with a sign.
 _FIGURE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?( \([\d.e+-]+\))?")
@@ -29,7 +29,7 @@ def csv_text(frame: pd.DataFrame) -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def as_csv(table: Table) -> str:
+def as_csv(table: TableContent) -> str:
     """A table laid out as on the page, with its panels and footnotes below one another."""
     rows: list[list[str]] = [[table.title], [table.caption]]
     for panel in table.panels:

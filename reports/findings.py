@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -12,12 +13,12 @@ from simstudy.data import checks
 from . import paired
 from .arranging import build_table
 from .comparison import Cells, compare
-from .html import table_html
+from .footnotes import stray_targets
 from .layout import Layout
+from .measures import RELATIVE
 from .published import built_in_figures
 from .summary import NEEDED, Summary, summary_of
 from .table import Table
-from .text import as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,8 @@ class Source:
 
     `frames(columns, conditions)` yields the rows of the given cells (None for all), never splitting a
     cell. `figures` are the printed ones that they may be compared with. `design` describes the study
-    under headings, and `provenance` says what produced it.
+    under headings, and `provenance` says what produced it. `truths` names the true values that each estimator should
+    estimate, and `inputs` are the files that were read, which no report may replace.
     """
 
     name: str
@@ -44,6 +46,8 @@ class Source:
     paired: bool = True
     design: dict[str, list[str]] = field(default_factory=dict)
     provenance: dict[str, list[str]] = field(default_factory=dict)
+    truths: dict[str, list[str]] = field(default_factory=dict)
+    inputs: list[Path] = field(default_factory=list)
 
 
 class Findings:
@@ -65,7 +69,8 @@ class Findings:
     def compared(self) -> pd.DataFrame:
         """As `compare`, indexed by the cell that each figure belongs to."""
         figures = built_in_figures().iloc[:0] if self.source.figures is None else self.source.figures
-        return compare(figures, self.summarised.measures, self.source.cells)
+        is_relative = figures["measure"].isin(RELATIVE).any()
+        return compare(figures, self.summary(self.reference(None) if is_relative else None), self.source.cells)
 
     def summary(self, reference: str | None = None) -> pd.DataFrame:
         """Each measure with its Monte Carlo SE and the number of replicates behind it, as in summary.csv.
@@ -111,6 +116,7 @@ class Findings:
         """The table in the scenario's layout. Keywords such as `rows` or `measures` replace parts of it."""
         chosen, summary, notes = self.layout(**layout), self.summarised, self.source.notes
         comparison = self.compared
+        notes = [*stray_targets(summary.measures, self.source.truths), *notes]
         if self.source.figures is not None and (unmet := len(self.source.figures) - len(comparison)):
             notes = [f"{unmet:,} printed figures are for cells or estimators that were not run.", *notes]
         if "measures" in layout:
@@ -122,7 +128,10 @@ class Findings:
         if "targets" in layout and known:
             targets = [checks.choice("target", target, known) for target in chosen.targets]
             comparison = comparison[comparison["target"].isin([*targets, ""])]
-        if "relative_precision" in chosen.measures:
+        if self.reference(reference) != self.reference(None):
+            # A printed precision is relative to the first estimator.
+            comparison = comparison[~comparison["measure"].isin(RELATIVE)]
+        if "relative_precision" in (*chosen.measures, *comparison["measure"]):
             reference = self.reference(reference)
             summary = replace(summary, measures=self.summary(reference))
             notes = [*notes, f"Precision is relative to {reference}."]
@@ -148,7 +157,7 @@ class Findings:
         return plots.KINDS[checks.choice("plot", kind, list(plots.KINDS))](self, ax, **choices)
 
     def __repr__(self) -> str:
-        return as_text(self.table())
+        return repr(self.table())
 
     def _repr_html_(self) -> str:
-        return table_html(self.table())
+        return self.table()._repr_html_()

@@ -1,6 +1,6 @@
 """What stands under a table: how many figures agree, why the others do not, and which fits failed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -82,3 +82,22 @@ def problem_lines(summary: Summary) -> list[str]:
             if rest := found[MAX_PROBLEMS:]:
                 lines.append(f"{estimator} {verb} {sum(kind['count'] for kind in rest):,} more times in other ways.")
     return lines
+
+
+def stray_targets(measures: pd.DataFrame, truths: Mapping[str, Sequence[str]]) -> list[str]:
+    """An estimate with no true value, beside a true value with no estimate, is probably a misspelt name."""
+    lines = []
+    for estimator, rows in measures[measures["n"] > 0].groupby("estimator", sort=False):
+        names = truths.get(str(estimator), ())
+        stray = [target for target in rows.loc[rows["measure"] == "mean", "target"].unique() if target not in names]
+        unestimated = [name for name in names if name not in set(rows["target"])]
+        if stray and unestimated:
+            lines.append(
+                f"{estimator} estimates {_some(stray)}, which has no true value, but not {_some(unestimated)}, which "
+                "has one. If they are the same, spell them alike: bias and coverage need that."
+            )
+    return lines
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (" and others" if len(names) > 5 else "")

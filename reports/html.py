@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from .table import Panel, Table
+from .panels import Panel, TableContent
 from .text import cell_texts
 
 
@@ -27,7 +27,7 @@ def element(tag: str, text: str, **attributes: str) -> str:
     return f"<{tag}{listed}>{escape(text)}</{tag}>"
 
 
-def table_html(table: Table, titled: bool = True) -> str:
+def table_html(table: TableContent, titled: bool = True) -> str:
     """`tex2jax_ignore` and `mathjax_ignore` keep Jupyter from reading dollar signs as mathematics."""
     parts = [f"<p>{element('strong', table.title)}</p>"] * titled + [element("p", table.caption)]
     parts += [*map(_panel, table.panels), *(element("p", note, class_="note") for note in table.footnotes)]

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from .table import Grid, Table
+from .panels import Grid, TableContent
 from .text import printable
 
 PREAMBLE = r"""\documentclass{article}
@@ -30,7 +30,7 @@ _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu 
 _GREEK += " psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 
 
-def as_latex(table: Table) -> str:
+def as_latex(table: TableContent) -> str:
     """A fragment for ``\\input``. It needs the packages booktabs and graphicx."""
     lines = [r"% Needs \usepackage{booktabs,graphicx}", rf"\par\noindent\textbf{{{escape(table.title)}}}\par"]
     lines.append(rf"\noindent {escape(table.caption)}\par\medskip")
@@ -51,7 +51,7 @@ def as_latex(table: Table) -> str:
     return "\n".join(lines) + "\n"
 
 
-def latex_document(tables: Iterable[Table]) -> str:
+def latex_document(tables: Iterable[TableContent]) -> str:
     """A whole document, which pdflatex compiles as it is."""
     return PREAMBLE + "\\clearpage\n".join(map(as_latex, tables)) + "\\end{document}\n"
 

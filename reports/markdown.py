@@ -2,11 +2,11 @@
 
 import re
 
-from .table import Table
+from .panels import TableContent
 from .text import printable
 
 
-def as_markdown(table: Table) -> str:
+def as_markdown(table: TableContent) -> str:
     blocks = [f"## {escape(table.title)}", escape(table.caption)]
     for panel in table.panels:
         grid = panel.grid()

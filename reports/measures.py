@@ -45,6 +45,12 @@ class Fits:
         return _present(self.estimate - self.truth)
 
     @cached_property
+    def scattered(self) -> Floats:
+        """The values whose SD is the empirical SE: the estimates; or their errors, where the truth varies."""
+        truths = _present(self.truth)
+        return self.estimate - self.truth if len(truths) and truths.min() < truths.max() else self.estimate
+
+    @cached_property
     def variances(self) -> Floats:
         return _present(self.se[~np.isnan(self.estimate)] ** 2)
 
@@ -97,10 +103,11 @@ def percent_bias(fits: Fits) -> Figure:
 
 
 def empirical_se(fits: Fits) -> Figure:
-    n = len(fits.estimates)
+    values = _present(fits.scattered)
+    n = len(values)
     if n < 2:
         return Figure(np.nan, np.nan, n)
-    spread = float(fits.estimates.std(ddof=1))
+    spread = float(values.std(ddof=1))
     return Figure(spread, spread / (2 * (n - 1)) ** 0.5, n)
 
 
@@ -183,6 +190,8 @@ PERFORMANCE = {
     "converged": Measure("Converged", None, True),
     "se_available": Measure("SE available", None, True),
 }
+# These describe a whole fit, and so have no target.
+WHOLE_FIT = ("converged", "se_available")
 # For a table of single analyses, which has no sampling distribution to measure.
 POSTERIOR = {
     "posterior_mean": Measure("Posterior mean", lambda fits: average(fits.estimates)),

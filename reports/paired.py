@@ -40,7 +40,7 @@ def _covers(fits: Fits) -> Floats:
 
 DIFFERENCES: dict[str, tuple[Callable[[Fits], Floats], Influence]] = {
     "bias": (lambda fits: fits.estimate - fits.truth, _mean),
-    "empirical_se": (lambda fits: fits.estimate, _sd),
+    "empirical_se": (lambda fits: fits.scattered, _sd),
     "model_se": (lambda fits: fits.se**2, _root_mean),
     "mse": (lambda fits: (fits.estimate - fits.truth) ** 2, _mean),
     "rmse": (lambda fits: (fits.estimate - fits.truth) ** 2, _root_mean),
@@ -61,7 +61,7 @@ def difference(measure: str, own: Fits, reference: Fits) -> Figure:
 
 def relative_precision(own: Fits, reference: Fits) -> Figure:
     """The percent by which the reference's variance exceeds this estimator's (Morris et al. 2019)."""
-    a, b = _both(own.estimate, reference.estimate)
+    a, b = _both(own.scattered, reference.scattered)
     if len(a) < 2 or not a.var() > 0:
         return NOTHING
     ratio = float(b.var() / a.var())

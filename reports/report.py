@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data import checks
+from simstudy.data import checks, outputs
 
-from . import html
+from . import html, ownership
 from .csvfile import as_csv, csv_text
 from .findings import Findings
 from .latex import as_latex, latex_document
@@ -45,30 +45,30 @@ def write_report(sections: Mapping[str, Findings], folder: Path, choices: Choice
     for findings in sections.values():
         if choices.cell is not None and len(sections) == 1:
             checks.choice("cell", choices.cell, list(findings.source.cells))
-    (folder / "tables").mkdir(parents=True, exist_ok=True)
+    files: dict[str, bytes] = {}
     for name, findings in sections.items():
         prefix = f"{name}-" * (len(sections) > 1)
         for kind, table in tables[name].items():
             for extension, render in FORMATS.values():
-                _write(folder / "tables" / f"{prefix}{kind}.{extension}", render(table))
-        _write(
-            folder / "tables" / f"{prefix}measures.csv",
-            csv_text(findings.summary(findings.reference(choices.reference))),
-        )
-        pictures = list(_pictures(findings, choices, folder / "figures", prefix))
+                files[f"tables/{prefix}{kind}.{extension}"] = _encoded(render(table))
+        measures = findings.summary(findings.reference(choices.reference))
+        files[f"tables/{prefix}measures.csv"] = _encoded(csv_text(measures))
+        pictures = list(_pictures(findings, choices, files, prefix))
         body += [html.element("h2", findings.source.title, id=name)] * (len(sections) > 1)
         body += _section(findings, tables[name], pictures, "h3" if len(sections) > 1 else "h2")
-    _write(folder / "tables" / "all.tex", latex_document(table for own in tables.values() for table in own.values()))
+    files["tables/all.tex"] = _encoded(latex_document(table for own in tables.values() for table in own.values()))
     if len(sections) > 1:
         title, links = "Simulation studies", [html.element("a", name, href=f"#{name}") for name in sections]
     else:
         title, links = findings.source.title, [html.element("a", name, href=f"#{name}") for name in HEADINGS]
-    _write(folder / "report.html", html.page(title, [f"<nav>{' '.join(links)}</nav>", *body]))
+    files["report.html"] = _encoded(html.page(title, [f"<nav>{' '.join(links)}</nav>", *body]))
+    inputs = [path for findings in sections.values() for path in findings.source.inputs]
+    outputs.write_folder(folder, files, ownership.beside(folder / "report.html"), inputs)
     return folder / "report.html"
 
 
-def _write(path: Path, content: str) -> None:
-    path.write_text(content, encoding="utf-8", errors="replace", newline="\n")
+def _encoded(content: str) -> bytes:
+    return content.encode(errors="replace")
 
 
 def _tables(findings: Findings, choices: Choices) -> dict[str, Table]:
@@ -81,16 +81,16 @@ def _tables(findings: Findings, choices: Choices) -> dict[str, Table]:
     return tables
 
 
-def _pictures(findings: Findings, choices: Choices, folder: Path, prefix: str) -> Iterator[str]:
+def _pictures(findings: Findings, choices: Choices, files: dict[str, bytes], prefix: str) -> Iterator[str]:
+    """The figures as HTML. Their PNG and PDF forms are added to `files`."""
     if not choices.figures:
         return
     from .plots.gallery import gallery
 
-    folder.mkdir(exist_ok=True)
     for picture in gallery(findings, choices.layout.get("targets", ()), choices.cell):
         png = picture.render("png")
-        (folder / f"{prefix}{picture.name}.png").write_bytes(png)
-        (folder / f"{prefix}{picture.name}.pdf").write_bytes(picture.render("pdf"))
+        files[f"figures/{prefix}{picture.name}.png"] = png
+        files[f"figures/{prefix}{picture.name}.pdf"] = picture.render("pdf")
         yield html.figure_html(png, picture.caption)
 
 

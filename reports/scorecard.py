@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from . import html
+from simstudy.data import outputs
+
+from . import html, ownership
 from .comparison import AGREES
 from .csvfile import csv_text
 from .digits import with_mcse
@@ -26,6 +28,12 @@ class Scorecard:
     def __init__(self, tables: Sequence[Findings]) -> None:
         self.tables = list(tables)
         self.figures = pd.concat([findings.compare() for findings in tables], ignore_index=True)
+
+    @staticmethod
+    def check(folder: Path) -> None:
+        """Refuse, before the work, a folder in which the scorecard would replace someone's own files."""
+        names = ("scorecard.html", "scorecard.csv", "scorecard.png")
+        outputs.check_folder(folder, names, ownership.beside(folder / "scorecard.html"))
 
     def counts(self) -> pd.DataFrame:
         """For each table and in all: the replicates run, and how many figures agree."""
@@ -84,8 +92,7 @@ class Scorecard:
             "scorecard.csv": csv_text(self.figures.assign(explanation=explained)).encode(),
             "scorecard.png": png,
         }
-        for name, content in files.items():
-            (folder / name).write_bytes(content)
+        outputs.write_folder(folder, files, ownership.beside(folder / "scorecard.html"))
         return [folder / name for name in files]
 
     def _provenance(self) -> dict[str, list[str]]:

@@ -1,12 +1,13 @@
 """A results folder as a source of findings."""
 
 import shlex
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simstudy.data.values import text
-from simstudy.engine import spans
+from simstudy.engine import spans, stamps
 from simstudy.engine.store import Store
 
 from .findings import Source
@@ -17,7 +18,9 @@ def from_store(store: Store) -> Source:
     manifest = store.manifest
     about = manifest["about"]
     figures, barred = _comparable(store)
-    notes = [*_unfinished(store), *about.get("notes", [])]
+    notes = [*_cautions(store), *store.parts.remarks(), *_unfinished(store), *about.get("notes", [])]
+    if (own := about.get("figures")) and (others := sum(row[0] not in (store.scenario, "") for row in own)):
+        notes.insert(0, f"{others:,} printed figures are for another scenario than {store.scenario}.")
     if barred:
         notes.insert(0, f"Not compared with the paper, because of changes to: {', '.join(barred)}.")
     if manifest["mixed_code"]:
@@ -34,7 +37,27 @@ def from_store(store: Store) -> Source:
         posterior=about.get("summaries") == "posterior",
         design=_design(store),
         provenance=_provenance(store),
+        truths=_truths(store),
+        inputs=[Path(r["working_folder"], about["published"]) for r in manifest["requests"] if about.get("published")],
     )
+
+
+def _cautions(store: Store) -> list[str]:
+    """What running the code has shown to be amiss with it."""
+    records = store.manifest.get("code", {})
+    units = [stamps.GENERATOR, *map(stamps.estimator, store.estimators)]
+    return [words for unit in units for words in records.get(unit, {}).get("cautions", [])]
+
+
+def _truths(store: Store) -> dict[str, list[str]]:
+    """The true values' names for each of the user's own estimators, unless its targets were chosen."""
+    names = store.manifest.get("code", {}).get(stamps.GENERATOR, {}).get("truths", [])
+    identities = {name: entry["identity"] for name, entry in store.manifest["study"]["estimators"].items()}
+    return {
+        name: names
+        for name, identity in identities.items()
+        if not identity["_target_"].startswith("simstudy.") and "only_targets" not in identity
+    }
 
 
 def _comparable(store: Store) -> tuple[pd.DataFrame, list[str]]:

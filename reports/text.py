@@ -7,13 +7,13 @@ from typing import Any
 import pandas as pd
 from rich.cells import cell_len
 
-from .table import Panel, Table
+from .panels import Panel, TableContent
 
 GAP = "   "
 PROSE_WIDTH = 110
 
 
-def as_text(table: Table, width: int = 160) -> str:
+def as_text(table: TableContent, width: int = 160) -> str:
     """Columns that do not fit in `width` continue in a block below."""
     lines = [*_wrapped(table.title, width), *_wrapped(table.caption, width)]
     for panel in table.panels:

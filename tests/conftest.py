@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 import subprocess
@@ -163,3 +164,33 @@ def launch(tmp_path):
         if process.poll() is None:
             process.kill()
         process.communicate()
+
+
+@pytest.fixture
+def run(cli):
+    """`simstudy.run` in an empty folder, quietly and in this process, with few replicates."""
+    import simstudy
+
+    sys.path.insert(0, os.getcwd())
+    usual = {"jobs": 1, "progress": False, "replicates": 12, "out": "o", "name": "study"}
+    return lambda *arguments, **keys: simstudy.run(*arguments, **usual | keys)
+
+
+@pytest.fixture
+def load_module(run, tmp_path):
+    """load_module(name, helper=source, ...) writes some modules, and imports the named one as a new process would."""
+
+    def forget():
+        for name, module in list(sys.modules.items()):
+            if str(vars(module).get("__file__") if module else "").startswith(str(tmp_path)):
+                del sys.modules[name]
+
+    def load(name, **sources):
+        for module, source in sources.items():
+            (tmp_path / f"{module}.py").write_text(source)
+        forget()
+        importlib.invalidate_caches()
+        return importlib.import_module(name)
+
+    yield load
+    forget()

@@ -14,7 +14,7 @@ ALLOWED = {
     "scenarios": DATA,
     "estimators": DATA,
     "simstudy/engine": DATA,
-    "reports": [*DATA, "simstudy.engine.store", "simstudy.engine.spans"],
+    "reports": [*DATA, "simstudy.engine.store", "simstudy.engine.spans", "simstudy.engine.stamps"],
     "simstudy/fit": [*DATA, "simstudy.estimators", "simstudy.engine", "simstudy.reports"],
     "simstudy/api": [*DATA, "simstudy.engine", "simstudy.reports"],
 }

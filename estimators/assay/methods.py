@@ -113,7 +113,7 @@ def bayes_curve(
 
 def _joined(curve: Curve, limits: Estimates) -> Estimates:
     first = curve.parameters
-    estimate, se, df, lower, upper, _ = np.vstack([first.given, limits.given]).T
+    estimate, se, df, lower, upper, _ = np.vstack([first.numbers, limits.numbers]).T
     return Estimates(
         first.targets + limits.targets,
         estimate,

@@ -2,7 +2,6 @@
 
 from simstudy.engine import plan, spans
 from simstudy.engine.forecast import cpu_seconds
-from simstudy.engine.pilot import pilot
 from simstudy.engine.progress import duration, tell
 from simstudy.engine.runner import Runner
 
@@ -19,13 +18,13 @@ def print_forecast(runner: Runner, goal: Goal) -> None:
         "Estimators": ", ".join(goal.estimators),
         "Replicates": f"{study.replicates:,} a cell, {spans.size(ranges.values()):,} in all",
         "To compute": f"{plan.size(todo):,}",
-        "Folder": str(runner.folder.path),
+        "Folder": str(runner.folder.shown),
     }
     if goal.precision:
         lines["Replicates"] = f"batches of {options.batch:,} until target_mcse is met, {options.cap:,} a cell at most"
         lines["To compute"] += " in the first batch"
     if todo:
-        pilot(study, runner.recipe, todo, runner.proven, tell)
+        runner.trial.try_out(todo, runner.proven)
         seconds = cpu_seconds(runner.recipe, todo)
         workers = options.slurm["tasks"] * options.slurm["cpus"] if options.backend == "slurm" else options.workers
         lines["Estimated time"] = (

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from simstudy import reports
 from simstudy.data import checks
 from simstudy.engine import plan
+from simstudy.engine.code import Code
 from simstudy.engine.options import Options
 from simstudy.engine.progress import tell
 from simstudy.engine.runner import Runner
@@ -15,7 +17,7 @@ from simstudy.engine.study import Study
 
 from .dry_run import print_forecast
 from .goal import Goal
-from .results import Results
+from .results import Results, check_summaries
 from .submit import submit
 
 
@@ -25,20 +27,28 @@ def prepared(study: Study) -> Study:
     checks.choice("summaries", study.about.get("summaries", "performance"), ("performance", "posterior"))
     if study.about.get("published") is None or "figures" in study.about:
         return study
-    figures = reports.read_figures(study.about["published"]).to_numpy().tolist()
-    return replace(study, about=study.about | {"figures": figures})
+    path = str(study.about["published"])
+    figures = reports.read_figures(path, posterior=study.about.get("summaries") == "posterior").to_numpy().tolist()
+    return replace(study, about=study.about | {"published": path, "figures": figures})
 
 
-def execute(study: Study, options: Options, command: Sequence[str] | None = None) -> Results | None:
-    """Compute what is missing and write the summaries. None means that the study is not finished yet."""
-    study = prepared(study)
-    with Runner(study, options, command) as runner:
-        goal = Goal(runner)
+def execute(
+    study: Study, options: Options, command: Sequence[str] | None = None, code: Code | None = None
+) -> Results | None:
+    """Compute what is missing and write the summaries. None means that the study is not finished yet.
+
+    `code` is given where another process made the study, as for a Slurm task.
+    """
+    with Runner(prepared(study), options, command, code) as runner:
+        study, goal = runner.study, Goal(runner)
+        published = study.about.get("published")
+        check_summaries(runner.folder.path, [Path(options.working_folder, published)] if published else [])
+        runner.check(goal.ranges(options.share))
         if options.dry_run:
             print_forecast(runner, goal)
             return None
         if options.backend == "slurm":
-            if not submit(runner, goal, partial(execute, study, command=command)):
+            if not submit(runner, goal, partial(execute, study, command=command, code=runner.folder.code)):
                 return None
         else:
             runner.complete(goal.ranges(options.share))
@@ -49,7 +59,7 @@ def execute(study: Study, options: Options, command: Sequence[str] | None = None
     if left:
         tell(f"shard {options.shard} is done; the others have {'at least ' * goal.is_open}{left:,} replicates to go")
         return None
-    results = Results(Store(runner.folder.path, goal.counts, goal.estimators, runner.folder.parts), study)
+    results = Results(Store(runner.folder.shown, goal.counts, goal.estimators, runner.folder.parts), study)
     written = results.save()
     if goal.precision and goal.precision.capped:
         capped = len(goal.precision.capped)

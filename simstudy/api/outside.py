@@ -14,13 +14,14 @@ from simstudy.data.estimates import NUMBERS, critical_value, with_wald
 from simstudy.data.reader import Sheet, read_table
 from simstudy.data.types import Floats
 from simstudy.data.values import condition, plain
+from simstudy.engine.axes import as_meant
 from simstudy.engine.manifest import versions
 
 
 def summarize(
     data: str | Path | pd.DataFrame,
     *,
-    estimate: str,
+    estimate: str | None = None,
     truth: float | str | None = None,
     se: str | None = None,
     lower: str | None = None,
@@ -39,6 +40,8 @@ def summarize(
     ----------
     data
         A file or a DataFrame. The other arguments name its columns, and `reading` goes to `read_table`.
+    estimate, p_value
+        At least one is needed. A p-value that is missing from its column stays missing.
     truth
         A number or a column. Without it, only the measures that need no truth are given.
     se, lower, upper, df
@@ -49,34 +52,47 @@ def summarize(
     by
         The columns that define the cells.
     """
+    if estimate is None and p_value is None:
+        raise InputError("name the column of the estimates, or of a test's p-values")
+    if estimate is None and (se or lower):
+        raise InputError("an SE or limits need the column of the estimates too")
     if (lower is None) != (upper is None):
         raise InputError("give both the lower and the upper limit, or neither")
     axes = [by] if isinstance(by, str) else list(by)
     numeric = dict(zip(NUMBERS, (estimate, se, df, lower, upper, p_value), strict=True))
     wanted = [name for name in (*numeric.values(), method, target, replicate, *axes) if name]
-    sheet = read_table(data, wanted=wanted, **reading)
+    sheet = read_table(data, wanted=wanted, names=[name for name in (method, target, *axes) if name], **reading)
     if len(set(axes)) < len(axes) or {"estimator", "target", "measure"} & set(axes) or method in axes:
         raise InputError(
             "--by must list distinct columns, and not the method or the target: they have their own options"
         )
     notes = list(sheet.notes)
     given = _numbers(sheet, numeric, notes)
-    failed = ~np.isfinite(given[:, 0])
+    failed = np.isnan(given[:, 0]) & np.isnan(given[:, -1])
     given[failed] = np.nan
     cells, conditions = _cells(sheet, axes)
     frame = pd.DataFrame(
         {
             "condition": conditions,
             "estimator": _labels(sheet, method) if method else "estimate",
-            "target": _labels(sheet, target) if target else estimate,
+            "target": _labels(sheet, target) if target else estimate or p_value,
             "truth": _truth(sheet, truth),
-            **dict(zip(NUMBERS, with_wald(given).T, strict=True)),
             "status": np.where(failed, "missing", "ok"),
-            "message": np.where(failed, "the estimate is missing or infinite", ""),
+            "message": np.where(failed, f"the {'estimate' if estimate else 'p-value'} is missing", ""),
         }
     )
+    has_limits = pd.Series(~np.isnan(given[:, NUMBERS.index("lower")]))
+    own_limits = has_limits.groupby([frame["estimator"], frame["target"]]).transform("any").to_numpy()
+    if lower and se and not own_limits.all():
+        notes.append(f"{', '.join(frame['estimator'][~own_limits].unique())} gave no limits, so they come from the SE.")
+    frame[list(NUMBERS)] = with_wald(given, own_limits, own_test=p_value is not None)
     frame["replicate"], paired = _replicates(sheet, frame, replicate, notes)
     notes += [note for note in sheet.notes if note not in notes]
+    estimators = _in_order(sheet, method, frame["estimator"])
+    for column, key in ((target, "target"), (method, "estimator")):
+        if column and sheet.is_ordered(column):
+            rank = {label: i for i, label in enumerate(_in_order(sheet, column, frame[key]))}
+            frame = frame.iloc[np.argsort(frame[key].map(rank).to_numpy(), kind="stable")].reset_index(drop=True)
     name = "data" if isinstance(data, pd.DataFrame) else Path(data).name
 
     def frames(columns: Sequence[str], chosen: Sequence[str] | None) -> Iterator[pd.DataFrame]:
@@ -87,7 +103,8 @@ def summarize(
         title=f"Simulation results in {name}",
         frames=frames,
         cells=cells,
-        estimators=list(frame["estimator"].unique()),
+        estimators=estimators,
+        inputs=[] if isinstance(data, pd.DataFrame) else [Path(data).expanduser().absolute()],
         notes=notes,
         paired=paired,
         design={
@@ -129,7 +146,8 @@ def _numbers(sheet: Sheet, names: dict[str, str | None], notes: list[str]) -> Fl
         else:
             values["se"] = width / (2 * critical_value(0.95, values["df"]))
             wald = values | {"lower": blank["lower"], "upper": blank["upper"]}
-            values["p_value"] = with_wald(np.column_stack(list(wald.values())))[:, -1]
+            if not names["p_value"]:
+                values["p_value"] = with_wald(np.column_stack(list(wald.values())))[:, -1]
             notes.append("The SEs are inferred from the widths of the intervals, taken to be 95% ones.")
     return np.column_stack(list(values.values()))
 
@@ -138,6 +156,13 @@ def _labels(sheet: Sheet, column: str) -> Any:
     labels = sheet.labels(column)
     _refuse(sheet, pd.isna(labels), column, "is empty, so the row belongs nowhere")
     return labels
+
+
+def _in_order(sheet: Sheet, column: str | None, labels: Any) -> list[str]:
+    """The distinct labels: in the order of their categories if those are ordered, and otherwise as they come."""
+    found = list(pd.unique(labels))
+    declared = sheet.levels(column) if column and sheet.is_ordered(column) else []
+    return list(dict.fromkeys([*(level for level in declared if level in found), *found]))
 
 
 def _truth(sheet: Sheet, truth: float | str | None) -> Floats | float:
@@ -155,18 +180,21 @@ def _truth(sheet: Sheet, truth: float | str | None) -> Floats | float:
 
 
 def _cells(sheet: Sheet, axes: list[str]) -> tuple[dict[str, dict[str, Any]], Any]:
-    """The cells, ordered by their numeric axes' values and otherwise as they come, and each row's condition."""
+    """The cells, in the order of each axis's categories or numbers or else as they come, and each row's condition."""
     if not axes:
         return {"": {}}, ""
     codes, levels = [], []
     for axis in axes:
         labels = _labels(sheet, axis)
-        found = pd.factorize(labels)
+        order: list[Any] = _in_order(sheet, axis, labels)
+        code = pd.Index(order).get_indexer(pd.Index(labels))
         with suppress(InputError):  # an axis of words
-            numbers = pd.factorize(sheet.numbers(axis), sort=True)
-            found = numbers if len(numbers[1]) == len(found[1]) else found
-        codes.append(found[0])
-        levels.append([plain(value) for value in found[1]])
+            by_number, numbers = pd.factorize(sheet.numbers(axis), sort=True)
+            if len(numbers) == len(order) and (by_number >= 0).all():
+                meant = as_meant(numbers.tolist())
+                code, order = by_number, meant if len(set(meant)) == len(meant) else numbers.tolist()
+        codes.append(code)
+        levels.append([plain(value) for value in order])
     combinations, index = np.unique(np.column_stack(codes), axis=0, return_inverse=True)
     cells = [{axis: own[i] for axis, own, i in zip(axes, levels, row, strict=True)} for row in combinations]
     names = np.array([condition(cell) for cell in cells], dtype=object)

@@ -1,6 +1,8 @@
 """Rebuilding one replicate of a stored study."""
 
+import shlex
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +10,12 @@ import pandas as pd
 
 from simstudy.data import Estimates, InputError, checks
 from simstudy.data.errors import unknown
-from simstudy.engine import manifest
+from simstudy.data.values import pairs_of, text
+from simstudy.engine import first_release, global_random
+from simstudy.engine.code import Code
+from simstudy.engine.copying import private
 from simstudy.engine.replicate import Replicates
+from simstudy.engine.review import edits, in_words
 from simstudy.engine.store import Store
 from simstudy.engine.study import Study
 
@@ -40,29 +46,36 @@ class Replay:
         if replicate is None:
             conditions, replicate, estimator = _first_failure(store, conditions, names)
         if len(conditions) > 1:
-            raise InputError(f"{len(conditions)} cells match: choose one, as in --cell '{conditions[0]}'")
+            raise InputError(f"{len(conditions)} cells match: choose one, as in --cell {shlex.quote(conditions[0])}")
         self.replicate = checks.count("replicate", replicate, at_least=0, at_most=2**31)
         self.condition, self.estimators = conditions[0], names if estimator is None else [estimator]
-        self.study = study or _rebuilt(store, self.condition, self.estimators)
-        generator, changed = manifest.changed_code(store.manifest, manifest.describe(self.study))
-        self.changed_code = ["the generator"] * generator + changed
+        self.study = study or first_release.with_stored_cells(
+            _rebuilt(store, self.condition, self.estimators), store.manifest
+        )
+        records = store.manifest.get("code", {})
+        parts = Code.of(self.study).parts
+        self.changed_code = in_words(unit for unit in parts if unit in records and edits(records[unit], parts[unit]))
         rows = Store(folder, {self.condition: self.replicate + 1}, self.estimators, store.parts).frame()
         self.stored = rows[rows["replicate"] == self.replicate]
-        own = next(cell for cell in self.study.cells if cell.condition == self.condition)
+        own = next((cell for cell in self.study.cells if cell.condition == self.condition), None)
+        if own is None:
+            raise InputError(f"the cell {self.condition} holds an object that exists only in the script that ran it")
         self._replicates = Replicates(self.study.generator, own, self.study.seed)
 
     def draw(self) -> tuple[Any, Mapping[str, float]]:
         """The replicate's data and truth."""
-        return self._replicates.generate(self.replicate)
+        with global_random.borrowed():
+            return self._replicates.generate(self.replicate)
 
     def fit(self, estimator: str, call: Callable[..., Any] | None = None) -> Estimates:
         """Run an estimator as the study did, but let its exceptions through. `call` may be `pdb.runcall`."""
         methods = {method.name: method for method in self.study.methods}
         method = methods[checks.choice("estimator", estimator, list(methods))]
         arguments = (self.draw()[0], self._replicates.rng(self.replicate, estimator))
-        if call is None:
-            return Estimates.of(method.function(*arguments, **method.settings))
-        return Estimates.of(call(method.function, *arguments, **method.settings))
+        function = method.function if call is None else partial(call, method.function)
+        with global_random.borrowed():
+            self._replicates.prepare(self.replicate, estimator)
+            return Estimates.of(function(*arguments, **private(method.settings)))
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The data as one table, under the name "", or as a table for each sample."""
@@ -72,8 +85,10 @@ class Replay:
 def _matching(store: Store, cell: str | None) -> list[str]:
     if cell is None or cell in store.conditions:
         return store.conditions if cell is None else [cell]
-    pairs = {pair.strip() for pair in cell.replace(",", ";").split(";")}
-    found = [condition for condition in store.conditions if pairs <= set(condition.split(";"))]
+    # Commas may stand for the semicolons, which a shell takes for the end of a command.
+    readings = [pairs.items() for pairs in map(pairs_of, (cell, cell.replace(",", ";"))) if pairs]
+    cells = {name: {axis: text(value) for axis, value in values.items()} for name, values in store.cells.items()}
+    found = [name for name, values in cells.items() if any(pairs <= values.items() for pairs in readings)]
     if not found:
         raise unknown("cell", cell, [condition for condition in store.conditions[:200] if condition])
     return found

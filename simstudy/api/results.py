@@ -1,12 +1,14 @@
 """A study's stored results."""
 
-from functools import cached_property
+from collections.abc import Iterable
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simstudy import reports
+from simstudy.data import outputs
 from simstudy.engine import files
 from simstudy.engine.store import Store, study_folders
 from simstudy.engine.study import Study
@@ -39,11 +41,12 @@ class Results(reports.Findings):
     ) -> Path:
         """Write the tables, the figures and report.html, and return that page's path."""
         choices = reports.Choices(layout, reference, figures)
-        return reports.write_report({self.source.name: self}, Path(folder or self.folder), choices)
+        return reports.write_report({self.source.name: self}, Path(folder or self.folder).expanduser(), choices)
 
     def save(self) -> list[Path]:
         """Write summary.csv and, where there are printed figures to compare, comparison.csv."""
         written = []
+        check_summaries(self.folder)
         for name, frame in (("summary.csv", self.summarised.measures), ("comparison.csv", self.compared)):
             if frame.empty:
                 (self.folder / name).unlink(missing_ok=True)
@@ -51,6 +54,18 @@ class Results(reports.Findings):
                 files.replace(self.folder / name, reports.csv_text(frame).encode(errors="replace"))
                 written.append(self.folder / name)
         return written
+
+
+def check_summaries(folder: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse to go on if summary.csv or comparison.csv in a results folder is the user's own file."""
+    for name, ending in (("summary.csv", b",value,mcse,n"), ("comparison.csv", b",regenerated,mcse,z,verdict")):
+        is_ours = partial(_has_header, ending)
+        outputs.check_replaceable(folder / name, is_ours, inputs)
+
+
+def _has_header(ending: bytes, content: bytes) -> bool:
+    header = content.partition(b"\n")[0].rstrip()
+    return header.startswith(b"scenario,condition,estimator,target,measure,") and header.endswith(ending)
 
 
 def load(folder: str | Path) -> Results:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy import reports
 from simstudy.engine import manifest, spans
-from simstudy.engine.parts import Parts, schema_for
+from simstudy.engine.parts import Parts
 from simstudy.engine.slurm import queued
 from simstudy.engine.store import Store
 
@@ -27,13 +27,14 @@ class Status:
     damaged: list[Path]
     queued_tasks: int
     commands: list[str | None]
+    remarks: list[str]
 
 
 def status(folder: Path) -> Status:
     """Set what is stored against everything that has been asked of the folder."""
     described = manifest.read(folder)
-    parts = Parts(folder, schema_for(described["study"]["axes"])).scan(verify=True)
-    damaged, parts.damaged = parts.damaged, []
+    parts = Parts(folder, described).scan(verify=True)
+    damaged, parts.damaged = [parts.shown / path.name for path in parts.damaged], []
     wanted: dict[str, int] = {}
     lacking: dict[str, list[spans.Span]] = {}
     commands = []
@@ -46,7 +47,7 @@ def status(folder: Path) -> Status:
             wanted[condition] = max(count, wanted.get(condition, 0))
             lacking[condition] = spans.union([*lacking.get(condition, []), *gaps])
             unfinished |= bool(gaps)
-        if unfinished:
+        if unfinished or any(key[1] in request["estimators"] for faults in parts.faults.values() for key in faults):
             commands.append(_command(request, folder))
     failed: dict[Any, int] = {}
     problems = []
@@ -65,6 +66,7 @@ def status(folder: Path) -> Status:
         damaged,
         len(queued(folder)),
         commands,
+        parts.remarks(),
     )
 
 
@@ -85,5 +87,10 @@ def _command(request: dict[str, Any], folder: Path) -> str | None:
         return None
     origin = Path(request["working_folder"])
     elsewhere = origin.is_dir() and origin != Path.cwd()
-    words = ["simstudy", *request["command"], f"out={folder.absolute() if elsewhere else folder}"]
+    words = ["simstudy", *request["command"], f"out={_verbatim(folder.absolute() if elsewhere else folder)}"]
     return f"cd {shlex.quote(str(origin))} && " * elsewhere + shlex.join(words)
+
+
+def _verbatim(folder: Path) -> str:
+    """A name that would be read as null, or as quoted, is put in the working folder by name."""
+    return f"./{folder}" if str(folder) == "null" or str(folder)[0] in "'\"" else str(folder)

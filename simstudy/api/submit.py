@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from simstudy.data import RunError
+from simstudy.data.errors import quoted_path
 from simstudy.engine import plan, spans
 from simstudy.engine.options import Options
 from simstudy.engine.progress import Progress, tell
@@ -51,7 +52,7 @@ def submit(runner: Runner, goal: Goal, run: Callable[[Options], object]) -> bool
     else:
         tell(f"nothing to submit: the rest is in {len(waiting)} queued tasks")
     if not slurm.wait:
-        tell(f"follow it with: simstudy status {folder}")
+        tell(f"follow it with: simstudy status {quoted_path(runner.folder.shown)}")
         return False
     _wait(runner, goal)
     if left := plan.size(runner.missing(goal.updated().ranges())):

@@ -3,6 +3,7 @@
 import argparse
 import shutil
 import sys
+from pathlib import Path
 from typing import NoReturn
 
 from simstudy.data.errors import InputError, unknown
@@ -32,6 +33,11 @@ class Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def path(text: str) -> Path:
+    """A path, whose ``~`` a shell leaves alone after an equals sign or between quotes."""
+    return Path(text).expanduser()
 
 
 def output_width() -> int:

@@ -1,12 +1,13 @@
 """`simstudy fit FAMILY FILE "FORMULA"`: a paper's applied analysis on the user's own data."""
 
-import os
+import re
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from simstudy.data.errors import FitError, InputError, unknown
+from simstudy.data.outputs import check_replaceable
 from simstudy.engine.catalogue import Catalogue, description
 
 from . import fit_options
@@ -57,7 +58,9 @@ def main(arguments: list[str]) -> None:
         raise unknown("family", family, FAMILIES)
     options = {key: value for key, value in vars(_parser(family).read(arguments[1:])).items() if value is not None}
     form = options.pop("format")
-    outputs: dict[str, str] = {key: options.pop(key) for key in ("plot", "save_imputed") if key in options}
+    outputs: dict[str, str] = {
+        key: str(Path(options.pop(key)).expanduser()) for key in ("plot", "save_imputed") if key in options
+    }
     _check_outputs(outputs, options)
 
     from simstudy import fit
@@ -121,12 +124,19 @@ def _methods(folders: tuple[str, ...]) -> str:
 
 def _check_outputs(outputs: Mapping[str, str], options: Mapping[str, Any]) -> None:
     """Before the work, not after it."""
-    read = [value.partition("#")[0] for value in options.values() if isinstance(value, str)]
+    read = [value for value in options.values() if isinstance(value, str)]
     for key, path in outputs.items():
         suffixes = (".png", ".svg", ".pdf") if key == "plot" else (".csv",)
         if Path(path).suffix.lower() not in suffixes:
             raise InputError(f"--{key.replace('_', '-')} needs a file name that ends in one of {', '.join(suffixes)}")
         if not Path(path).parent.is_dir():
             raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
-        if os.path.exists(path) and any(os.path.exists(other) and os.path.samefile(path, other) for other in read):
-            raise InputError(f"{path} is one of the analysis's own files: choose another name to write to")
+        check_replaceable(Path(path), _is_our_plot if key == "plot" else _is_our_imputed_data, read)
+
+
+def _is_our_plot(content: bytes) -> bool:
+    return b"simstudy fit" in content
+
+
+def _is_our_imputed_data(content: bytes) -> bool:
+    return bool(re.match(rb"\.?estimator,\.?draw,\.?imputation,\.?sample,", content))

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from simstudy.engine.catalogue import Catalogue, description
+from simstudy.engine.catalogue import Catalogue, description, yaml_text
 
 from .arguments import Parser
 
@@ -38,7 +38,7 @@ def _show(name: str, catalogue: Catalogue) -> None:
     size = {"generator": name_of(study.generator), "replicates": str(study.replicates), "seed": str(study.seed)}
     _section("Study", size | {"cells": str(len(study.cells))})
     _section("Parameters", {f"params.{key}": text(value) for key, value in study.resolved_params().items()})
-    axes = {axis: dict.fromkeys(text(cell.values[axis]) for cell in study.cells) for axis in study.axes}
+    axes = {axis: dict.fromkeys(text(cell.labels[axis]) for cell in study.cells) for axis in study.axes}
     _section("Grid", {f"grid.{axis}": f"[{','.join(values)}]" for axis, values in axes.items()})
     _section("Variants", {f"variants.{key}": text(value) for key, value in study.variants.items()})
     for method in study.methods:
@@ -55,5 +55,5 @@ def _section(heading: str, rows: dict[str, str]) -> None:
 
 # A pattern, not a YAML parser, so that one broken file does not hide the list.
 def _title(path: Path) -> str:
-    found = re.search(r"^title: *(['\"]?)(.*)\1 *$", path.read_text("utf-8", "replace"), re.MULTILINE)
+    found = re.search(r"^title: *(['\"]?)(.*)\1 *$", yaml_text(path, errors="replace"), re.MULTILINE)
     return found[2] if found else ""

@@ -25,6 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"error: {error}", 1)
     except KeyboardInterrupt:
         return _fail("stopped. What was finished is kept, and the same command goes on from there.", 1)
+    except MemoryError:
+        return _fail("error: out of memory. What was finished is kept; try fewer jobs, or ask for more memory.", 1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1

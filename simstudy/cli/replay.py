@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from simstudy.data.errors import InputError
 
-from .arguments import Parser
+from .arguments import Parser, path
 
 if TYPE_CHECKING:
     from simstudy.api.replay import Replay
@@ -20,11 +20,11 @@ EXAMPLES = """examples:
 
 def main(arguments: list[str]) -> None:
     parser = Parser("replay", __doc__, EXAMPLES)
-    parser.add_argument("folder", type=Path, help="a results folder")
+    parser.add_argument("folder", type=path, help="a results folder")
     parser.add_argument("--replicate", type=int, metavar="N", help="counted from 0 (default: the first failure)")
     parser.add_argument("--cell", metavar="CONDITION", help="key=value;key=value, enough to pick one cell")
     parser.add_argument("--estimator", metavar="NAME", help="the one to rerun (default: all)")
-    parser.add_argument("--save", type=Path, metavar="FILE", help="write the replicate's data as CSV")
+    parser.add_argument("--save", type=path, metavar="FILE", help="write the replicate's data as CSV")
     parser.add_argument("--debug", action="store_true", help="open pdb where the estimator raises")
     parser.add_argument("--step", action="store_true", help="open pdb at the estimator's first line")
     given = parser.read(arguments)
@@ -41,10 +41,10 @@ def main(arguments: list[str]) -> None:
         _rerun(replay, name, given.debug, given.step)
 
 
-def _save(replay: "Replay", path: Path) -> None:
+def _save(replay: "Replay", to: Path) -> None:
     from simstudy import reports
 
-    tables = {path.with_stem(f"{path.stem}_{name}") if name else path: t for name, t in replay.tables().items()}
+    tables = {to.with_stem(f"{to.stem}_{name}") if name else to: t for name, t in replay.tables().items()}
     for file in tables:
         if file.exists() or not file.parent.is_dir():
             raise InputError(f"cannot save to {file}: {'it exists' if file.exists() else 'there is no such folder'}")

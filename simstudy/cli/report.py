@@ -3,9 +3,8 @@
 The study need not be finished, and nothing is rerun."""
 
 import sys
-from pathlib import Path
 
-from .arguments import Parser
+from .arguments import Parser, path
 from .reporting import add_report_options, choices, rendered
 
 EXAMPLES = """examples:
@@ -15,8 +14,8 @@ EXAMPLES = """examples:
 
 def main(arguments: list[str]) -> None:
     parser = Parser("report", __doc__, EXAMPLES)
-    parser.add_argument("folder", type=Path, help="a results folder, or a sweep's folder of them")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="where to write (default: that folder)")
+    parser.add_argument("folder", type=path, help="a results folder, or a sweep's folder of them")
+    parser.add_argument("--out", type=path, metavar="DIR", help="where to write (default: that folder)")
     add_report_options(parser)
     given = parser.read(arguments)
     from simstudy import reports

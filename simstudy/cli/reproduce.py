@@ -7,7 +7,7 @@ from pathlib import Path
 
 from simstudy.data.errors import unknown
 
-from .arguments import Parser, output_width
+from .arguments import Parser, output_width, path
 
 # --quick runs this share of each table's replicates. They count towards a later full run.
 QUICK_SHARE, QUICK_LEAST = 1 / 20, 10
@@ -17,7 +17,7 @@ def main(arguments: list[str]) -> None:
     parser = Parser("reproduce", __doc__)
     parser.add_argument("papers", nargs="*", metavar="PAPER", help="such as mcshane, or one table (default: all)")
     parser.add_argument("--quick", action="store_true", help="a twentieth of the replicates: a weaker check")
-    parser.add_argument("--out", type=Path, default=Path("results"), metavar="DIR", help="default: results")
+    parser.add_argument("--out", type=path, default=Path("results"), metavar="DIR", help="default: results")
     parser.add_argument("--jobs", type=int, metavar="N", help="worker processes (default: every core)")
     parser.add_argument("--seed", type=int, metavar="N")
     parser.add_argument("--on-code-change", choices=["stop", "recompute", "keep"], default="stop")
@@ -27,8 +27,9 @@ def main(arguments: list[str]) -> None:
     from simstudy import reports
     from simstudy.api.execute import execute
     from simstudy.engine.config import load
-    from simstudy.engine.folder import default_name
+    from simstudy.engine.naming import default_name
 
+    reports.Scorecard.check(given.out)
     tables = []
     for name in _scenarios(given.papers, list(reports.built_in_figures()["scenario"].unique())):
         command = [f"scenario={name}", *[f"seed={given.seed}"] * (given.seed is not None)]

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
-from .arguments import Parser
+from simstudy.data.errors import quoted_path
+
+from .arguments import Parser, path
 
 
 def main(arguments: list[str]) -> None:
     parser = Parser("status", __doc__)
-    parser.add_argument("folder", type=Path, help="a results folder, or a folder of them")
+    parser.add_argument("folder", type=path, help="a results folder, or a folder of them")
     given = parser.read(arguments)
     from simstudy.engine.store import study_folders
 
@@ -38,12 +40,12 @@ def _describe(folder: Path) -> str:
             table = table.rename(columns={"replicate": "first in replicate", "condition": "of cell"})
             lines += ["", heading, reports.columns_text(table.loc[:, (table != "").any()])]
     if (found.problems["status"] != "ok").any():
-        lines.append(f"Look into one with: simstudy replay {folder}")
-    lines += ["", *(f"Damaged, and counted as missing: {path}" for path in found.damaged)]
+        lines.append(f"Look into one with: simstudy replay {quoted_path(folder)}")
+    lines += ["", *(f"Damaged, and counted as missing: {part}" for part in found.damaged), *found.remarks]
     if found.queued_tasks:
         lines.append(f"{found.queued_tasks} Slurm tasks are waiting or running.")
     if not found.commands:
-        lines.append(f"The study is finished. Tables and figures: simstudy report {folder}")
+        lines.append(f"The study is finished. Tables and figures: simstudy report {quoted_path(folder)}")
     for command in found.commands:
         lines.append(f"Finish it with:\n  {command}" if command else "Finish it by running its Python script again.")
     return "\n".join(lines)

@@ -4,9 +4,8 @@ The file has a row for each replicate and method."""
 
 import shlex
 import sys
-from pathlib import Path
 
-from .arguments import Parser
+from .arguments import Parser, path
 from .reading import add_reader_options, reader_options
 from .reporting import add_report_options, choices, rendered
 from .values import pieces
@@ -19,7 +18,7 @@ COLUMNS = {
     "lower": "the lower 95%% limit; with --upper, it may stand in for the SE",
     "upper": "the upper 95%% limit",
     "df": "degrees of freedom, for t intervals",
-    "p_value": "a test's p-value (default: the Wald test of zero)",
+    "p_value": "a test's p-value (without this option, the Wald test of zero)",
     "method": "the method's name",
     "target": "the parameter's name, where there are several",
     "replicate": "the data set's number, which pairs the methods (default: row order)",
@@ -28,10 +27,10 @@ COLUMNS = {
 
 def main(arguments: list[str]) -> None:
     parser = Parser("summarize", __doc__, EXAMPLES)
-    parser.add_argument("file", type=Path, help="CSV, TSV, xlsx, Parquet, Stata, SAS or SPSS")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="also write tables, figures and report.html there")
+    parser.add_argument("file", type=path, help="CSV, TSV, xlsx, Parquet, Stata, SAS or SPSS")
+    parser.add_argument("--out", type=path, metavar="DIR", help="also write tables, figures and report.html there")
     columns = parser.add_argument_group("the file's columns")
-    columns.add_argument("--estimate", required=True, metavar="COL", help="the estimate")
+    columns.add_argument("--estimate", metavar="COL", help="the estimate; a test needs only --p-value")
     columns.add_argument("--truth", metavar="VALUE|COL", help="the true value, or its column")
     for name, words in COLUMNS.items():
         columns.add_argument(f"--{name.replace('_', '-')}", metavar="COL", help=words)

@@ -1,6 +1,7 @@
 """``--multirun``, and Hydra's own ``--cfg`` and ``--info``."""
 
 import argparse
+import math
 import os
 import sys
 from dataclasses import replace
@@ -11,12 +12,13 @@ from unittest.mock import patch
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import ChoiceSweep, Override, RangeSweep
 from omegaconf import DictConfig
 
 from simstudy.data import InputError, RunError
 from simstudy.engine import config
 from simstudy.engine.catalogue import Catalogue
-from simstudy.engine.composing import config_errors, to_dict
+from simstudy.engine.composing import config_errors, search_path, to_dict
 from simstudy.engine.options import Options
 from simstudy.engine.slurm import take_over_signals
 from simstudy.engine.study import Study
@@ -30,8 +32,7 @@ def main(overrides: list[str], flags: list[str], catalogue: Catalogue, config_di
     """Hand over to Hydra, once every study of the sweep is known to be sound."""
     if not flags:
         _check_sweep(overrides, catalogue)
-    folder = ["--config-dir", str(catalogue.own)] if catalogue.own else []
-    argv = ["simstudy", *overrides, *folder, *(flags or ["--multirun"])]
+    argv = ["simstudy", *search_path(catalogue), *overrides, *(flags or ["--multirun"])]
     # Python 3.14's argparse rejects one of Hydra 1.3's help strings; HYDRA_FULL_ERROR leaves errors to us.
     with (
         patch.object(argparse.ArgumentParser, "_check_help", lambda *_: None, create=True),
@@ -53,16 +54,23 @@ def _check_sweep(overrides: list[str], catalogue: Catalogue) -> None:
 
         require("hydra_plugins.hydra_submitit_launcher", "slurm")
     with config_errors():
-        parsed = OverridesParser.create().parse_overrides([w for w in overrides if not w.startswith("hydra")])
-        studies = 1
-        for override in parsed:
-            studies *= sum(1 for _ in override.sweep_string_iterator()) if override.is_sweep_override() else 1
-        if studies > MAX_STUDIES:
-            raise InputError(f"the sweep has {studies:,} studies, and the limit is {MAX_STUDIES:,}: use a grid")
-        jobs = BasicSweeper.split_arguments(parsed, None)[0]
+        parsed = OverridesParser.create().parse_overrides(overrides)
+        if math.prod(map(_count, parsed)) > MAX_STUDIES:
+            raise InputError(f"the sweep has more than {MAX_STUDIES:,} studies, which is the limit: use a grid")
+        jobs = BasicSweeper.split_arguments([o for o in parsed if not o.is_hydra_override()], None)[0]
     for job in jobs:
         study, _ = config.load(job, catalogue)
         check_cells(prepared(study), study.cells)
+
+
+def _count(override: Override) -> float:
+    """How many values an override sweeps over, without making them."""
+    value = override.value()
+    if isinstance(value, RangeSweep):
+        if value.step == 0:
+            raise InputError(f"the step of {override.key_or_group}'s range cannot be 0")
+        return max(((value.stop or 0) - (value.start or 0)) / value.step, 1)
+    return len(value.list) if isinstance(value, ChoiceSweep) else 1
 
 
 def _job(composed: DictConfig, config_dir: str | None) -> None:
@@ -87,6 +95,7 @@ def _job(composed: DictConfig, config_dir: str | None) -> None:
 
 def _in_own_folder(study: Study, options: Options) -> Options:
     """In a sweep `out` is the parent of a folder for each study."""
-    from simstudy.engine.folder import default_name
+    from simstudy.engine.naming import default_name
 
-    return replace(options, out=str(Path(options.out or "results", default_name(study))))
+    parent = Path(options.out or "results").expanduser()
+    return replace(options, out=str(parent / default_name(study, parent)))

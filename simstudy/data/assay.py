@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labelled
 from .errors import InputError
 from .types import Floats, Ints
 
@@ -67,6 +67,7 @@ class Assay:
         names: Sequence[object] | None = None,
     ) -> "Assay":
         """From rows in any order. `names` labels each reading; readings with one label are of one sample."""
+        concentration, response = labelled.same_rows(concentration, response)
         x = checks.array("concentration", concentration, (None,))
         if (x < 0).any():
             raise InputError(f"concentration cannot be negative, as {x.min():g} is: give it on the raw scale, not logs")
@@ -86,6 +87,7 @@ class Assay:
 
 
 def _samples(readings: ArrayLike, names: Sequence[object] | None) -> tuple[Floats, Ints, tuple[str, ...]]:
+    readings, names = labelled.same_rows(readings, names)
     values = checks.array("readings", readings, (None,))
     labels = np.array([f"x_{i + 1}" for i in range(len(values))] if names is None else names, dtype=object)
     if labels.shape != values.shape or any(str(label).strip() in ("", "None", "nan", "<NA>") for label in labels):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labelled
 from .errors import InputError
 from .types import Floats
 
@@ -108,6 +108,7 @@ class CalibrationStudy:
         cls, y: ArrayLike, w: ArrayLike, x: ArrayLike, z: ArrayLike | None = None, *, names: Names | None = None
     ) -> "CalibrationStudy":
         """One table, in which `x` is NaN outside the calibration sample."""
+        y, w, z, x = labelled.same_rows(y, w, z, x)
         names, y, w, z = _checked(names, y, w, z)
         x = checks.array(names.true, x, (len(w),), missing=True)
         seen = ~np.isnan(x)
@@ -128,6 +129,9 @@ class CalibrationStudy:
         names: Names | None = None,
     ) -> "CalibrationStudy":
         """A main sample, and a calibration sample without outcomes. That has all the covariates or none."""
+        covariate_names = names.covariates if names else list(getattr(z, "columns", ()))
+        calibration_z = labelled.columns("calibration_z", calibration_z, covariate_names)
+        calibration_x, calibration_w, calibration_z = labelled.same_rows(calibration_x, calibration_w, calibration_z)
         names, y, w, z = _checked(names, y, w, z)
         x = checks.array(f"the calibration sample's {names.true}", calibration_x, (None,))
         surrogate = checks.array(f"the calibration sample's {names.surrogate}", calibration_w, (len(x),))
@@ -150,6 +154,11 @@ class CalibrationStudy:
     ) -> "CalibrationStudy":
         """A main sample, and the statistics of an external calibration sample: see `CalibrationSummary`."""
         names, y, w, z = _checked(names, y, w, z)
+        variables = [names.true, names.surrogate, *names.covariates][: max(np.size(mean), 2)]
+        mean, covariance = (
+            labelled.entries("mean", mean, variables),
+            labelled.square("covariance", covariance, variables),
+        )
         summary = CalibrationSummary.of(size, mean, covariance)
         if len(summary.mean) not in (2, 2 + z.shape[1]):
             raise InputError(
@@ -194,6 +203,9 @@ def _named(names: Sequence[str], table: Floats | None) -> dict[str, ArrayLike]:
 def _checked(
     names: Names | None, y: ArrayLike, w: ArrayLike, z: ArrayLike | None
 ) -> tuple[Names, Floats, Floats, Floats]:
+    if names:
+        y, z = labelled.columns("y", y, names.outcomes), labelled.columns("z", z, names.covariates)
+    y, w, z = labelled.same_rows(y, w, z)
     surrogate = checks.array(names.surrogate if names else "w", w, (None,))
     rows = len(surrogate)
     outcomes = _table("y", y, rows, len(names.outcomes) if names else None)

@@ -1,5 +1,6 @@
 """The ways things go wrong: a mistake in the input, a fit with no answer, and a run that cannot go on."""
 
+import shlex
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -34,3 +35,9 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     else:
         advice = "There are none to choose from."
     return InputError(f"unknown {kind} '{name}'. {advice}")
+
+
+def quoted_path(path: object) -> str:
+    """A path as it must be typed in a command."""
+    written = str(path)
+    return shlex.quote(f"./{written}" if written.startswith("-") else written)

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import labelled
 from .errors import InputError
-from .types import Floats
+from .types import Bools, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NUMBERS = ("estimate", "se", "df", "lower", "upper", "p_value")
 _DEFAULTS = np.array([[np.nan, np.nan, np.inf, np.nan, np.nan, np.nan]])
+_UNLABELLED = frozenset({float, np.float64, list, np.ndarray})
 
 
 class Estimates:
@@ -25,13 +27,15 @@ class Estimates:
     targets
         The names of the parameters estimated or the hypotheses tested.
     estimate, se
-        A number for each target, or one for all. Leave `se` out where there is none.
+        A number for each target, or one for all. Leave `se` out where there is none. Here and below, a pandas
+        object goes by its labels.
     df
         Degrees of freedom of a t interval. The default gives a normal interval.
     lower, upper
-        The method's own 95% limits. By default they come from `se` and `df`.
+        The method's own 95% limits. If they are left out, they come from `se` and `df`.
     p_value
-        A test's p-value. By default, unless the limits are the method's own, the Wald test of zero.
+        A test's p-value. If it and the limits are left out, that of the Wald test of zero. Limits or a p-value
+        that are given as NaN stay missing.
     covariance
         The covariance matrix of the estimates. It supplies `se` when that is left out.
     status, message
@@ -46,7 +50,7 @@ class Estimates:
     array([0.696])
     """
 
-    __slots__ = ("covariance", "details", "given", "message", "status", "targets")
+    __slots__ = ("covariance", "details", "given", "has_own_limits", "has_own_test", "message", "status", "targets")
 
     def __init__(
         self,
@@ -69,20 +73,32 @@ class Estimates:
             raise InputError(f"Estimates needs one or more distinct targets, not {list(self.targets)}")
         if (lower is None) != (upper is None):
             raise InputError("Estimates needs both of lower and upper, or neither")
-        self.covariance: Floats | None = None if covariance is None else np.asarray(covariance, dtype=np.float64)
-        if se is None and self.covariance is not None:
-            se = [math.sqrt(v) if v >= 0 else math.nan for v in self.covariance.diagonal().tolist()]
+        self.has_own_limits, self.has_own_test = lower is not None, p_value is not None
+        labels: Sequence[Any] = self.targets
+        if type(estimate) not in _UNLABELLED and labelled.is_pandas(estimate):
+            # Where the targets rename the estimate's labels, the other arguments still go by those labels.
+            estimate = labelled.entries("estimate", estimate, labels)
+            labels = list(getattr(estimate, "index", labels))
+        self.covariance: Floats | None = None
+        if covariance is not None:
+            if labelled.is_pandas(covariance):
+                covariance = labelled.square("covariance", covariance, _matching(covariance, self.targets, labels))
+            self.covariance = np.asarray(covariance, dtype=np.float64)
+            if se is None:
+                se = [math.sqrt(v) if v >= 0 else math.nan for v in self.covariance.diagonal().tolist()]
         self.given: Floats = _DEFAULTS.repeat(size, axis=0)
         for column, value in enumerate((estimate, se, df, lower, upper, p_value)):
             if value is not None:
+                if type(value) not in _UNLABELLED and labelled.is_pandas(value):
+                    value = labelled.entries(NUMBERS[column], value, _matching(value, self.targets, labels))
                 try:
                     self.given[:, column] = value
                 except (TypeError, ValueError):
                     raise InputError(
                         f"{NUMBERS[column]} needs one number for each of {list(self.targets)}, not {value!r}"
                     ) from None
-        self.status = _for_each("status", status, size)
-        self.message = _for_each("message", message, size)
+        self.status = _for_each("status", status, self.targets)
+        self.message = _for_each("message", message, self.targets)
         self.details: Mapping[str, Any] = details or {}
 
     @classmethod
@@ -99,6 +115,11 @@ class Estimates:
         )
 
     @property
+    def numbers(self) -> Floats:
+        """A row of `NUMBERS` for each target, with Wald's limits and p-value where the method has none of its own."""
+        return with_wald(self.given, self.has_own_limits, self.has_own_test)
+
+    @property
     def estimate(self) -> Floats:
         return self.given[:, 0]
 
@@ -112,21 +133,21 @@ class Estimates:
 
     @property
     def lower(self) -> Floats:
-        return with_wald(self.given)[:, 3]
+        return self.numbers[:, 3]
 
     @property
     def upper(self) -> Floats:
-        return with_wald(self.given)[:, 4]
+        return self.numbers[:, 4]
 
     @property
     def p_value(self) -> Floats:
-        return with_wald(self.given)[:, 5]
+        return self.numbers[:, 5]
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each target, with the columns of the replicate table."""
         import pandas as pd
 
-        numbers = dict(zip(NUMBERS, with_wald(self.given).T, strict=True))
+        numbers = dict(zip(NUMBERS, self.numbers.T, strict=True))
         return pd.DataFrame({"target": self.targets, **numbers, "status": self.status, "message": self.message})
 
     def __repr__(self) -> str:
@@ -138,11 +159,17 @@ def joined(notes: Iterable[str]) -> str:
     return "; ".join(filter(None, notes))
 
 
-def _for_each(name: str, text: str | Sequence[str], size: int) -> tuple[str, ...]:
+def _matching(value: Any, targets: Sequence[str], others: Sequence[Any]) -> Sequence[Any]:
+    """The names by which a pandas object goes: the targets if it has them all, or else the estimate's labels."""
+    return targets if set(map(str, targets)) <= set(map(str, value.index)) else others
+
+
+def _for_each(name: str, text: str | Sequence[str], targets: Sequence[str]) -> tuple[str, ...]:
     if isinstance(text, str):
-        return (text,) * size
-    if len(text) != size:
-        raise InputError(f"{name} needs one text, or one for each of the {size} targets")
+        return (text,) * len(targets)
+    text = labelled.entries(name, text, targets)
+    if len(text) != len(targets):
+        raise InputError(f"{name} needs one text, or one for each of the {len(targets)} targets")
     return tuple(text)
 
 
@@ -158,12 +185,12 @@ def critical_value(level: float, df: Floats) -> Floats:
     return value
 
 
-def with_wald(given: Floats) -> Floats:
-    """Rows of `NUMBERS`, with Wald limits and p-values where the method gave no limits of its own."""
+def with_wald(given: Floats, own_limits: Bools | bool = False, own_test: Bools | bool = False) -> Floats:
+    """Rows of `NUMBERS`, with Wald limits and p-values where the method has no limits or test of its own."""
     from scipy.special import ndtr, stdtr
 
     rows = given.copy()
-    wald = np.isnan(rows[:, 3]) & np.isnan(rows[:, 4]) & (rows[:, 1] >= 0)
+    wald = np.isnan(rows[:, 3]) & np.isnan(rows[:, 4]) & (rows[:, 1] >= 0) & np.logical_not(own_limits)
     estimate, se, df, _, _, p_value = rows[wald].T
     with np.errstate(divide="ignore", invalid="ignore"):
         half_width = critical_value(0.95, df) * se
@@ -171,5 +198,5 @@ def with_wald(given: Floats) -> Floats:
         z = -np.abs(estimate / se)
     tail, finite = ndtr(z), ~np.isposinf(df)
     tail[finite] = stdtr(df[finite], z[finite])
-    rows[wald, 5] = np.where(np.isnan(p_value), 2 * tail, p_value)
+    rows[wald, 5] = np.where(np.isnan(p_value) & ~np.broadcast_to(own_test, wald.shape)[wald], 2 * tail, p_value)
     return rows

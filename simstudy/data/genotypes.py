@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labelled
 from .errors import InputError
 from .types import Floats, Ints
 
@@ -46,7 +46,7 @@ class Genotypes:
     @classmethod
     def from_counts(cls, counts: ArrayLike, loci: Sequence[str] | None = None) -> "Genotypes":
         """Subjects x loci, holding 0, 1 or 2 copies of an allele, or NaN. That allele is named 1, and the other 0."""
-        values = columns("genotypes", counts)
+        values = columns("genotypes", labelled.columns("genotypes", counts, loci or ()))
         names = _locus_names(loci, values.shape[1])
         _check_codes(values, names, (0, 1, 2))
         alleles = np.where(np.isnan(values)[..., None], MISSING, values[..., None] > np.array([1, 0]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labelled
 from .errors import InputError
 from .genotypes import Genotypes, columns
 from .types import Floats, Ints
@@ -129,6 +129,8 @@ class HaplotypeStudy:
         `genotypes` is subjects x loci of 0, 1, 2 or NaN; subjects x loci x 2 of alleles; or `Genotypes`,
         whose constructors say more. Every subject needs a status, a reading and all the covariates.
         """
+        covariates = labelled.columns("covariates", covariates, covariate_names)
+        status, genotypes, readings, covariates = labelled.same_rows(status, genotypes, readings, covariates)
         outcome = _status(status)
         size, kinds = len(outcome), int(outcome.max())
         genes, values = Genotypes.of(genotypes, loci), columns(exposure_name, readings)

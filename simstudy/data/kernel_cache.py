@@ -8,32 +8,84 @@ and of every module whose kernels, constants or named tuples it imports.
 import getpass
 import hashlib
 import os
+import sys
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import numba
+import numpy as np
 
-_source_hashes: dict[str, str] = {}
+from .identity import Digester
+
+# For each module with kernels: its import, which a reload replaces, and its hash.
+_source_hashes: dict[str, tuple[object, str]] = {}
 
 
 def source_hash(module: ModuleType) -> str:
     """Taken at a module's first kernel, by when its imports and constants stand in its namespace."""
-    if module.__name__ not in _source_hashes:
+    known = _source_hashes.get(module.__name__)
+    if known is None or known[0] is not module.__spec__:
         digest = hashlib.sha256(Path(__file__).with_name("kernels.py").read_bytes() + numba.__version__.encode())
-        digest.update(Path(module.__file__ or __file__).read_bytes())
-        for name, value in sorted(vars(module).items()):
-            if isinstance(value, ModuleType):
-                digest.update(_source_hashes.get(value.__name__, "").encode())
-            elif hasattr(value, "py_func"):
-                digest.update(_source_hashes.get(value.__module__, "").encode())
-            elif isinstance(value, int | float):
-                digest.update(f"{name}={value!r}".encode())
-            elif isinstance(value, type) and issubclass(value, tuple):
-                digest.update(f"{name}{getattr(value, '_fields', '')}".encode())
-        _source_hashes[module.__name__] = digest.hexdigest()[:16]
-    return _source_hashes[module.__name__]
+        digest.update(Path(getattr(module, "__file__", None) or __file__).read_bytes())
+        digest.update(_compiled_in(module, set()).encode())
+        _source_hashes[module.__name__] = (module.__spec__, digest.hexdigest()[:16])
+    return _source_hashes[module.__name__][1]
+
+
+def _compiled_in(module: ModuleType, seen: set[str]) -> str:
+    """All that a module's kernels may take from its namespace, which numba builds into their machine code."""
+    seen.add(module.__name__)
+    found = []
+    for name, value in sorted(vars(module).items()):
+        if name.startswith("__"):
+            continue
+        if isinstance(value, ModuleType):
+            found.append(_hash_of(value.__name__))
+            if value.__name__ not in seen and _is_users(value):
+                found.append(_compiled_in(value, seen))
+        elif hasattr(value, "py_func"):
+            found.append(_hash_of(value.__module__) or Digester().digest(value.py_func.__code__))
+        elif isinstance(value, int | float | complex | str | tuple | np.ndarray | np.generic):
+            found.append(f"{name}={Digester().digest(value)}")
+        elif isinstance(value, type) and issubclass(value, tuple):
+            found.append(f"{name}{getattr(value, '_fields', '')}")
+    return " ".join(found)
+
+
+def _hash_of(module: str) -> str:
+    return _source_hashes.get(module, (None, ""))[1]
+
+
+def _is_users(module: ModuleType) -> bool:
+    package = module.__name__.partition(".")[0]
+    is_library = package == "simstudy" or package in sys.stdlib_module_names
+    return not is_library and "-packages" not in (getattr(module, "__file__", None) or "-packages")
+
+
+class ForgivingCache:
+    """Stands in front of a kernel's cache. If that is full or broken, the kernel is compiled and the fit goes on."""
+
+    def __init__(self, cache: Any) -> None:
+        self.cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return self.cache.load_overload(signature, context)
+        except Exception:  # A damaged pickle can raise any error.
+            with suppress(OSError):
+                self.cache.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            self.cache.save_overload(signature, compiled)
 
 
 @cache

@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from .kernel_cache import cache_root, source_hash
+from .kernel_cache import ForgivingCache, cache_root, source_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,9 +53,14 @@ def _compile(function: Function, **options: Any) -> Function:
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / source_hash(sys.modules[function.__module__]))
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
+    except (RuntimeError, OSError):  # numba finds nowhere to keep it
+        return cast(Function, numba.njit(**options)(function))
     finally:
         numba.config.CACHE_DIR = before
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = ForgivingCache(compiled._cache)
+    return cast(Function, compiled)
 
 
 def aligned(values: NDArray[np.float64]) -> NDArray[np.float64]:

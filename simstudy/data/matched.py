@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labelled
 from .errors import InputError
 from .types import Bools, Floats, Ints
 
@@ -56,6 +56,9 @@ class MatchedSets:
     ) -> "MatchedSets":
         """Group rows in any order by their set labels, leaving out sets that lack a case or a control."""
         size = len(names)
+        x, case, sets = labelled.same_rows(labelled.columns("x", x, names), case, sets)
+        error_covariance = labelled.square("error_covariance", error_covariance, names)
+        batch_covariance = labelled.square("batch_covariance", batch_covariance, names)
         values = checks.array("x", x, (None, size))
         outcome = checks.case(case, len(values))
         index = set_numbers(sets, outcome)

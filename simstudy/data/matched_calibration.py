@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labelled
 from .errors import InputError
 from .hypotheses import Hypotheses, Hypothesis, read
 from .matched import MatchedSets
@@ -28,6 +28,7 @@ class CalibrationSample:
     @classmethod
     def from_rows(cls, surrogate: ArrayLike, replicates: ArrayLike) -> "CalibrationSample":
         """Everyone needs the same number of replicates, two or more. Give an exact reading twice."""
+        surrogate, replicates = labelled.same_rows(surrogate, replicates)
         w = checks.array("the calibration sample's surrogate", surrogate, (None,))
         t = checks.array("replicates", replicates, (len(w), None))
         if t.shape[1] < 2:
@@ -101,6 +102,8 @@ class CalibratedSets:
             As `simstudy.data.hypotheses.read` takes them. By default, that the exposure has no effect.
         """
         names, measured = list(names), {} if matching is None else dict(matching)
+        x = labelled.columns("x", x, names)
+        x, case, sets, measured, true_exposure = labelled.same_rows(x, case, sets, measured, true_exposure)
         every = [*names, *measured]
         if repeated := [name for name in every if every.count(name) > 1]:
             raise InputError(f"'{repeated[0]}' stands twice among the covariates and matching variables")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks
+from . import checks, labelled
 from .errors import InputError, unknown
 from .matched import set_numbers
 from .types import Bools, Floats, Ints
@@ -110,6 +110,8 @@ class ExposureSources:
         `confounders` and `covariates` map names to columns, as a DataFrame does. Confounders enter both
         models, and covariates (such as the matching variables) the measurement model alone.
         """
+        columns = labelled.same_rows(case, x, y, z, confounders, covariates, sets)
+        case, x, y, z, confounders, covariates, sets = columns
         outcome = checks.case(case, None)
         if outcome.all() or not outcome.any():
             raise InputError("the data must hold both cases and controls")

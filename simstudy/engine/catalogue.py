@@ -1,5 +1,6 @@
 """The scenario and estimator files: ours, and those in the user's own ``conf`` folder."""
 
+import codecs
 import re
 from importlib import import_module
 from pathlib import Path
@@ -34,7 +35,7 @@ class Catalogue:
         path = self.own_scenarios().get(name)
         if path and name in _files(BUILT_IN / "scenario"):
             raise InputError(f"{path} has the name of a built-in scenario: rename the file")
-        if path and b"@package _global_" not in path.read_bytes():
+        if path and not is_global(yaml_text(path)):
             raise InputError(f"{path} must begin with the line: # @package _global_")
 
     def families(self) -> list[str]:
@@ -55,9 +56,32 @@ class Catalogue:
         return built_in | own
 
 
+def yaml_text(path: Path, errors: str = "strict") -> str:
+    """A config file's text, however an editor has saved it."""
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return re.sub(r"\r\n?", "\n", content.decode(encoding, errors))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: the text is neither UTF-8 nor UTF-16. Save the file as UTF-8") from None
+
+
+def is_global(text: str) -> bool:
+    """Whether ``# @package _global_`` stands above a file's first key. Other comments and ``---`` may precede it."""
+    return bool(re.match(r"(?:[ \t]*(?:#.*|---.*|%.*)?\n)*?(?:---)?[ \t]*#[ \t]*@package[ \t]+_global_", text))
+
+
 def description(estimator_file: Path) -> str:
     """The comment on its first line."""
-    found = re.match(r"# *(.*)", estimator_file.read_text("utf-8", "replace"))
+    found = re.match(r"# *(.*)", yaml_text(estimator_file, errors="replace").removeprefix("---").lstrip())
     return found[1] if found else ""
 
 

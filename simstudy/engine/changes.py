@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from simstudy.data.errors import InputError
 from simstudy.data.values import name_of, plain
 
+from .axes import VARIANT, as_list, axes_of
 from .catalogue import Catalogue
 from .composing import Config
 from .entries import entry_of
 from .functions import locate
-from .grid import VARIANT, axes_of
+from .grid import rules_of, unmatched
 from .study import Method, Study
 
 
@@ -18,7 +19,7 @@ def overruled(study: Study, params: Config, original: Config) -> list[str]:
     notes = []
     chosen = dict.fromkeys(cell.values[VARIANT] for cell in study.cells) if study.variants else {}
     for key, value in params.items():
-        if key in original and original[key] == value:
+        if key in original and plain(original[key]) == plain(value):
             continue
         if key in study.axes:
             raise InputError(f"{key} is an axis of this scenario's grid: set 'grid.{key}=[{value}]' instead")
@@ -26,6 +27,18 @@ def overruled(study: Study, params: Config, original: Config) -> list[str]:
         if keeping:
             notes.append(f"params.{key} does not reach the variants that set it: {', '.join(keeping)}.")
     return notes
+
+
+def idle_exclusions(study: Study, config: Config, original: Config) -> list[str]:
+    """A value in `exclude` that matches nothing is probably a slip, unless it does match in the scenario's own grid."""
+    idle = list(study.idle_exclusions)
+    if idle and original["exclude"] and plain(config["exclude"]) == plain(original["exclude"]):
+        axes = axes_of(original["grid"] or {}, original["variants"] or {})
+        rules = [{name: rule[name] for name in rule if name in axes} for rule in as_list(original["exclude"])]
+        idle = [value for value in idle if value in unmatched(rules_of(rules, axes), axes)]
+    return (
+        [f"exclude names {', '.join(idle)}, which the grid does not have, so that leaves out no cell."] if idle else []
+    )
 
 
 def changes_from(study: Study, original: Config, catalogue: Catalogue) -> Config:

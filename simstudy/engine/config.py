@@ -5,13 +5,14 @@ from dataclasses import fields, replace
 
 from simstudy.data import checks
 
+from .axes import as_list
 from .catalogue import Catalogue
-from .changes import changes_from, overruled
+from .changes import changes_from, idle_exclusions, overruled
 from .composing import Config, composed, merged
 from .entries import selected
-from .grid import as_list
 from .options import Options
 from .overrides import check_key, prepare, root_config
+from .progress import tell
 from .study import Study
 
 ABOUT = ("title", "aims", "notes", "layout", "summaries", "published")
@@ -41,7 +42,7 @@ def from_config(
         config[group] = root_config()[group] | checks.mapping(group, config[group])
         for key in config[group]:
             check_key(f"{group}.{key}")
-    options = Options(**{option.name: config[option.name] for option in fields(Options)})
+    options = Options(**{option.name: config[option.name] for option in fields(Options) if option.name in config})
     study = Study.build(
         name,
         config["generator"],
@@ -53,5 +54,8 @@ def from_config(
         options = replace(options, max_replicates=study.replicates)
     about = {key: config[key] for key in ABOUT} | {"from_file": original["generator"] is not None}
     lost = overruled(study, checks.mapping("params", config["params"]), original["params"] or {})
+    for note in idle_exclusions(study, config, original):
+        tell(f"warning: {note}")
+        lost.append(note)
     about["notes"] = [*map(str, as_list(about["notes"] or [])), *lost]
     return replace(study, about=about, changes=changes_from(study, original, catalogue)), options

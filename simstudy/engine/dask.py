@@ -2,21 +2,18 @@
 
 import logging
 import os
-import pickle
-import sys
 from collections.abc import Generator
 from contextlib import ExitStack
 from itertools import islice
 from typing import Any
 
-import cloudpickle
-
-from simstudy.data import InputError, RunError
+from simstudy.data import InputError
 from simstudy.data.extras import require
 
-from .chunk import Recipe, Rows, compute
 from .progress import tell
-from .workers import Chunks, WorkerDiedError
+from .recipe import Recipe
+from .rows import Rows
+from .workers import Chunks, WorkerDiedError, packed, unpack_and_compute
 
 CONNECT_SECONDS = 10
 
@@ -67,8 +64,7 @@ class DaskWorkers:
         try:
             while True:
                 for chunk in islice(chunks, max(2 * self.count - len(futures), 0)):
-                    work = cloudpickle.dumps((recipe, *chunk))
-                    future = self.client.submit(_compute, work, os.getcwd(), pure=False)
+                    future = self.client.submit(unpack_and_compute, packed(recipe, *chunk), os.getcwd(), pure=False)
                     futures.add(future)
                     running.add(future)
                 if not futures:
@@ -81,16 +77,3 @@ class DaskWorkers:
             raise WorkerDiedError from error
         finally:
             self.client.cancel(list(futures))
-
-
-def _compute(work: bytes, folder: str) -> Rows:
-    if folder not in sys.path:
-        sys.path.insert(0, folder)
-    try:
-        arguments = pickle.loads(work)
-    except (ImportError, AttributeError) as error:
-        raise RunError(
-            f"a Dask worker cannot load the study's code ({error}): workers need your modules installed, "
-            f"or to see the folder {folder}"
-        ) from None
-    return compute(*arguments)

@@ -1,5 +1,6 @@
 """An estimator's entry in a config: its file, with the scenario's and the user's settings on top."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
@@ -9,9 +10,9 @@ from omegaconf import DictConfig, OmegaConf
 from simstudy.data import checks
 from simstudy.data.errors import InputError, unknown
 
-from .catalogue import Catalogue
+from .axes import as_list
+from .catalogue import Catalogue, yaml_text
 from .composing import Config, config_errors, to_dict
-from .grid import as_list
 
 
 def selected(config: Config, catalogue: Catalogue) -> dict[str, Any]:
@@ -33,7 +34,7 @@ def entry_of(name: str, file: Path | None, tuning: Any) -> Any:
     if file is None or not isinstance(tuning, Mapping | None):
         return tuning
     with config_errors():
-        content = to_dict(cast(DictConfig, OmegaConf.load(file)))
+        content = to_dict(cast(DictConfig, OmegaConf.load(io.StringIO(yaml_text(file)))))
     if not isinstance(content, dict) or not isinstance(content.get(name), dict):
         raise InputError(f"{file} must hold '{name}:' and, indented below it, '_target_: module.function'")
     return {**content[name], **(tuning or {})}

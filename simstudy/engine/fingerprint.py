@@ -1,159 +1,234 @@
-"""A digest of the code behind a function, to notice when stored results came from other code.
+"""The code behind a function, as a digest for each function, class and constant that it reaches.
 
-It covers the function's compiled instructions and, in turn, the functions, classes and constants it
-refers to, in simstudy and in the user's own modules. Comments, layout and unrelated functions in the
-same file do not enter it. Nor do other installed packages (the manifest records their versions), files
-that the code reads, or lists and dicts whose names start with an underscore, which are taken for caches.
+The user's own modules are followed instruction by instruction, so comments, docstrings, layout and unrelated functions
+do not count. The functions and classes of installed libraries, simstudy among them, count by name, and their objects
+by content. A variable that the code itself assigns to or fills is working storage, and its content does not count.
 """
 
-import dis
-import hashlib
+import random
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass, field
 from importlib import import_module
 from importlib.util import find_spec, resolve_name
-from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import Any, NamedTuple
 
 import numpy as np
 
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
+from simstudy.data import bytecode, identity
+
+INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
+_ABSENT, _WORKING_STORAGE = "absent", "working storage"
+# With these, code can reach a module's functions by names that it never spells out.
+_BY_ANY_NAME = {"getattr", "globals", "vars", "eval", "exec"}
 
 
-def fingerprint(function: Any, arguments: Any = None, *, constants: bool = True) -> str:
-    """The digest of a function and of any functions among its arguments."""
-    walk = _Walk(str(getattr(function, "__module__", "")).partition(".")[0], constants)
-    walk.visit(function)
-    for name in sorted(arguments or {}):
-        if callable(arguments[name]):
-            walk.visit(arguments[name])
-    return walk.digest.hexdigest()[:16]
+class Variable(NamedTuple):
+    """A name in a module."""
+
+    space: dict[str, Any]
+    name: str
+
+    @property
+    def module(self) -> str:
+        return str(self.space.get("__name__", ""))
+
+    @property
+    def label(self) -> str:
+        return self.name if self.module == "__main__" else f"{self.module}.{self.name}"
+
+    @property
+    def key(self) -> tuple[int, str]:
+        return id(self.space), self.name
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether another process gets it by importing its module. A script's variables travel by pickle."""
+        return self.module != "__main__" and getattr(sys.modules.get(self.module), "__dict__", None) is self.space
 
 
-class _Walk:
-    def __init__(self, package: str, constants: bool) -> None:
-        self.packages, self.constants = {package, "simstudy", "__main__"}, constants
-        self.digest = hashlib.sha256()
-        self.seen: dict[int, Any] = {}
+@dataclass
+class Fingerprint:
+    """`parts` has a digest for each variable reached, under its name. `imported` holds the variables that a worker
+    gets by import, and `unseen` names what could not be looked into."""
 
-    def visit(self, value: Any) -> None:
-        if value is None or isinstance(value, bool | int | float | complex | str | bytes | np.generic):
-            self._note(value if self.constants else None)
-        elif isinstance(value, tuple):
-            for item in value:
-                self.visit(item)
-        elif id(value) not in self.seen:
-            self.seen[id(value)] = value
-            self._visit_object(value)
+    parts: dict[str, str] = field(default_factory=dict)
+    imported: dict[str, Variable] = field(default_factory=dict)
+    unseen: list[str] = field(default_factory=list)
 
-    def _visit_object(self, value: Any) -> None:
-        if isinstance(value, ModuleType):
-            return
-        if isinstance(value, FunctionType):
-            if self._is_own(value.__globals__.get("__name__", "")):
-                self._visit_function(value)
+
+class CodeReader:
+    """Takes fingerprints, looking at each variable once. The packages of the given functions count as the user's own
+    even if they are installed."""
+
+    def __init__(self, functions: Iterable[Any]) -> None:
+        modules = (getattr(getattr(function, "func", function), "__module__", "") for function in functions)
+        self._own = {str(module).partition(".")[0]: True for module in modules} | {"__main__": True, "simstudy": False}
+        self._own |= dict.fromkeys(sys.stdlib_module_names - {"__main__"}, False)
+        self._walks: dict[tuple[int, str], tuple[str, _Walk]] = {}
+
+    def fingerprint(self, roots: Mapping[str, Any]) -> Fingerprint:
+        """The fingerprint of some named values, and of all that they lead to."""
+        walks: list[tuple[str, Variable | None, str, _Walk]] = []
+        for label, value in roots.items():
+            walks.append((label, None, *self._walk((id(value), label), value)))
+        reached: set[tuple[int, str]] = set()
+        for _, _, _, walk in walks:  # The list grows as variables are reached.
+            for variable in walk.uses:
+                if variable.key not in reached:
+                    reached.add(variable.key)
+                    value = variable.space.get(variable.name, _ABSENT)
+                    walks.append((variable.label, variable, *self._walk(variable.key, value)))
+        storage = {key for _, _, _, walk in walks for key in walk.storage}
+        found = Fingerprint()
+        digests: dict[str, set[str]] = {}
+        for label, place, digest, walk in walks:
+            if place is not None and place.key in storage:
+                digest = _WORKING_STORAGE
             else:
-                self._note(value.__qualname__)
-                self.visit(getattr(value, "__wrapped__", None))
-        elif isinstance(value, type):
-            self._note(value.__qualname__)
-            if self._is_own(value.__module__):
-                self.visit(value.__bases__)
-                for name, member in sorted(vars(value).items()):
-                    if isinstance(member, FunctionType) or not name.startswith("_") or callable(member):
-                        self.visit(member)
-        elif isinstance(value, partial):
-            self.visit((value.func, value.args, value.keywords))
-        elif isinstance(value, MethodType):
-            self.visit((value.__func__, value.__self__))
-        elif isinstance(value, property | staticmethod | classmethod):
-            self.visit(value.fget if isinstance(value, property) else value.__func__)
-        elif isinstance(value, list | dict | set | frozenset | np.ndarray):
-            if self.constants:
-                self._visit_collection(value)
-        elif hasattr(type(value), "to_numpy"):
-            self.visit(value.to_numpy())
-        elif hasattr(value, "py_func") or hasattr(value, "__wrapped__"):
-            self.visit(getattr(value, "py_func", None) or value.__wrapped__)
-        elif self._is_own(type(value).__module__):
-            self.visit((type(value), getattr(value, "__dict__", None)))
-        else:
-            self._note(getattr(value, "__name__", None))
+                found.unseen += [f"{label} (a {kind})" for kind in sorted(walk.unseen)]
+            digests.setdefault(label, set()).add(digest)
+            if place is not None and place.is_imported:
+                found.imported[label] = place
+        # Two variables share a label when a module was imported twice.
+        found.parts = {label: identity.before_use(label, "+".join(sorted(own))) for label, own in digests.items()}
+        return found
 
-    def _visit_collection(self, value: Any) -> None:
-        if isinstance(value, np.ndarray) and value.dtype != object:
-            self.digest.update(value.tobytes())
-        elif isinstance(value, set | frozenset):
-            self.visit(tuple(sorted(value, key=repr)))
-        elif isinstance(value, np.ndarray):
-            self.visit(tuple(value.flat))
-        else:
-            self.visit(tuple(value.items() if isinstance(value, dict) else value))
+    def _walk(self, key: tuple[int, str], value: Any) -> tuple[str, "_Walk"]:
+        if key not in self._walks:
+            walk = _Walk(self, value)
+            self._walks[key] = (walk.digest(value), walk)
+        return self._walks[key]
 
-    def _visit_function(self, function: FunctionType) -> None:
-        globals_used: dict[str, None] = {}
-        attributes: dict[str, None] = {}
-        modules: list[ModuleType] = []
-        for code in _nested(function.__code__):
-            self.digest.update(code.co_code)
-            self._note(code.co_names)
-            for constant in code.co_consts:
-                if not isinstance(constant, CodeType) and not (constant and constant == function.__doc__):
-                    self._note(sorted(constant, key=repr) if isinstance(constant, frozenset) else constant)
-            steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-            globals_used |= dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-            attributes |= dict.fromkeys(code.co_names)
-            modules += self._imported(steps, function.__globals__.get("__package__"))
-        self.visit((function.__defaults__, tuple(sorted((function.__kwdefaults__ or {}).items()))))
-        for cell in function.__closure__ or ():
-            with suppress(ValueError):  # a variable not yet assigned
-                self.visit(cell.cell_contents)
-        # A module that the function uses counts through those of its attributes that the function names.
-        spaces = [(function.__globals__, globals_used), *((vars(module), attributes) for module in modules)]
-        for space, names in spaces:
-            for name in names:
-                if name not in space or name.startswith("__"):
-                    continue
-                value = space[name]
-                if isinstance(value, ModuleType):
-                    if self._is_own(value.__name__) and not any(vars(value) is other for other, _ in spaces):
-                        spaces.append((vars(value), attributes))
-                elif not (name.startswith("_") and isinstance(value, list | dict | set)):
-                    self.visit(value)
-
-    def _imported(self, steps: list[dis.Instruction], package: str | None) -> Iterator[ModuleType]:
-        """Our or the user's modules that a function imports in its body."""
-        for level, step in zip(steps, steps[2:], strict=False):
-            if step.opname == "IMPORT_NAME":
-                try:
-                    name = resolve_name("." * level.argval + step.argval, package)
-                    if self._is_own(name):
-                        yield import_module(name)
-                except ImportError:
-                    continue
-
-    def _is_own(self, module: str) -> bool:
+    def is_own(self, module: str) -> bool:
+        """Whether a module is the user's, and not an installed library's."""
         package = module.partition(".")[0]
-        if package in self.packages:
-            return package not in sys.stdlib_module_names or package == "__main__"
-        if not package or package in sys.stdlib_module_names:
+        if package not in self._own:
+            self._own[package] = bool(package) and not _is_installed(package)
+        return self._own[package]
+
+
+def _is_installed(package: str) -> bool:
+    loaded = sys.modules.get(package)
+    spec = getattr(loaded, "__spec__", None) if loaded else find_spec(package)
+    if spec is None:
+        return False
+    origin = spec.origin or next(iter(spec.submodule_search_locations or []), "")
+    return origin.startswith(INSTALLED) or "-packages" in origin
+
+
+class _Walk(identity.Digester):
+    """Digests one value. `uses` collects the variables that its code refers to, and `storage` those that it alters."""
+
+    def __init__(self, reader: CodeReader, value: Any) -> None:
+        super().__init__()
+        self.reader, self.value = reader, value
+        self.uses: list[Variable] = []
+        self.storage: set[tuple[int, str]] = set()
+
+    def function_parts(self, function: FunctionType) -> Iterable[Any]:
+        if self._stands_in_own_module(function):
+            return ["function", function.__name__]
+        if not self.reader.is_own(function.__globals__.get("__name__", "")):
+            if identity.is_importable(function) and not self.reader.is_own(str(function.__module__)):
+                return [identity.short_name(function)]
+            # A library's wrapper, which may enclose a function of the user's.
+            return [function.__qualname__, identity.bound_values(function), getattr(function, "__wrapped__", None)]
+        reading, bound = bytecode.reading_of(function.__code__), identity.bound_values(function)
+        modules = {name: value for name, value in bound.items() if isinstance(value, ModuleType)}
+        self._follow(function, reading, list(modules.values()))
+        values = bound | {name: module.__name__ for name, module in modules.items()}
+        return ["function", function.__code__, values, vars(function) or None]
+
+    def class_parts(self, kind: type) -> Iterable[Any]:
+        if self._stands_in_own_module(kind) or not self.reader.is_own(kind.__module__):
+            return [identity.short_name(kind)]
+        members = sorted(vars(kind).items())
+        return ["class", kind.__name__, kind.__bases__, *(pair for pair in members if _is_behaviour(*pair))]
+
+    def module_parts(self, module: ModuleType) -> Iterable[Any]:
+        """A module that is passed around may be asked for anything that it holds."""
+        if self.reader.is_own(module.__name__):
+            names = [name for name, value in vars(module).items() if not isinstance(value, ModuleType)]
+            self.uses += [Variable(vars(module), name) for name in names if not name.startswith("__")]
+        return super().module_parts(module)
+
+    def object_parts(self, value: Any) -> Iterable[Any]:
+        if isinstance(value, np.random.Generator | np.random.RandomState | np.random.BitGenerator | random.Random):
+            return [type(value).__name__]  # Its state moves with every draw.
+        return super().object_parts(value)
+
+    def _stands_in_own_module(self, named: Any) -> bool:
+        """If so, it is digested once, as that module's variable, however it is reached."""
+        variable = Variable(getattr(sys.modules.get(str(named.__module__)), "__dict__", {}), named.__name__)
+        if not (variable.is_imported and variable.space.get(variable.name) is named):
             return False
-        loaded = sys.modules.get(package)
-        spec = getattr(loaded, "__spec__", None) if loaded else find_spec(package)
-        if spec is None:
+        if not self.reader.is_own(variable.module):
             return False
-        origin = spec.origin or next(iter(spec.submodule_search_locations or []), "")
-        return not origin.startswith(_INSTALLED) and "-packages" not in origin
+        self.uses.append(variable)
+        return named is not self.value
 
-    def _note(self, value: Any) -> None:
-        self.digest.update(repr(value).encode(errors="replace") + b"\0")
+    def _follow(self, function: FunctionType, reading: bytecode.Reading, modules: list[ModuleType]) -> None:
+        """Note the function's globals, and those attributes of the user's modules that it names."""
+        by_any_name = bool(_BY_ANY_NAME.intersection(reading.globals))
+        names = list(reading.globals)
+        if by_any_name and {"globals", "eval", "exec"}.intersection(reading.globals):
+            names += _defined_in(function.__globals__)
+        modules += self._use(function.__globals__, names, reading)
+        modules += self._imported(reading, function.__globals__.get("__package__"))
+        followed: set[str] = set()
+        for module in modules:  # The list grows with the submodules that are named.
+            if module.__name__ not in followed and self.reader.is_own(module.__name__):
+                followed.add(module.__name__)
+                names = [name for name in reading.attributes if name in vars(module)]
+                if by_any_name:
+                    names += _defined_in(vars(module))
+                modules += self._use(vars(module), names, reading)
+
+    def _use(self, space: dict[str, Any], names: list[str], reading: bytecode.Reading) -> list[ModuleType]:
+        """Note the variables, and return those that are modules."""
+        modules = []
+        for name in names:
+            value, variable = space.get(name), Variable(space, name)
+            if isinstance(value, ModuleType):
+                modules.append(value)
+                self.uses.append(_module_variable(variable, value))
+            elif not name.startswith("__"):
+                self.uses.append(variable)
+                if identity.is_working_storage(name, value, reading):
+                    self.storage.add(variable.key)
+        return modules
+
+    def _imported(self, reading: bytecode.Reading, package: str | None) -> Iterator[ModuleType]:
+        """The user's modules that a function imports in its body."""
+        for level, written in reading.imports:
+            with suppress(ImportError, ValueError):
+                name = resolve_name("." * level + written, package)
+                if self.reader.is_own(name):
+                    module = import_module(name)
+                    # ``from package import submodule`` names a module that may not be loaded yet.
+                    for attribute in reading.attributes if hasattr(module, "__path__") else ():
+                        if attribute not in vars(module) and find_spec(f"{name}.{attribute}"):
+                            import_module(f"{name}.{attribute}")
+                    yield module
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
+def _module_variable(variable: Variable, module: ModuleType) -> Variable:
+    """A stand-in that holds the module's name, since ``import one as lib`` may become ``import other as lib``."""
+    return Variable({"__name__": variable.module, variable.name: module.__name__}, variable.name)
+
+
+def _defined_in(space: dict[str, Any]) -> list[str]:
+    """A module's own functions and classes."""
+    module = space.get("__name__")
+    return [name for name, v in space.items() if isinstance(v, FunctionType | type) and v.__module__ == module]
+
+
+def _is_behaviour(name: str, member: Any) -> bool:
+    """Whether a member of a class is a method or a constant, and not Python's own bookkeeping."""
+    if name.startswith("__") and name.endswith("__"):
+        return isinstance(member, FunctionType | staticmethod | classmethod) and not name.startswith("__annotate")
+    return name not in ("_abc_impl", "_value2member_map_")

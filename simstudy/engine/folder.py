@@ -1,138 +1,164 @@
-"""Opening a results folder for a run: naming it, refusing the wrong one, and recording the request."""
+"""Opening a results folder for a run: refusing the wrong one, judging its rows, and recording the request."""
 
-import hashlib
-import json
-import os
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from simstudy.data import InputError
-from simstudy.data.values import text
 
-from . import manifest
+from . import first_release, manifest, naming, records, spans, stamps
+from .code import Code
 from .manifest import Manifest
 from .options import Options
-from .parts import Parts, schema_for
+from .parts import Parts
+from .recheck import Findings
+from .review import Review, as_coverage, in_words, rows_of
+from .rows import Segment
+from .spans import Coverage
 from .study import Study
-
-MAX_NAME = 100
-
-
-def default_name(study: Study) -> str:
-    """The scenario's name, followed by whatever was changed in its design or seed."""
-    words = [study.name]
-    for key, value in study.changes.items():
-        if key.startswith("grid."):
-            words.append(f"{'by' if value else 'without'}_{key[5:]}")
-        else:
-            words.append(f"{re.sub(r'^(params|estimator|variants)[.]', '', key)}_{text(value)}")
-    name = "-".join(words)
-    safe = re.sub(r"[^\w.-]+", "_", name)
-    if safe == name and len(name.encode()) <= MAX_NAME:
-        return name
-    return f"{safe[: MAX_NAME // 2].rstrip('_')}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
 
 
 class Folder:
-    """A results folder as one run sees it. Nothing is written before `open`."""
+    """A results folder as one run sees it. Nothing is written before `open`.
+
+    `path` is absolute, and `shown` is as the user wrote it. `study` is the given one, as the folder names its cells.
+    `code` is given where another process made the study.
+    """
 
     def __init__(
-        self, study: Study, options: Options, command: Sequence[str] | None, tell: Callable[[str], None]
+        self,
+        study: Study,
+        options: Options,
+        command: Sequence[str] | None,
+        tell: Callable[[str], None],
+        code: Code | None = None,
     ) -> None:
-        self.path = Path(str(options.out or Path("results", default_name(study)))).expanduser()
+        self.shown = naming.folder_of(study, options)
+        self.path = Path(options.working_folder, self.shown)
         self.options, self.tell = options, tell
-        self.wanted = manifest.describe(study)
-        precision = {"target_mcse": options.target_mcse, "batch": options.batch} if options.target_mcse else None
-        self.wanted["requests"] = [
-            {
-                "command": None if command is None else list(command),
-                "working_folder": os.getcwd(),
-                "conditions": [cell.condition for cell in study.cells],
-                "estimators": [method.name for method in study.methods],
-                "replicates": int(options.cap) if precision else study.replicates,
-                "precision": precision,
-                "time_limit": options.time_limit,
-                "versions": self.wanted["versions"],
-            }
-        ]
+        self.keep = options.on_code_change == "keep"
+        self.stored = self._read()
+        self.study = first_release.with_stored_cells(study, self.stored) if self.stored else study
+        self.code = code or Code.of(self.study)
+        self.wanted = manifest.describe(self.study, self.code.parts)
+        if self.stored and first_release.began(self.stored):
+            self.wanted = first_release.with_stored_names(self.wanted, self.study, self.stored)
+        self.wanted["requests"] = [manifest.request(self.study, options, command)]
         self.is_open = False
-        self._look()
+        self._look(Findings())
+        if self.upgrades:
+            self.tell(f"{self.shown} was begun with other versions: {self.upgrades}")
 
-    def _look(self) -> None:
-        """Check what is there against what is wanted, and find out what it holds."""
-        self.stored: Manifest | None = None
-        self.outdated: list[str] = []
+    @property
+    def records(self) -> Mapping[str, stamps.Record]:
+        return dict((self.stored or {}).get("code", {}))
+
+    @property
+    def upgrades(self) -> str:
+        before, now = (self.stored or self.wanted)["versions"], self.wanted["versions"]
+        return ", ".join(f"{k} {before[k]} then, {now[k]} now" for k in now if before.get(k, now[k]) != now[k])
+
+    def _read(self) -> Manifest | None:
         # Looked for first: a folder being made gets its manifest before its first part.
         has_parts = any((self.path / "replicates").glob("*.parquet"))
         if (self.path / manifest.FILE).exists():
-            self.stored = manifest.read(self.path)
-            self._check(self.stored)
-        elif has_parts:
-            raise InputError(f"{self.path} holds replicates but no {manifest.FILE}: choose another out=")
-        else:
-            _check_writable(self.path)
-        study = self.wanted["study"]
-        stamps = {
-            name: hashlib.sha256(
-                json.dumps([study["generator_code"], entry["code"], entry["identity"]], sort_keys=True).encode()
-            ).hexdigest()[:16]
-            for name, entry in study["estimators"].items()
-        }
-        schema = schema_for((self.stored or self.wanted)["study"]["axes"])
-        self.parts = Parts(self.path, schema, stamps)
-        if self.stored:
-            self.parts.scan(verify=True)
-        for key in self.parts.coverage:
-            if key[1] in self.outdated:
-                self.parts.coverage[key] = []
+            return manifest.read(self.path)
+        if has_parts:
+            raise InputError(f"{self.shown} holds replicates but no {manifest.FILE}: choose another out=")
+        naming.check_unused(self.path, self.shown)
+        return None
 
-    def _check(self, stored: Manifest) -> None:
-        differences = manifest.design_differences(stored, self.wanted)
+    def _look(self, found: Findings) -> None:
+        """Check what is there against what is wanted, and find out what it holds."""
+        differences = manifest.design_differences(self.stored, self.wanted) if self.stored else []
         if differences:
             more = f"; and {len(differences) - 3} more" if len(differences) > 3 else ""
             raise InputError(
-                f"{self.path} holds a different study: {'; '.join(differences[:3])}{more}. "
+                f"{self.shown} holds a different study: {'; '.join(differences[:3])}{more}. "
                 "Choose another folder with out=."
             )
-        before, now = stored["versions"], self.wanted["versions"]
-        upgrades = ", ".join(f"{k} {before[k]} then, {now[k]} now" for k in now if before.get(k, now[k]) != now[k])
-        generator, estimators = manifest.changed_code(stored, self.wanted)
-        changed = ["the generator"] * generator + estimators
-        if changed and self.options.on_code_change == "stop":
-            raise InputError(
-                f"the code of {', '.join(changed)} has changed since the results in {self.path} were stored"
-                f"{f' ({upgrades})' if upgrades else ''}.\nSet on_code_change=recompute to redo those results, "
-                "or on_code_change=keep if the change cannot affect them."
-            )
-        if changed and self.options.on_code_change == "keep":
-            self.wanted["mixed_code"] = changed
-        elif changed:
-            self.outdated = list(stored["study"]["estimators"]) if generator else estimators
-        if upgrades:
-            self.tell(f"{self.path} was begun with other versions: {upgrades}")
+        self._scan(manifest.joined(self.stored, self.wanted) if self.stored else self.wanted)
+        self._held = {key: list(held) for key, held in self.parts.coverage.items()}
+        self.review = Review.by_digests(self.stored or {}, self.code, self._held)
+        self.accept(found)
 
-    def open(self) -> None:
-        """Create the folder or join it, and record this request in its manifest."""
+    def _scan(self, described: Manifest) -> None:
+        self.parts = Parts(
+            self.path, described | {"unstamped": stamps.unstamped(self.stored or {"code": {}})}, self.shown
+        )
+        if self.stored:
+            self.parts.scan(verify=True)
+
+    def to_recheck(self) -> Coverage:
+        """The stored rows that today's code should be able to reproduce."""
+        unchecked = as_coverage((self.stored or {}).get("unchecked", []))
+        unrepeatable = [unit for unit, record in self.records.items() if record.get("repeats") is False]
+        coverage = spans.without(self.parts.coverage, unchecked)
+        return spans.without(
+            coverage, rows_of([unit for unit in unrepeatable if unit not in self.review.edited], coverage)
+        )
+
+    def accept(self, found: Findings) -> None:
+        """Act on the review, now that it has these findings too."""
+        self.review.found = found
+        if not self.review.changed:
+            return
+        if self.options.on_code_change == "stop" and not self.keep:
+            raise self.review.refusal(self.shown, self.upgrades)
+        if not self.keep:
+            for key in rows_of(self.review.changed, self._held):
+                self.parts.coverage[key] = []
+
+    def check_pairing(self, todo: Sequence[Segment]) -> None:
+        """Refuse to give an estimator other data than the folder's other estimators had in the same replicate."""
+        listed = records.mixing(self.stored, self.review, self._held, self.keep)["other_data"] if self.stored else []
+        redrawn = as_coverage([condition, "", held] for condition, _, held in listed)
+        for segment in todo:
+            key = (segment.cell.condition, "")
+            if spans.common({key: [(segment.start, segment.stop)]}, redrawn):
+                raise InputError(
+                    f"the generator no longer draws the data sets that are stored in {self.shown}, so "
+                    f"{', '.join(segment.estimators)} would not be paired with the other estimators. Undo the change "
+                    "to the generator or its defaults, or choose another folder with out="
+                )
+
+    def open(self, seen: Mapping[str, stamps.Record]) -> None:
+        """Create the folder or join it, and record this request and what was `seen` of each unit."""
         self.parts.folder.mkdir(parents=True, exist_ok=True)
-        created = self.stored is None and manifest.create(self.path, self.wanted)
-        # Another process may have made the folder, or added to it, while this one ran its pilot.
-        if not created and (self.stored is None or manifest.read(self.path)["study"] != self.stored["study"]):
-            self._look()
-        self.parts.set_damaged_aside(self.tell)
-        if self.outdated:
-            self._supersede()
-        self.record()
+        if self.stored is None:
+            self.wanted["code"] = records.updated({}, self.wanted, self.code, self.review, seen, keep=False)
+        if self.stored is not None or not manifest.create(self.path, self.wanted):
+            self._join(seen)
+        self.parts.stamps = stamps.Stamps(manifest.read(self.path) | {"code": self.wanted["code"]})
+        self.parts.tidy(self.tell)
         self.is_open = True
 
-    def _supersede(self) -> None:
-        self.tell(f"recomputing {', '.join(self.outdated)}; the old rows move to {self.path / 'superseded'}")
-        self.parts.supersede(self.outdated)
-        stored = manifest.read(self.path)
-        everything = stored["study"]["estimators"].keys() <= set(self.outdated)
-        mixed = [] if everything else [name for name in stored["mixed_code"] if name not in self.outdated]
-        manifest.write(self.path, manifest.joined(stored | {"mixed_code": mixed}, self.wanted))
-        self._look()
+    def _join(self, seen: Mapping[str, stamps.Record]) -> None:
+        latest = manifest.read(self.path)
+        # Another process may have made the folder, or added to it, while this one ran its pilot.
+        if self.stored is None or any(latest.get(key) != self.stored.get(key) for key in ("study", "code")):
+            found, before = self.review.found, stamps.Stamps(self.stored or {"code": {}}).current(set(self.code.parts))
+            now = stamps.Stamps(latest).current(set(before))
+            found.changed = {unit: words for unit, words in found.changed.items() if before.get(unit) == now.get(unit)}
+            self.stored = latest
+            self.wanted.pop("code", None)
+            self._look(found)
+        review = self.review
+        self.wanted["code"] = records.updated(latest, self.wanted, self.code, review, seen, self.keep)
+        described = manifest.joined(latest, self.wanted) | records.mixing(latest, review, self._held, self.keep)
+        described["code"] = self.wanted["code"]
+        if first_release.began(latest):
+            described["unstamped"] = stamps.unstamped(latest)
+        if stamps.GENERATOR in (*review.edited, *review.found.changed):
+            described["study"] |= {key: self.wanted["study"][key] for key in ("identity", "params", "arguments")}
+        if review.changed and not self.keep:
+            self.tell(
+                f"recomputing {', '.join(in_words(review.changed))}; the old rows move to {self.shown / 'superseded'}"
+            )
+        # The old rows stop counting at this one moment, so a kill cannot leave some of them in force.
+        if described != latest:
+            manifest.write(self.path, described)
+        if review.changed or review.unproven:
+            self._scan(described)
 
     def record(self) -> None:
         """Make sure that the manifest names this request; another process may have rewritten it."""
@@ -140,14 +166,3 @@ class Folder:
         updated = manifest.joined(stored, self.wanted)
         if updated != stored:
             manifest.write(self.path, updated)
-
-
-def _check_writable(path: Path) -> None:
-    existing = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
-    if not existing.is_dir():
-        raise InputError(f"cannot store results in {path}: {existing} is a file. Choose another out=")
-    for name in ("summary.csv", "comparison.csv", "report.html"):
-        if (path / name).exists() and not (path / manifest.FILE).exists():
-            raise InputError(f"{path} is not a results folder, and its {name} would be lost. Choose another out=")
-    if not os.access(existing, os.W_OK):
-        raise InputError(f"cannot store results in {path}: {existing} is not writable. Choose another out=")

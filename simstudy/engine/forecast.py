@@ -5,7 +5,9 @@ from time import perf_counter
 import numpy as np
 
 from . import plan
-from .chunk import Recipe, Segment, compute
+from .chunk import compute
+from .recipe import Recipe
+from .rows import Segment
 
 # The timing samples this many stretches of the missing work, for about this long in all.
 SAMPLES, SECONDS = 20, 3.0

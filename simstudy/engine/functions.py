@@ -2,6 +2,7 @@
 
 import dis
 import inspect
+import re
 import traceback
 from collections.abc import Callable, Mapping
 from importlib import import_module
@@ -83,4 +84,13 @@ class Signature:
     def is_whole_number(self, name: str) -> bool:
         """Whether the argument is declared an int, and never a float."""
         declared = str(self.named[name].annotation) if name in self.named else ""
-        return "int" in declared and "float" not in declared
+        return set(re.findall(r"\w+", declared)) - {"class", "typing", "Optional", "Union", "None"} == {"int"}
+
+    def as_declared(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments, with an int for a value such as 1e2 where an int is declared."""
+        return {
+            name: int(value)
+            if isinstance(value, float) and value.is_integer() and self.is_whole_number(name)
+            else value
+            for name, value in arguments.items()
+        }

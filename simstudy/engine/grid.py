@@ -1,97 +1,98 @@
-"""From a grid of parameter values to its cells."""
+"""From a grid's axes to its cells."""
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from simstudy.data.errors import InputError, unknown
-from simstudy.data.values import condition, text
+from simstudy.data.values import condition, plain, text
 
-from .columns import COLUMNS
+from .axes import VARIANT, as_meant, labels_of, listed
 from .functions import Signature
 
-MAX_CELLS = 100_000
-VARIANT = "variant"
+# For each axis that an `exclude` rule names, the texts of the values that it matches.
+Rule = dict[str, list[str]]
 
 
 @dataclass(frozen=True)
 class Cell:
     """One point of the grid.
 
-    `values` has an entry for each axis, `params` is all that the generator is given, and `changed`
-    is the part of that which differs from the generator's defaults.
+    Attributes
+    ----------
+    condition
+        The cell's name.
+    values, labels, typed
+        Its value on each axis: as the generator gets it, in `plain` form, and as the user typed it.
+    params
+        All that the generator is given.
+    changed
+        The part of that which differs from the generator's defaults, in `plain` form. It keys the random streams.
     """
 
     condition: str
     values: dict[str, Any]
+    labels: dict[str, Any]
+    typed: dict[str, Any]
     params: dict[str, Any]
     changed: dict[str, Any]
 
 
-def as_list(values: Any) -> list[Any]:
-    """A single value stands for a list of one."""
-    if isinstance(values, np.ndarray):
-        return as_list(values.tolist())
-    return list(values) if isinstance(values, list | tuple | range) else [values]
+def rules_of(exclude: Sequence[Mapping[str, Any]], axes: Mapping[str, list[Any]]) -> list[Rule]:
+    """The checked rules. A value matches an axis's if it is the same as typed, or as meant."""
+    rules = []
+    for given in exclude:
+        rule: Rule = {}
+        for name, values in given.items():
+            if name not in axes:
+                raise unknown("grid axis in exclude", name, axes)
+            meant = {text(a): text(b) for a, b in zip(axes[name], as_meant(axes[name]), strict=True)}
+            own = listed(f"exclude's {name}", values)
+            rule[name] = [meant.get(text(a), text(b)) for a, b in zip(own, as_meant(own), strict=True)]
+        rules.append(rule)
+    return rules
 
 
-def axes_of(grid: Mapping[str, Any], variants: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """The checked axes. Setting one to null removes it; variants make an axis of their own."""
-    axes = {name: as_list(values) for name, values in grid.items() if values is not None}
-    if variants and VARIANT not in axes:
-        axes = {VARIANT: list(variants), **axes}
-    size = math.prod(map(len, axes.values()))
-    if size > MAX_CELLS:
-        raise InputError(f"the grid has {size:,} cells, and the limit is {MAX_CELLS:,}: use fewer values")
-    for name, values in axes.items():
-        if name in COLUMNS:
-            raise InputError(f"grid.{name} clashes with the results' own column '{name}': rename it")
-        if not values:
-            raise InputError(f"grid.{name} has no values")
-        if len(set(map(text, values))) < len(values):
-            raise InputError(f"grid.{name} lists a value twice")
-    for name in axes[VARIANT] if variants else ():
-        if not isinstance(name, str) or name not in variants:
-            raise unknown("variant", name, map(str, variants))
-    return axes
+def unmatched(rules: Sequence[Rule], axes: Mapping[str, list[Any]]) -> list[str]:
+    """Each ``axis=value`` of the rules that the grid does not have."""
+    present = {name: set(map(text, as_meant(values))) for name, values in axes.items()}
+    found = []
+    for rule in rules:
+        for name, values in rule.items():
+            found += [f"{name}={value}" for value in values or ["[]"] if value not in present[name]]
+    return list(dict.fromkeys(found))
 
 
 def cells_of(
     axes: Mapping[str, list[Any]],
     params: Mapping[str, Any],
     variants: Mapping[str, Mapping[str, Any] | None],
-    exclude: Sequence[Mapping[str, Any]],
+    rules: Sequence[Rule],
     signature: Signature,
 ) -> tuple[Cell, ...]:
     """Every combination that no `exclude` rule matches, with the last axis changing fastest."""
-    rules = [{name: set(map(text, as_list(values))) for name, values in rule.items()} for rule in exclude]
-    for name in itertools.chain(*rules):
-        if name not in axes:
-            raise unknown("grid axis in exclude", name, axes)
+    points = []
+    for name, typed in axes.items():
+        meant = [signature.as_declared({name: value})[name] for value in as_meant(typed)]
+        points.append(list(zip(meant, labels_of(name, meant), typed, strict=True)))
+    # Naming an object takes a digest of it, so each is named once and not once for each cell.
+    fixed = plain(params)
+    named_variants = {name: plain(values or {}) for name, values in variants.items()}
     cells = []
-    for combination in itertools.product(*axes.values()):
-        values = dict(zip(axes, combination, strict=True))
-        if any(all(text(values[name]) in rule[name] for name in rule) for rule in rules):
+    for combination in itertools.product(*points):
+        values, labels, as_typed = ({name: p[i] for name, p in zip(axes, combination, strict=True)} for i in range(3))
+        if any(all(text(labels[name]) in rule[name] for name in rule) for rule in rules):
             continue
-        own = dict(values)
-        variant = (variants[own.pop(VARIANT)] or {}) if variants else {}
-        arguments = {**params, **variant, **own}
+        arguments, named = dict(params), dict(fixed)
+        if variants:
+            arguments |= variants[values[VARIANT]] or {}
+            named |= named_variants[values[VARIANT]]
+        for name in axes:
+            if not (variants and name == VARIANT):
+                arguments[name], named[name] = values[name], labels[name]
         signature.check(arguments, "parameter", "params")
-        cells.append(Cell(condition(values), values, arguments, signature.changed(arguments)))
+        cells.append(Cell(condition(labels), values, labels, as_typed, arguments, signature.changed(named)))
     if not cells:
         raise InputError("exclude leaves no cell of the grid; 'exclude=[]' keeps them all")
     return tuple(cells)
-
-
-def column_type(name: str, values: Sequence[Any], signature: Signature) -> str:
-    """The type of an axis's column. Numbers are floats unless declared int, so later cells fit too."""
-    if all(isinstance(value, bool) for value in values):
-        return "bool"
-    if any(isinstance(value, bool) or not isinstance(value, int | float | np.number) for value in values):
-        return "string"
-    whole = signature.is_whole_number(name) and all(float(value).is_integer() for value in values)
-    return "int64" if whole else "float64"

@@ -8,22 +8,24 @@ import atexit
 import faulthandler
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
-import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from simstudy.data import InputError, RunError
 
+from . import shipping
+from .faults import MACHINE_FAULT
+from .lifeline import attach_to_parent
+from .recipe import Recipe
 from .replicate import CRASHED, TIMEOUT, Outcome, Replicates, failure, recorded_warnings
-
-if TYPE_CHECKING:
-    from .chunk import Recipe, Segment
+from .rows import Segment
 
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -32,7 +34,7 @@ _START = (
 _children: dict[str, "Child"] = {}
 
 
-def isolated(recipe: "Recipe") -> "Child":
+def isolated(recipe: Recipe) -> "Child":
     """This process's child for the recipe. It is kept between chunks, and ends with this process."""
     if recipe.token not in _children:
         close_children()
@@ -47,13 +49,13 @@ def close_children() -> None:
 
 
 class Child:
-    def __init__(self, recipe: "Recipe") -> None:
+    def __init__(self, recipe: Recipe) -> None:
         self.recipe = recipe
         self.process: subprocess.Popen[bytes] | None = None
         handle, self.watchdog_log = tempfile.mkstemp(prefix="simstudy-watchdog-")
         os.close(handle)
 
-    def outcomes(self, segment: "Segment", replicate: int) -> list[Outcome]:
+    def outcomes(self, segment: Segment, replicate: int) -> list[Outcome]:
         """The outcomes of one replicate. A fit that kills its process gets a second try, since the
         cause may lie outside it, as when the system is short of memory."""
         found: list[Outcome] = []
@@ -76,6 +78,9 @@ class Child:
                     suspect = len(found)
                 elif truth is None:
                     raise RunError(f"the generator crashes on replicate {replicate} (exit code {code})") from None
+                elif code == -getattr(signal, "SIGKILL", 9):
+                    words = "the system killed the fit's process, as it does when memory runs out"
+                    found.append(failure(method, truth, MACHINE_FAULT, words))
                 else:
                     found.append(failure(method, truth, CRASHED, f"the fit ended its process (exit code {code})"))
             except BaseException:
@@ -115,7 +120,7 @@ class Child:
 
 
 def _send(pipe: IO[bytes], message: Any) -> None:
-    pipe.write(cloudpickle.dumps(message))
+    pipe.write(shipping.dumps(message))
     pipe.flush()
 
 
@@ -165,8 +170,6 @@ class _Watchdog:
 
 def serve() -> None:
     """The child's side: for each request send the truth, each outcome, and None."""
-    from .workers import attach_to_parent
-
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what an estimator prints must not land in the pipe
     parent, log_path = pickle.load(sys.stdin.buffer)
@@ -188,7 +191,8 @@ def serve() -> None:
             try:
                 recipe.verify()
                 methods = [recipe.methods[name] for name in names]
-                for outcome in Announcing(recipe.generator, cell, recipe.seed).outcomes(replicate, methods, caught):
+                replicates = Announcing(recipe.generator, cell, recipe.seed, seeded=True)
+                for outcome in replicates.outcomes(replicate, methods, caught):
                     watchdog.stop()
                     _send(answers, outcome)
                     watchdog.start()

@@ -3,19 +3,20 @@
 import json
 import os
 import platform
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simstudy.data import InputError
-from simstudy.data.values import plain, text
+from simstudy.data.values import plain, text, without_code
 
-from . import files
-from .fingerprint import fingerprint
-
-if TYPE_CHECKING:
-    from .study import Study
+from . import files, stamps
+from .axes import wider_type
+from .options import Options
+from .study import Study
 
 FORMAT_VERSION = 1
 FILE = "manifest.json"
@@ -23,9 +24,11 @@ PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib"
 Manifest = dict[str, Any]
 
 
-def describe(study: "Study") -> Manifest:
-    """The manifest of a folder that would hold just this study."""
-    functions = {key: value for cell in study.cells for key, value in cell.params.items() if callable(value)}
+def describe(study: Study, parts: Mapping[str, Mapping[str, str]]) -> Manifest:
+    """The manifest of a folder that would hold just this study. `parts` has the digests of each unit's code.
+
+    Release 0.1.0 compares ``generator_code`` and each estimator's ``code``, which keeps it from adding to the folder.
+    """
     return {
         "format_version": FORMAT_VERSION,
         "scenario": study.name,
@@ -38,15 +41,15 @@ def describe(study: "Study") -> Manifest:
             "arguments": _exact(study.params) if _exact([cell.params for cell in study.cells[:100]]) else None,
             "variants": _exact(study.variants) or plain(study.variants),
             "axes": study.axes,
-            "cells": {cell.condition: _exact(cell.values) or plain(cell.values) for cell in study.cells},
-            "generator_code": fingerprint(study.generator, functions),
+            "cells": {cell.condition: _exact(cell.values) or cell.labels for cell in study.cells},
+            "generator_code": stamps.digest(parts[stamps.GENERATOR]),
             "estimators": {
                 method.name: {
                     "identity": method.identity(),
                     "description": _first_line(method.function),
                     "settings": method.signature.defaults | plain(method.settings),
                     "arguments": _exact(method.settings),
-                    "code": fingerprint(method.function, method.settings),
+                    "code": stamps.digest(parts[stamps.estimator(method.name)]),
                 }
                 for method in study.methods
             },
@@ -57,6 +60,21 @@ def describe(study: "Study") -> Manifest:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": versions(),
         "machine": {"system": platform.platform(), "processor": platform.machine(), "cores": os.cpu_count()},
+    }
+
+
+def request(study: Study, options: Options, command: Sequence[str] | None) -> Manifest:
+    """What one run asks of a folder. `command` is None for a run from Python."""
+    precision = {"target_mcse": options.target_mcse, "batch": options.batch} if options.target_mcse else None
+    return {
+        "command": None if command is None else list(command),
+        "working_folder": options.working_folder,
+        "conditions": [cell.condition for cell in study.cells],
+        "estimators": [method.name for method in study.methods],
+        "replicates": int(options.cap) if precision else study.replicates,
+        "precision": precision,
+        "time_limit": options.time_limit,
+        "versions": versions(),
     }
 
 
@@ -74,6 +92,7 @@ def _exact(value: Any) -> Any:
     return stored if stored == value else None
 
 
+@cache
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version()}
     for package in PACKAGES:
@@ -122,34 +141,25 @@ def design_differences(stored: Manifest, wanted: Manifest) -> list[str]:
     def compare(prefix: str, before: Manifest, now: Manifest, shown: str, inner: str = "") -> list[str]:
         a, b = with_prefix(prefix, before["identity"]), with_prefix(prefix, now["identity"])
         full_a, full_b = (with_prefix(prefix + inner, before[shown]) | a, with_prefix(prefix + inner, now[shown]) | b)
-        changed = [key for key in a | b if (key in a, a.get(key)) != (key in b, b.get(key))]
+        # A value that has become a default, or has ceased to be one, is the same design with changed code.
+        changed = [key for key in a | b if key not in full_a or key not in full_b or _differ(full_a[key], full_b[key])]
         return [f"{key} is {text(full_a.get(key))} there and {text(full_b.get(key))} here" for key in changed]
 
     found = compare("", old, new, "params", "params.")
     if stored["scenario"] != wanted["scenario"]:
         found.insert(0, f"the scenario is {stored['scenario']} there and {wanted['scenario']} here")
     for name in old["variants"].keys() & new["variants"].keys():
-        if old["variants"][name] != new["variants"][name]:
+        if _differ(old["variants"][name], new["variants"][name]):
             found.append(
                 f"variants.{name} is {text(old['variants'][name])} there and {text(new['variants'][name])} here"
             )
     for name in old["estimators"].keys() & new["estimators"].keys():
         found += compare(f"estimator.{name}.", old["estimators"][name], new["estimators"][name], "settings")
-    for axis in old["axes"].keys() & new["axes"].keys():
-        kinds = old["axes"][axis], new["axes"][axis]
-        if kinds[0] not in (kinds[1], "string") and kinds != ("float64", "int64"):
-            found.append(f"grid.{axis} holds {kinds[0]} values there and {kinds[1]} values here")
     return found
 
 
-def changed_code(stored: Manifest, wanted: Manifest) -> tuple[bool, list[str]]:
-    """Whether the generator's code differs, and the estimators whose code does."""
-    old, new = stored["study"], wanted["study"]
-    shared = [name for name in new["estimators"] if name in old["estimators"]]
-    return (
-        old["generator_code"] != new["generator_code"],
-        [name for name in shared if old["estimators"][name]["code"] != new["estimators"][name]["code"]],
-    )
+def _differ(before: Any, now: Any) -> bool:
+    return bool(before != now and without_code(json.dumps(plain(before))) != without_code(json.dumps(plain(now))))
 
 
 def joined(stored: Manifest, wanted: Manifest) -> Manifest:
@@ -158,16 +168,16 @@ def joined(stored: Manifest, wanted: Manifest) -> Manifest:
     grown = {key: old[key] | new[key] for key in ("cells", "variants", "estimators", "changes")}
     if new["cells"].keys() >= old["cells"].keys():
         grown["cells"] = new["cells"]  # in the order of the wider grid
+    grown["axes"] = {axis: wider_type(kind, new["axes"][axis]) for axis, kind in old["axes"].items()}
+    grown["description"] = new["description"]
     requests = list(stored["requests"])
     for request in wanted["requests"]:
         if request not in requests:
             requests = [*(other for other in requests if not _covers(request, other)), request]
-    return stored | {
-        "about": wanted["about"],
-        "study": old | grown | {"generator_code": new["generator_code"]},
-        "requests": requests,
-        "mixed_code": sorted({*stored["mixed_code"], *wanted["mixed_code"]}),
-    }
+    extended = stored | {"about": wanted["about"], "study": old | grown, "requests": requests}
+    if "code" in stored and "code" in wanted:
+        extended["code"] = wanted["code"] | stored["code"]
+    return extended
 
 
 def _covers(request: Manifest, other: Manifest) -> bool:

@@ -15,7 +15,10 @@ USUAL_CAP = 100_000
 
 @dataclass(frozen=True)
 class Options:
-    """The config keys of the same names; conf/config.yaml explains each."""
+    """The config keys of the same names; conf/config.yaml explains each.
+
+    A relative `out` starts from `working_folder`, which is noted before any of the user's code can change it.
+    """
 
     jobs: int | None = None
     out: str | None = None
@@ -32,6 +35,7 @@ class Options:
     progress: bool = True
     slurm: dict[str, Any] = field(default_factory=dict)
     dask: dict[str, Any] = field(default_factory=dict)
+    working_folder: str = field(default_factory=os.getcwd)
 
     def __post_init__(self) -> None:
         if self.jobs not in (None, -1):

@@ -3,72 +3,92 @@
 Each part's footer lists the replicates it holds. A writer reads the footers of all parts so far,
 leaves out the rows that they already hold, and creates the part with the next number. If another
 process took that number first, it reads that part too and tries again. So no row is stored twice,
-and there is no lock to go stale.
+and there is no lock to go stale. Parts that are copied in may break that rule, so a reader applies it too.
 """
 
-import json
+import os
 import re
 import time
 from collections import defaultdict
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
-from zlib import crc32
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from simstudy.data.errors import RunError
 
-from . import files, spans
-from .columns import COLUMNS
-from .spans import Coverage
+from . import files, part_file, spans, stamps
+from .part_file import DamagedPartError, Footer
+from .spans import Coverage, Span
 
-FOOTER_KEY = b"simstudy"
 # A draft this old, in seconds, was left by a killed process.
 ABANDONED = 3600
-
-
-class DamagedPartError(RunError):
-    """A part cannot be read back whole."""
-
-
-def schema_for(axes: Mapping[str, str]) -> pa.Schema:
-    types = {"condition": COLUMNS["condition"], **axes, **COLUMNS}
-    return pa.schema([(name, pa.type_for_alias(kind)) for name, kind in types.items()])
+# Beside `stamps.SUPERSEDED` and `stamps.FOREIGN`, why rows may not count.
+DUPLICATE = "duplicates"
+_WHY = {
+    stamps.FOREIGN: "was made by another seed, design or code",
+    stamps.SUPERSEDED: "was made by an earlier version of the code",
+    DUPLICATE: "repeats rows of another part",
+}
 
 
 class Parts:
-    """The parts of one results folder, and what they hold.
+    """The parts of one results folder, and the rows in them that count.
 
-    `stamps` maps each estimator that this process writes to a digest of its settings and code. A part
-    that appears with another digest comes from a process running something else, and stops this one.
+    Attributes
+    ----------
+    coverage
+        The replicates that count, for each (condition, estimator).
+    holding, rows
+        For each condition, the parts that hold its rows, and about how many those are.
+    left_out
+        For each part with rows that do not count, those rows under the reason.
+    damaged, strays
+        Parts that cannot be read, and Parquet files that are not named as parts.
+    faults
+        The fits that the machine failed, in each part that was read whole.
     """
 
-    def __init__(self, folder: Path, schema: pa.Schema, stamps: Mapping[str, str] | None = None) -> None:
-        self.folder, self.schema, self.stamps = folder / "replicates", schema, dict(stamps or {})
+    def __init__(self, folder: Path, manifest: Mapping[str, Any], shown: Path | None = None) -> None:
+        self.folder = folder.absolute() / "replicates"
+        self.shown = (shown or folder) / "replicates"
+        self.schema, self.stamps = part_file.schema_for(manifest["study"]["axes"]), stamps.Stamps(manifest)
         self.coverage: Coverage = defaultdict(list)
         self.holding: dict[str, list[Path]] = defaultdict(list)
         self.rows: dict[str, int] = defaultdict(int)
+        self.left_out: dict[Path, dict[str, Coverage]] = {}
         self.damaged: list[Path] = []
+        self.strays: list[Path] = []
+        self.faults: dict[Path, Coverage] = {}
         self.next = 0
+        self._counted: dict[Path, Coverage] = {}
+        self._narrow: list[Path] = []
 
     def scan(self, verify: bool = False) -> "Parts":
         """Take in the parts that stand; with `verify`, read each whole against its checksums."""
-        names = [re.fullmatch(r"part-(\d+)\.parquet", path.name) for path in self.folder.glob("part-*")]
-        for number in range(self.next, max((int(name[1]) + 1 for name in names if name), default=0)):
+        names = sorted(os.listdir(self.folder)) if self.folder.is_dir() else []
+        numbers = []
+        for name in names:
+            match = re.fullmatch(r"part-(\d+)\.parquet", name)
+            if match and self._path(int(match[1])).name == name:
+                numbers.append(int(match[1]))
+            elif name.endswith(".parquet") and name[0] not in "._":
+                self.strays.append(self.folder / name)
+        # A listing may miss a part that is being added, so each gap is looked into; but not a huge one.
+        for number in sorted({*numbers, *range(min(max(numbers, default=0), 2 * len(numbers) + 100))}):
             self._take_in(self._path(number), verify)
             self.next = number + 1
         return self
 
     def catch_up(self) -> None:
         """Take in what other processes have added."""
-        while self._path(self.next).exists():
-            for estimator, stamp in self._take_in(self._path(self.next), verify=False).items():
-                if self.stamps.get(estimator, stamp) != stamp:
+        while (path := self._path(self.next)).exists():
+            self._take_in(path, verify=False)
+            for reason, rows in self.left_out.get(path, {}).items():
+                if reason != DUPLICATE:
                     raise RunError(
-                        f"another process is storing {estimator} in {self.folder.parent} with other "
+                        f"another process is storing {next(iter(rows))[1]} in {self.shown.parent} with other "
                         "settings or code: give each its own out="
                     )
             self.next += 1
@@ -77,37 +97,65 @@ class Parts:
         """Store those of the rows that no part holds yet."""
         while True:
             self.catch_up()
-            fresh = {
-                key: [gap for span in held for gap in spans.gaps(span, self.coverage[key])]
-                for key, held in coverage.items()
-            }
-            if not any(fresh.values()):
+            fresh = spans.without(coverage, self.coverage)
+            if not fresh:
                 return
             if fresh != coverage:
-                table, coverage = _only(table, fresh), fresh
-            if files.create(self._path(self.next), self._encode(table, coverage, self.stamps)):
-                self._record(self._path(self.next), coverage, table.num_rows)
+                table, coverage = part_file.only(table, fresh), fresh
+            made_by = self.stamps.current({unit for key in coverage for unit in stamps.units_of(*key)})
+            if files.create(self._path(self.next), part_file.encode(table, Footer(coverage, made_by))):
+                self._count(self._path(self.next), coverage, table.num_rows)
                 self.next += 1
                 return
 
     def read(self, path: Path, columns: Sequence[str] | None = None) -> pa.Table:
-        """One part, checked against its checksums, with its texts as dictionaries."""
-        texts = [field.name for field in self.schema if field.type == pa.string()]
-        try:
-            with pq.ParquetFile(path, page_checksum_verification=True, read_dictionary=texts) as file:
-                return file.read(columns or self.schema.names, use_threads=False).select(columns or self.schema.names)
-        except (pa.ArrowException, OSError, KeyError, UnicodeDecodeError) as error:
-            if isinstance(error, OSError) and error.errno is not None:
-                raise
-            raise DamagedPartError(f"{path} is damaged; running the study again recomputes it") from error
+        """The rows of one part that count, checked against its checksums, with their texts as dictionaries."""
+        wanted = list(columns or self.schema.names)
+        if path not in self.left_out:
+            return part_file.read(path, self.schema, wanted)
+        return part_file.only(part_file.read(path, self.schema, self.schema.names), self._counted[path]).select(wanted)
 
-    def set_damaged_aside(self, tell: Callable[[str], None]) -> None:
-        """Keep each damaged part in ``damaged/``. An empty part holds its number, so no writer takes it."""
+    def holding_replicate(self, condition: str, replicate: int) -> list[Path]:
+        """The parts that hold any rows of one replicate."""
+        return [
+            path
+            for path in self.holding[condition]
+            if any(
+                key[0] == condition and any(a <= replicate < b for a, b in held)
+                for key, held in self._counted[path].items()
+            )
+        ]
+
+    def remarks(self) -> list[str]:
+        """A sentence for each kind of row that is left out, naming the files."""
+        found: dict[str, list[str]] = defaultdict(list)
+        for path, reasons in self.left_out.items():
+            for reason in reasons:
+                found[_WHY[reason]].append(path.name)
+        for path in self.strays:
+            found["is not named as a part"].append(path.name)
+        return [f"Rows are left out of {_some(names)} in {self.shown}, which {why}." for why, names in found.items()]
+
+    def tidy(self, tell: Callable[[str], None]) -> None:
+        """Leave only the rows that count, so that any Parquet reader gets them. Nothing else is deleted but
+        duplicates; the rest moves to a folder named for what is wrong with it."""
         for path in self.damaged:
             kept = self._keep("damaged", path, path.read_bytes())
-            files.replace(path, self._encode(self.schema.empty_table(), {}, {}))
-            tell(f"{path} is damaged: its replicates will be recomputed, and the file is kept as {kept}")
-        self.damaged = []
+            # An empty part holds its number, so no writer takes it.
+            files.replace(path, part_file.encode(self.schema.empty_table(), Footer({}, {})))
+            tell(f"{self.shown / path.name} is damaged: its replicates will be recomputed, and it is kept as {kept}")
+        for path in self.strays:
+            kept = self._keep(stamps.FOREIGN, path, path.read_bytes())
+            path.unlink(missing_ok=True)
+            tell(f"{self.shown / path.name} is not named as a part: it is left out, and has moved to {kept}")
+        for path, reasons in self.left_out.items():
+            self._rewrite(path, self._counted[path], {k: v for k, v in reasons.items() if k != DUPLICATE})
+            for reason in reasons.keys() - {stamps.SUPERSEDED}:
+                place = "count once" if reason == DUPLICATE else f"have moved to {self.shown.parent / reason}"
+                tell(f"{self.shown / path.name} {_WHY[reason]}: those rows {place}")
+        for path in set(self._narrow) - self.left_out.keys():
+            self._rewrite(path, self._counted[path], {})
+        self.damaged, self.strays, self.left_out, self._narrow = [], [], {}, []
         for draft in self.folder.glob(f"{files.TEMPORARY}*"):
             try:
                 if time.time() - draft.stat().st_mtime > ABANDONED:
@@ -115,86 +163,82 @@ class Parts:
             except FileNotFoundError:
                 continue
 
-    def supersede(self, estimators: Collection[str]) -> None:
-        """Move these estimators' rows out to ``superseded/``. No other process may be writing."""
-        for path in sorted({path for paths in self.holding.values() for path in paths}):
-            coverage, stamps, _ = _footer(path)
-            kept = {key: held for key, held in coverage.items() if key[1] not in estimators}
-            if kept != coverage:
-                table = self.read(path).cast(self.schema)
-                gone = {key: held for key, held in coverage.items() if key not in kept}
-                self._keep("superseded", path, self._encode(_only(table, gone), gone, stamps))
-                files.replace(path, self._encode(_only(table, kept), kept, stamps))
+    def withdraw_faults(self, ranges: Mapping[str, Span], estimators: Sequence[str]) -> int:
+        """Move the given fits out if the machine failed them, so that they are missing again. Returns how many."""
+        count = 0
+        for path, faults in self.faults.items():
+            wanted = {key: [ranges[key[0]]] for key in faults if key[0] in ranges and key[1] in estimators}
+            if gone := spans.common(spans.common(faults, wanted), self._counted[path]):
+                self._counted[path] = spans.without(self._counted[path], gone)
+                self._rewrite(path, self._counted[path], {stamps.SUPERSEDED: gone})
+                for key, held in gone.items():
+                    self.coverage[key] = spans.without({key: self.coverage[key]}, gone).get(key, [])
+                    count += spans.size(held)
+        self.faults = {}
+        return count
+
+    def _rewrite(self, path: Path, staying: Coverage, leaving: Mapping[str, Coverage]) -> None:
+        footer = part_file.footer_of(path)
+        for where, rows in leaving.items():
+            if spans.without(footer.coverage, rows):
+                table = part_file.only(part_file.read(path, self.schema, self.schema.names), rows)
+                self._keep(where, path, part_file.encode(table, footer._replace(coverage=rows)))
+            else:
+                self._keep(where, path, path.read_bytes())
+        # Another process may have taken rows out meanwhile.
+        staying = spans.common(staying, footer.coverage)
+        table = self.schema.empty_table()
+        if staying:
+            table = part_file.only(part_file.read(path, self.schema, self.schema.names), staying)
+        files.replace(path, part_file.encode(table, footer._replace(coverage=staying)))
 
     def _keep(self, where: str, path: Path, content: bytes) -> Path:
-        kept = self.folder.parent / where / f"{path.stem}-{time.time_ns()}.parquet"
-        kept.parent.mkdir(exist_ok=True)
-        files.replace(kept, content)
-        return kept
+        name = Path(where, f"{path.stem}-{time.time_ns()}.parquet")
+        (self.folder.parent / where).mkdir(exist_ok=True)
+        files.replace(self.folder.parent / name, content)
+        return self.shown.parent / name
 
     def _path(self, number: int) -> Path:
         return self.folder / f"part-{number:06d}.parquet"
 
-    def _take_in(self, path: Path, verify: bool) -> dict[str, str]:
+    def _take_in(self, path: Path, verify: bool) -> None:
         try:
-            coverage, stamps, rows = _footer(path)
-            if verify and self.read(path).num_rows != rows:
-                raise DamagedPartError
+            footer = part_file.footer_of(path)
+            left_out: dict[str, Coverage] = defaultdict(dict)
+            valid: Coverage = {}
+            for key, held in footer.coverage.items():
+                if reason := self.stamps.fault(key, footer.made_by, footer.old_stamps):
+                    left_out[reason][key] = held
+                else:
+                    valid[key] = held
+            if verify and valid:
+                table = part_file.read(path, self.schema, self.schema.names)
+                if table.num_rows != footer.rows:
+                    raise DamagedPartError
+                if faults := part_file.machine_faults(table):
+                    self.faults[path] = faults
         except FileNotFoundError:
-            return {}
+            return
         except DamagedPartError:
             self.damaged.append(path)
-            return {}
-        self._record(path, coverage, rows)
-        return stamps
+            return
+        if repeated := spans.common(valid, self.coverage):
+            left_out[DUPLICATE] = repeated
+        if left_out:
+            self.left_out[path] = dict(left_out)
+        if footer.schema != self.schema:
+            self._narrow.append(path)
+        self._count(path, spans.without(valid, repeated), footer.rows)
 
-    def _record(self, path: Path, coverage: Coverage, rows: int) -> None:
+    def _count(self, path: Path, coverage: Coverage, rows: int) -> None:
+        self._counted[path] = coverage
         total = sum(map(spans.size, coverage.values()))
         for key, held in coverage.items():
-            if held:
-                self.coverage[key] = spans.union([*self.coverage[key], *held])
-                self.rows[key[0]] += rows * spans.size(held) // total
-                if path not in self.holding[key[0]][-1:]:
-                    self.holding[key[0]].append(path)
-
-    def _encode(self, table: pa.Table, coverage: Coverage, stamps: Mapping[str, str]) -> bytes:
-        holds = [[*key, held] for key, held in coverage.items() if held]
-        own = {key[1]: stamps[key[1]] for key in coverage if key[1] in stamps}
-        footer = json.dumps({"holds": holds, "stamps": own, "check": _digest(holds)})
-        texts = [field.name for field in self.schema if field.type == pa.string()]
-        sink = pa.BufferOutputStream()
-        with pq.ParquetWriter(
-            sink, self.schema, use_dictionary=texts, write_page_checksum=True, store_schema=False
-        ) as writer:
-            writer.write_table(table)
-            writer.add_key_value_metadata({FOOTER_KEY: footer})
-        return bytes(sink.getvalue())
+            self.coverage[key] = spans.union([*self.coverage[key], *held])
+            self.rows[key[0]] += rows * spans.size(held) // total
+            if path not in self.holding[key[0]][-1:]:
+                self.holding[key[0]].append(path)
 
 
-def _footer(path: Path) -> tuple[Coverage, dict[str, str], int]:
-    try:
-        metadata = pq.read_metadata(path)
-        footer = json.loads(metadata.metadata[FOOTER_KEY])
-        if footer["check"] != _digest(footer["holds"]):
-            raise DamagedPartError
-        coverage = {(condition, name): spans.union(held) for condition, name, held in footer["holds"]}
-        return coverage, footer["stamps"], metadata.num_rows
-    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
-        # Arrow reports bad content as an OSError with no errno; one with an errno is the disk's.
-        if isinstance(error, FileNotFoundError) or (isinstance(error, OSError) and error.errno is not None):
-            raise
-        raise DamagedPartError from error
-
-
-def _digest(holds: Any) -> int:
-    return crc32(json.dumps(holds).encode())
-
-
-def _only(table: pa.Table, coverage: Coverage) -> pa.Table:
-    """The rows that `coverage` names."""
-    keys = table.select(["condition", "estimator"]).to_pandas()
-    replicate, keep = table["replicate"].to_numpy(), np.zeros(table.num_rows, dtype=bool)
-    for key, rows in keys.groupby(["condition", "estimator"]).indices.items():
-        edges = np.ravel(coverage.get(key, []))
-        keep[rows] = np.searchsorted(edges, replicate[rows], side="right") % 2 == 1
-    return table.filter(keep)
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

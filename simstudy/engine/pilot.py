@@ -5,15 +5,17 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
 from simstudy.data import InputError, RunError
 
-from .chunk import Recipe, Rows, Segment, compute
+from .chunk import compute
+from .faults import MACHINE_FAULT
 from .grid import Cell
+from .recipe import Recipe
 from .replicate import BAD_INPUT, CRASHED, ERROR, PROBES, TIMEOUT, Replicates, recorded_warnings
+from .rows import Rows, Segment
 from .study import Study
 
 # A slow design gets this many seconds of checking; a mistake past that point stops the run when reached.
@@ -30,18 +32,12 @@ def check_cells(study: Study, cells: Sequence[Cell]) -> None:
                 break
 
 
-def pilot(
-    study: Study, recipe: Recipe, todo: Sequence[Segment], proven: Collection[str], tell: Callable[[str], None]
-) -> Rows:
+def pilot(study: Study, recipe: Recipe, todo: Sequence[Segment], proven: Collection[str]) -> Rows:
     """Compute the first missing replicate. Estimators with stored results are `proven` free of mistakes."""
-    with _announce_compiling(tell):
-        before = _global_random_state()
-        check_cells(study, list({segment.cell.condition: segment.cell for segment in todo}.values()))
-        rows = compute(recipe, [replace(todo[0], stop=todo[0].start + 1)])
-        if _global_random_state() != before:
-            tell("warning: this study draws from np.random itself, so it will not repeat: use the rng argument")
-        untried = [name for name in recipe.methods if name not in proven]
-        _stop_on_a_mistake(study, recipe, rows, untried, others_work=len(untried) < len(recipe.methods))
+    check_cells(study, list({segment.cell.condition: segment.cell for segment in todo}.values()))
+    rows = compute(recipe, [replace(todo[0], stop=todo[0].start + 1)])
+    untried = [name for name in recipe.methods if name not in proven]
+    _stop_on_a_mistake(study, recipe, rows, untried, others_work=len(untried) < len(recipe.methods))
     return rows
 
 
@@ -54,10 +50,10 @@ def _stop_on_a_mistake(study: Study, recipe: Recipe, rows: Rows, names: list[str
     raising, started = list(names), perf_counter()
     cells = np.linspace(0, len(study.cells) - 1, min(len(study.cells), PROBES)).astype(int)
     for tried in range(PROBES + 1):
-        for name, status, message in zip(*(rows.texts[k] for k in ("estimator", "status", "message")), strict=True):
+        for name, status, message in zip(*(rows.columns[k] for k in ("estimator", "status", "message")), strict=True):
             first.setdefault(name, (status, message))
             others_work |= status in ("ok", TIMEOUT)
-            if status not in (BAD_INPUT, ERROR, CRASHED) and name in raising:
+            if status not in (BAD_INPUT, ERROR, CRASHED, MACHINE_FAULT) and name in raising:
                 raising.remove(name)
         suspects = raising if others_work else names
         if not suspects:
@@ -76,13 +72,8 @@ def _stop_on_a_mistake(study: Study, recipe: Recipe, rows: Rows, names: list[str
     raise InputError(f"no estimator succeeded in any of {tried} trial replicates; {name} says: {message}")
 
 
-def _global_random_state() -> tuple[Any, ...]:
-    state: Any = np.random.get_state()  # noqa: NPY002
-    return (state[1].tobytes(), *state[2:]) if isinstance(state, tuple) else ()
-
-
 @contextmanager
-def _announce_compiling(tell: Callable[[str], None]) -> Iterator[None]:
+def announcing_compilation(tell: Callable[[str], None]) -> Iterator[None]:
     if "numba" not in sys.modules:
         yield
         return

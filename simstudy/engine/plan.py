@@ -8,7 +8,7 @@ from dataclasses import replace
 from time import perf_counter
 
 from . import spans
-from .chunk import Rows, Segment
+from .rows import Rows, Segment
 from .spans import Coverage, Span
 from .study import Study
 

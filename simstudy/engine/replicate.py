@@ -12,7 +12,9 @@ from simstudy.data import Estimates, FitError, InputError, RunError
 from simstudy.data.estimates import joined
 from simstudy.data.values import name_of
 
+from . import global_random, stamps, watcher
 from .copying import copy_of, private
+from .faults import MACHINE_FAULT, is_machine_fault
 from .functions import describe
 from .grid import Cell
 from .seeds import stream, stream_key
@@ -34,32 +36,47 @@ class Outcome(NamedTuple):
 
 
 class Replicates:
-    """The replicates of one cell."""
+    """The replicates of one cell. With `seeded`, each draw and each fit begins by seeding the global random states."""
 
-    def __init__(self, generator: Callable[..., Any], cell: Cell, seed: int) -> None:
-        self.generator, self.cell, self.seed = generator, cell, seed
+    def __init__(self, generator: Callable[..., Any], cell: Cell, seed: int, seeded: bool = True) -> None:
+        self.generator, self.cell, self.seed, self.seeded = generator, cell, seed, seeded
+        self._watcher = watcher.current()
         self._keys: dict[str | None, int] = {}
         self._targets: list[str] | None = None
 
-    def rng(self, replicate: int, estimator: str | None = None) -> np.random.Generator:
+    def _key(self, estimator: str | None) -> int:
         if estimator not in self._keys:
             self._keys[estimator] = stream_key(self.seed, self.cell.changed, estimator)
-        return stream(self._keys[estimator], replicate)
+        return self._keys[estimator]
+
+    def rng(self, replicate: int, estimator: str | None = None) -> np.random.Generator:
+        return stream(self._key(estimator), replicate)
+
+    def prepare(self, replicate: int, estimator: str | None = None) -> None:
+        """Get ready to run an estimator, or else the generator."""
+        if self.seeded:
+            global_random.seed(self._key(estimator), replicate)
+        if self._watcher:
+            self._watcher.unit = stamps.GENERATOR if estimator is None else stamps.estimator(estimator)
 
     def generate(self, replicate: int) -> tuple[Any, Mapping[str, float]]:
         """A replicate's data and truth."""
+        self.prepare(replicate)
         try:
             result = self.generator(self.rng(replicate), **private(self.cell.params))
         except InputError as error:
             raise InputError(f"{error}{self.where}") from None
         try:
             data, truth = result
-            return data, {str.__str__(target): float(value) for target, value in truth.items()}
+            truth = {str.__str__(target): float(value) for target, value in truth.items()}
         except (TypeError, ValueError, AttributeError):
             raise InputError(
                 f"{name_of(self.generator)} must return (data, truth), where truth is a dict from each "
                 "target's name to its true value"
             ) from None
+        if self._watcher:
+            self._watcher.drew(self.cell.condition, replicate, data, truth)
+        return data, truth
 
     @property
     def where(self) -> str:
@@ -77,8 +94,15 @@ class Replicates:
                 failures.append(error)
                 if len(failures) == PROBES:
                     kind = InputError if isinstance(error, ValueError) else RunError
-                    raise kind(f"the generator fails every time{self.where}: {describe(failures[0])}") from error
+                    cause = describe(failures[0]) + self._float_hint(error)
+                    raise kind(f"the generator fails every time{self.where}: {cause}") from error
         return self._targets
+
+    def _float_hint(self, error: Exception) -> str:
+        whole = [name for name, value in self.cell.params.items() if isinstance(value, float) and value.is_integer()]
+        if whole and isinstance(error, TypeError) and "integer" in str(error):
+            return f". If {' or '.join(whole)} must be a whole number, write it without a point or annotate it as int"
+        return ""
 
     def outcomes(
         self, replicate: int, methods: list[Method], caught: list[warnings.WarningMessage]
@@ -90,11 +114,14 @@ class Replicates:
             raise
         except Exception as error:
             unknown_truth = dict.fromkeys(self.targets(), np.nan)
+            status = MACHINE_FAULT if is_machine_fault(error) else GENERATOR_ERROR
             for method in methods:
-                yield failure(method, unknown_truth, GENERATOR_ERROR, describe(error))
+                yield failure(method, unknown_truth, status, describe(error))
             return
         for method in methods:
             own = data if method.is_built_in or method is methods[-1] else copy_of(data)
+            if self.seeded or self._watcher:
+                self.prepare(replicate, method.name)
             yield fit(method, own, truth, self.rng(replicate, method.name) if method.draws else None, caught)
 
 
@@ -113,12 +140,15 @@ def fit(
         seconds = perf_counter() - started
         estimates = _as_stored(estimates, method, caught)
         return Outcome(estimates, [truth.get(target, np.nan) for target in estimates.targets], seconds)
-    except FitError as error:
-        status, message = error.status, str(error)
-    except InputError as error:
-        status, message = BAD_INPUT, str(error)
     except (Exception, SystemExit) as error:
-        status, message = ERROR, describe(error)
+        if is_machine_fault(error):
+            status, message = MACHINE_FAULT, describe(error)
+        elif isinstance(error, FitError):
+            status, message = error.status, str(error)
+        elif isinstance(error, InputError):
+            status, message = BAD_INPUT, str(error)
+        else:
+            status, message = ERROR, describe(error)
     return failure(method, truth, status, message, perf_counter() - started)
 
 
@@ -147,6 +177,7 @@ def _as_stored(estimates: Estimates, method: Method, caught: list[warnings.Warni
         message=[joined([estimates.message[i], *notes])[:MAX_MESSAGE] for i in keep],
     )
     stored.given = estimates.given[list(keep)]
+    stored.has_own_limits, stored.has_own_test = estimates.has_own_limits, estimates.has_own_test
     return stored
 
 

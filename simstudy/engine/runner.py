@@ -10,16 +10,19 @@ from simstudy.data import RunError
 from simstudy.data.extras import require
 
 from . import plan
-from .chunk import Recipe, Rows, Segment
+from .code import Code, use_is_no_edit
 from .dask import DaskWorkers
 from .folder import Folder
 from .interrupts import Interrupts
 from .isolation import close_children
+from .last_words import last_words
 from .options import Options
-from .pilot import pilot
 from .progress import Progress, duration, tell
+from .recipe import Recipe
+from .rows import Rows, Segment
 from .spans import Span
 from .study import Study
+from .trial import Trial
 from .workers import LocalWorkers, WorkerDiedError, Workers
 
 # After this many dead workers, fits are isolated to find the one that kills them; after twice as
@@ -28,22 +31,39 @@ DEATHS = 3
 
 
 class Runner:
-    """One study and its results folder. Making one checks that the two belong together."""
+    """One study and its results folder. Making one checks that the two belong together.
 
-    def __init__(self, study: Study, options: Options, command: Sequence[str] | None = None) -> None:
-        self.study, self.options = study, options
-        self.folder = Folder(study, options, command, tell)
-        self.recipe = Recipe.of(study, options.time_limit)
+    `code` is given where another process made the study, as for a Slurm task.
+    """
+
+    def __init__(
+        self, study: Study, options: Options, command: Sequence[str] | None = None, code: Code | None = None
+    ) -> None:
+        self.folder = Folder(study, options, command, tell, code)
+        self.study, self.options = self.folder.study, options
+        self.recipe = Recipe.of(self.study, options.time_limit, self.folder.code)
+        if code is None:
+            self.recipe.trust()
+        self.trial = Trial(self.folder, self.recipe)
         self.computed = 0
         self._started = perf_counter()
         self._workers: Workers | None = None
         self._stack, self._interrupts = ExitStack(), Interrupts()
 
     def __enter__(self) -> "Runner":
-        self._stack.enter_context(self._interrupts)
-        self._stack.callback(close_children)
         if self.options.backend == "dask":
             require("distributed", "dask")
+        study = self.study
+        arguments = [
+            study.params,
+            study.variants,
+            *(c.values for c in study.cells),
+            *(m.settings for m in study.methods),
+        ]
+        self._stack.enter_context(use_is_no_edit(self.recipe.imports, arguments))
+        self._stack.enter_context(last_words())
+        self._stack.enter_context(self._interrupts)
+        self._stack.callback(close_children)
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -60,14 +80,30 @@ class Runner:
             self.folder.parts.catch_up()
         return plan.missing(self.study, ranges, self.folder.parts.coverage)
 
+    def check(self, ranges: Mapping[str, Span]) -> None:
+        """See that the stored rows are those of today's code, or act as `on_code_change` says."""
+        self.recipe.verify()
+        # Without a pilot, a submission to Slurm runs nothing where it is made; its tasks check for themselves.
+        if self.options.pilot or self.options.backend != "slurm" or not self.missing(ranges):
+            self.trial.check_stored_rows()
+        self._interrupts.check()
+        self.folder.check_pairing(self.missing(ranges))
+
     def start(self, ranges: Mapping[str, Span]) -> None:
         """Run the pilot and, if it finds no mistake, open the folder."""
         if self.folder.is_open:
             return
         todo = self.missing(ranges)
-        rows = pilot(self.study, self.recipe, todo, self.proven, tell) if todo and self.options.pilot else None
+        rows = self.trial.try_out(todo, self.proven) if todo and self.options.pilot else None
+        self._interrupts.check()
+        self.recipe = self.trial.with_example(self.recipe)
         with self._writing():
-            self.folder.open()
+            self.folder.open(self.trial.observations())
+            # With a precision target the first range is only a cell's first batch.
+            reach = dict.fromkeys(ranges, (0, self.options.cap)) if self.options.target_mcse else ranges
+            retried = self.folder.parts.withdraw_faults(reach, list(self.recipe.methods))
+        if retried:
+            tell(f"{retried:,} fits failed through a fault of the machine, and will be tried again")
         if rows is not None:
             self._store(rows)
 
@@ -105,7 +141,7 @@ class Runner:
                 if fruitless == 2 * DEATHS:
                     raise RunError(
                         "worker processes keep dying, perhaps for lack of memory: try fewer jobs. "
-                        f"What was finished is kept in {self.folder.path}"
+                        f"What was finished is kept in {self.folder.shown}"
                     ) from error
                 tell("a worker died; its chunk will be computed again")
                 if deaths == DEATHS and not self.recipe.isolate:
@@ -133,6 +169,6 @@ class Runner:
         except OSError as error:
             full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
             raise RunError(
-                f"cannot write to {self.folder.path}: {error.strerror or error}. What was stored is kept; "
+                f"cannot write to {self.folder.shown}: {error.strerror or error}. What was stored is kept; "
                 f"{'free some space and ' if full else ''}run the same command to go on"
             ) from error

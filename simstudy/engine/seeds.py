@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 def stream_key(seed: int, changed_params: dict[str, Any], estimator: str | None = None) -> int:
@@ -19,5 +20,9 @@ def stream_key(seed: int, changed_params: dict[str, Any], estimator: str | None 
 
 def stream(key: int, replicate: int) -> np.random.Generator:
     """The generator for one replicate of a keyed stream."""
-    words = np.frombuffer((key << 32 | replicate).to_bytes(20, "little"), "<u4")
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))
+    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words_of(key, replicate))))
+
+
+def words_of(key: int, replicate: int) -> NDArray[np.uint32]:
+    """A key and a replicate number as five 32-bit words."""
+    return np.frombuffer((key << 32 | replicate).to_bytes(20, "little"), "<u4")

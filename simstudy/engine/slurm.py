@@ -15,12 +15,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from simstudy.data import InputError, RunError, checks
 from simstudy.data.extras import require
 
-from . import files
+from . import files, shipping
 
 LOGS = "_slurm"
 
@@ -57,7 +55,7 @@ class Slurm:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 start = partial(_run_task, os.getcwd())
-                jobs = executor.map_array(start, [cloudpickle.dumps(task) for task, _ in tasks])
+                jobs = executor.map_array(start, [shipping.dumps(task) for task, _ in tasks])
         except self.submitit.core.utils.FailedJobError as error:
             raise InputError(f"Slurm refused the job: {' '.join(str(error).split())}") from None
         array = str(jobs[0].job_id).partition("_")[0]

@@ -30,3 +30,14 @@ def gaps(within: Span, spans: Sequence[Span]) -> list[Span]:
 
 def size(spans: Iterable[Span]) -> int:
     return sum(stop - start for start, stop in spans)
+
+
+def without(coverage: Coverage, other: Coverage) -> Coverage:
+    """The replicates of `coverage` that `other` lacks. Keys with none are left out."""
+    found = {key: [gap for span in held for gap in gaps(span, other.get(key, []))] for key, held in coverage.items()}
+    return {key: held for key, held in found.items() if held}
+
+
+def common(first: Coverage, second: Coverage) -> Coverage:
+    """The replicates that both have."""
+    return without(first, without(first, second))

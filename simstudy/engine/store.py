@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from simstudy.data import InputError
 
 from . import manifest
-from .parts import DamagedPartError, Parts, schema_for
+from .part_file import DamagedPartError
+from .parts import Parts
 
 # Cells are read in groups of about this many rows, so memory does not grow with the study.
 ROWS_AT_ONCE = 400_000
@@ -36,10 +37,11 @@ class Store:
         estimators: Sequence[str] | None = None,
         parts: Parts | None = None,
     ) -> None:
-        self.folder = Path(folder)
+        self._given = Path(folder)
+        self.path = parts.folder.parent if parts else self._given.absolute()
         self.manifest = manifest.read(self.folder)
         study = self.manifest["study"]
-        self.parts = parts or Parts(self.folder, schema_for(study["axes"])).scan()
+        self.parts = parts or Parts(self.folder, self.manifest).scan()
         self.limits = dict(replicates) if replicates is not None else None
         self.conditions = list(study["cells"] if replicates is None else replicates)
         self.estimators = list(study["estimators"] if estimators is None else estimators)
@@ -47,6 +49,11 @@ class Store:
             self.conditions += sorted(self.parts.holding.keys() - set(self.conditions))
         if estimators is None:
             self.estimators += sorted({k[1] for k, held in self.parts.coverage.items() if held} - {*self.estimators})
+
+    @property
+    def folder(self) -> Path:
+        """The folder as it was given; or its absolute path, once the working folder has changed."""
+        return self._given if self._given.absolute() == self.path else self.path
 
     @property
     def scenario(self) -> str:

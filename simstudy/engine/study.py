@@ -8,8 +8,9 @@ from typing import Any
 from simstudy.data import InputError, checks
 from simstudy.data.values import name_of, plain
 
+from .axes import as_list, as_meant, axes_of, column_type
 from .functions import Signature, locate, uses_argument
-from .grid import Cell, as_list, axes_of, cells_of, column_type
+from .grid import Cell, cells_of, rules_of, unmatched
 
 MAX_REPLICATES = 100_000_000
 
@@ -29,6 +30,7 @@ class Method:
         settings = dict(entry) if isinstance(entry, Mapping) else {"_target_": entry}
         function = locate(settings.pop("_target_", None), f"estimator.{name}._target_")
         only = settings.pop("only_targets", None)
+        settings = Signature(function, ("data", "rng")).as_declared(settings)
         return cls(name, function, settings, None if only is None else tuple(as_list(only)))
 
     @property
@@ -57,7 +59,7 @@ class Study:
 
     `axes` gives each grid axis's column type. `about` is what reports show (title, notes, layout and
     so on); the engine only stores it. `changes` lists, as config keys and values, how the study
-    departs from its scenario's file.
+    departs from its scenario's file. `idle_exclusions` are the values in `exclude` that the grid lacks.
     """
 
     name: str
@@ -69,6 +71,7 @@ class Study:
     methods: tuple[Method, ...]
     seed: int
     replicates: int
+    idle_exclusions: tuple[str, ...] = ()
     about: dict[str, Any] = field(default_factory=dict)
     changes: dict[str, Any] = field(default_factory=dict)
 
@@ -97,14 +100,18 @@ class Study:
             raise InputError("there are no estimators to run: list some, as in 'estimators=[naive]'")
         function = locate(generator.get("_target_") if isinstance(generator, Mapping) else generator, "generator")
         signature = Signature(function, ("rng",))
-        rules = [checks.mapping("each entry of exclude", rule) for rule in as_list(exclude)]
+        params = signature.as_declared(params)
+        variants = {variant: values and signature.as_declared(values) for variant, values in variants.items()}
+        rules = rules_of([checks.mapping("each entry of exclude", rule) for rule in as_list(exclude)], axes)
         cells = cells_of(axes, params, variants, rules, signature)
         methods = tuple(Method.build(key, entry) for key, entry in estimators.items())
         for method in methods:
             method.signature.check(method.settings, f"setting of {method.name}", f"estimator.{method.name}")
-        types = {axis: column_type(axis, values, signature) for axis, values in axes.items()}
+        types = {axis: column_type(axis, as_meant(values), signature) for axis, values in axes.items()}
         fixed = {key: value for key, value in params.items() if key not in axes}
-        return cls(name, function, fixed, variants, types, cells, methods, seed, replicates)
+        return cls(
+            name, function, fixed, variants, types, cells, methods, seed, replicates, tuple(unmatched(rules, axes))
+        )
 
     @property
     def signature(self) -> Signature:

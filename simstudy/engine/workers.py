@@ -1,9 +1,8 @@
 """Where chunks run: in this process, or in local worker processes."""
 
 import os
-import signal
-import threading
-import time
+import pickle
+import sys
 import warnings
 from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
@@ -11,7 +10,13 @@ from typing import Protocol
 
 from joblib import Parallel, delayed, parallel_config
 
-from .chunk import Recipe, Rows, Segment, compute
+from simstudy.data import InputError, RunError
+
+from . import shipping, stamps
+from .chunk import compute, compute_elsewhere
+from .lifeline import attach_to_parent
+from .recipe import Recipe
+from .rows import Rows, Segment
 
 Chunks = Iterable[tuple[list[Segment], float]]
 
@@ -42,11 +47,12 @@ class LocalWorkers:
         if self.count == 1:
             yield from (compute(recipe, *chunk) for chunk in chunks)
             return
-        # joblib replaces its workers when their start-up arguments change, and so when the user's code does.
-        start_up = {"initializer": attach_to_parent, "initargs": (os.getpid(), _code_of(recipe))}
+        # joblib replaces its workers when their start-up arguments change, and so when what they started with does.
+        surroundings = stamps.digest([os.getcwd(), sys.path, dict(os.environ), recipe.imports.digests])
+        start_up = {"initializer": attach_to_parent, "initargs": (os.getpid(), surroundings)}
         with parallel_config("loky", inner_max_num_threads=1, **start_up):
             parallel = Parallel(self.count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        results = parallel(delayed(compute)(recipe, *chunk) for chunk in chunks)
+        results = parallel(delayed(unpack_and_compute)(packed(recipe, *chunk), os.getcwd()) for chunk in chunks)
         try:
             yield from results
         except BrokenExecutor as error:
@@ -59,19 +65,24 @@ class LocalWorkers:
                 results.close()
 
 
-def _code_of(recipe: Recipe) -> tuple[str, ...]:
-    return (os.getcwd(), *(entry for entry in recipe.code if not entry.startswith("simstudy.")))
+def packed(recipe: Recipe, segments: list[Segment], budget: float) -> bytes:
+    try:
+        return shipping.dumps((recipe, segments, budget))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"the study cannot be sent to a worker ({error}): make that object inside the function, or set jobs=1"
+        ) from error
 
 
-def attach_to_parent(parent: int, _code: object = None) -> None:
-    """In a worker: leave Ctrl-C to the parent, and end if the parent is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == first_parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    # On Windows a launcher stands between the two, and the parent's number never changes.
-    first_parent = parent if os.name == "posix" else os.getppid()
-    threading.Thread(target=watch, daemon=True).start()
+def unpack_and_compute(work: bytes, folder: str) -> Rows:
+    """A worker's side. `folder` is the parent's working folder, where the user's modules may be."""
+    if folder not in sys.path:
+        sys.path.insert(0, folder)
+    try:
+        arguments = pickle.loads(work)
+    except (ImportError, AttributeError) as error:
+        raise RunError(
+            f"a worker cannot load the study's code ({error}): workers need your modules installed, "
+            f"or to see the folder {folder}"
+        ) from None
+    return compute_elsewhere(*arguments)

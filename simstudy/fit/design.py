@@ -14,10 +14,10 @@ from simstudy.data.reader import Sheet
 from simstudy.data.types import Floats
 
 from .formula import Term, plain_message, variables_of
+from .formula_size import check_columns, least_columns
 from .inputs import Names, Rows, names_of
 
 MAX_LEVELS = 100
-MAX_COLUMNS = 200
 
 
 def read_columns(rows: Rows, terms: Sequence[Term]) -> dict[str, Any]:
@@ -69,11 +69,12 @@ class Design:
             if values.dtype == object or name in grouped:
                 self.levels[name] = _levels(rows.sheet, name, values)
         self.terms = list(terms)
+        groups = {name: len(levels) for name, levels in self.levels.items()}
+        check_columns(sum(least_columns(term.parsed, groups) for term in terms))
         matrix = _evaluate(rows, _with_intercept(terms), self._frame(rows, columns))
         self.spec = matrix.model_spec
         self.names: list[str] = list(map(str, self.spec.column_names[1:]))
-        if len(self.names) > MAX_COLUMNS:
-            raise InputError(f"the formula makes {len(self.names):,} columns, and the limit is {MAX_COLUMNS}")
+        check_columns(len(self.names))
         self.x = _finite(rows, np.asarray(matrix, dtype=np.float64)[:, 1:], self.names)
 
     def of(self, rows: Rows, columns: dict[str, Any]) -> Floats:

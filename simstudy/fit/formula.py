@@ -11,6 +11,8 @@ from simstudy.data import InputError
 from simstudy.data.errors import unknown
 from simstudy.data.reader import name_key
 
+from .formula_size import check_size
+
 EXAMPLE = "'outcome ~ exposure + age'"
 
 
@@ -45,8 +47,11 @@ class Formula:
             raise InputError("the formula must name each covariate: '.' for all the other columns is not supported")
         self.text = text.strip()
         try:
+            check_size(text)
             parsed: Any = formulaic.Formula(text)
             left, right = ([_term(term) for term in side] for side in (parsed.lhs, parsed.rhs))
+        except InputError:
+            raise
         except AttributeError:
             raise InputError(f"cannot read the formula {text!r}: write it in one part, as in {EXAMPLE}") from None
         except (formulaic.errors.FormulaicError, SyntaxError, ValueError, RecursionError) as error:

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 ODDS = {"odds_ratio": "estimate", "odds_ratio_lower": "lower", "odds_ratio_upper": "upper"}
+
+# By this the command knows a plot for its own, which it may replace.
+_SIGNATURES = {
+    ".png": {"Software": "simstudy fit"},
+    ".svg": {"Creator": "simstudy fit"},
+    ".pdf": {"Creator": "simstudy fit"},
+}
 
 
 @dataclass(repr=False)
@@ -108,7 +116,7 @@ class Result:
         plots.add_warnings(figure, self.warnings)
         if path is not None:
             try:
-                figure.savefig(path, dpi=150)
+                figure.savefig(path, dpi=150, metadata=_SIGNATURES.get(Path(path).suffix.lower()))
             except ValueError as error:
                 raise InputError(f"cannot save the plot as {path}: {error}") from None
         return figure

@@ -35,6 +35,6 @@ def test_the_commands_work_on_it(folder, cli):
 def test_a_run_can_go_on_from_it(folder, cli, rows):
     before = rows(folder)
     design = ["grid.variant=[large_effects,large_error]", "estimators=[naive,conditional_scores]"]
-    cli("scenario=mcshane_sensitivity", *design, "replicates=31", "jobs=1", f"out={folder}", "on_code_change=keep")
+    cli("scenario=mcshane_sensitivity", *design, "replicates=31", "jobs=1", f"out={folder}")
     assert_frame_equal(rows(folder).query("replicate < 30").reset_index(drop=True), before)
     assert rows(folder)["replicate"].max() == 30

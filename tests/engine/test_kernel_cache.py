@@ -9,9 +9,32 @@ CALL = "from outer import outer; print(outer(), sum(outer.stats.cache_hits.value
 
 def test_a_kernel_is_compiled_once_and_again_when_one_that_it_calls_is_edited(tmp_path):
     (tmp_path / "outer.py").write_text(OUTER)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
     answers = []
     for value in (1, 1, 2):
         (tmp_path / "inner.py").write_text(INNER.format(value))
-        answers.append(subprocess.check_output([sys.executable, "-c", CALL], cwd=tmp_path, env=environment).split())
+        answers.append(call(tmp_path))
     assert answers == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]
+
+
+def call(folder, before=""):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    return subprocess.check_output([sys.executable, "-c", before + CALL], cwd=folder, env=environment).split()
+
+
+def test_a_broken_or_full_cache_only_costs_compiling(tmp_path):
+    (tmp_path / "outer.py").write_text(OUTER)
+    (tmp_path / "inner.py").write_text(INNER.format(1))
+    full = "import os\ndef full(*_): raise OSError(28, 'No space left on device')\nos.replace = full\n"
+    assert call(tmp_path, full) == [b"1", b"0"]
+    call(tmp_path)
+    for path in (tmp_path / "cache").rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:30])
+    assert [call(tmp_path), call(tmp_path)] == [[b"1", b"0"], [b"1", b"1"]]
+
+
+def test_a_kernel_is_compiled_again_when_another_modules_constant_is_edited(tmp_path):
+    (tmp_path / "outer.py").write_text(OUTER.replace("inner()", "inner.WEIGHTS[0]").replace(
+        "from inner import inner, kernel", "import inner\nfrom simstudy.data.kernels import kernel"))  # fmt: skip
+    for value in (1, 2):
+        (tmp_path / "inner.py").write_text(f"WEIGHTS = ({value}, 0)")
+        assert call(tmp_path)[0] == str(value).encode()

@@ -4,13 +4,19 @@ import pytest
 
 from simstudy.data import RunError
 from simstudy.engine import spans
-from simstudy.engine.chunk import Recipe, Segment, compute
-from simstudy.engine.parts import Parts, schema_for
+from simstudy.engine.chunk import compute
+from simstudy.engine.parts import Parts
+from simstudy.engine.recipe import Recipe
+from simstudy.engine.rows import Segment
 from simstudy.engine.study import Study
 
 STUDY = Study.build(
     "s", lambda rng: (rng.random(), {"x": 0.5}), dict.fromkeys("ab", lambda data, rng: {"x": data}), replicates=60
 )
+
+
+def writer(folder, stamp="x"):
+    return Parts(folder, {"study": {"axes": {}}, "code": {"generator": {"stamps": [stamp], "retired": []}}})
 
 
 def add(parts, names, start, stop):
@@ -21,7 +27,7 @@ def add(parts, names, start, stop):
 def test_writers_that_know_nothing_of_each_other_store_each_row_once(tmp_path):
     (tmp_path / "replicates").mkdir()
     rng = np.random.default_rng(1)
-    writers = [Parts(tmp_path, schema_for({})) for _ in range(3)]
+    writers = [writer(tmp_path) for _ in range(3)]
     offered = set()
     for _ in range(25):
         names, start = [("a",), ("b",), ("a", "b")][rng.integers(3)], int(rng.integers(50))
@@ -33,7 +39,7 @@ def test_writers_that_know_nothing_of_each_other_store_each_row_once(tmp_path):
 
 def test_a_writer_that_loses_the_race_for_a_number_tries_again(tmp_path, monkeypatch):
     (tmp_path / "replicates").mkdir()
-    slow, fast = Parts(tmp_path, schema_for({})), Parts(tmp_path, schema_for({}))
+    slow, fast = writer(tmp_path), writer(tmp_path)
     catch_up, rivals = slow.catch_up, [lambda: add(fast, ("a",), 2, 5)]
     monkeypatch.setattr(slow, "catch_up", lambda: (catch_up(), rivals and rivals.pop()()))
     add(slow, ("a",), 0, 8)
@@ -42,7 +48,7 @@ def test_a_writer_that_loses_the_race_for_a_number_tries_again(tmp_path, monkeyp
 
 def test_a_writer_with_other_settings_is_stopped(tmp_path):
     (tmp_path / "replicates").mkdir()
-    first, second = (Parts(tmp_path, schema_for({}), {"a": stamp}) for stamp in "xy")
+    first, second = (writer(tmp_path, stamp) for stamp in "xy")
     add(first, ("a",), 0, 2)
     with pytest.raises(RunError, match="other settings or code"):
         add(second, ("a",), 2, 4)

@@ -8,6 +8,7 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -100,3 +101,20 @@ def test_every_option_is_a_keyword_in_python(cli, family):
     keywords = set(inspect.signature(getattr(fit, family)).parameters) - {"data", "formula", "reading"}
     shared = {"format", "plot", "save_imputed", "sheet", "encoding", "decimal", "missing"}
     assert {option.replace("-", "_").replace("setting", "settings") for option in options} - shared == keywords
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        " * ".join(f"z{i}" for i in range(30)),
+        "(z0 + z1 + z2 + z3) ** 1000",
+        "poly(z0, 1000000000)",
+        "C(z1):C(z2):C(z3):C(z4):C(z5):C(z6)",
+    ],
+)
+def test_a_huge_formula_is_refused_before_it_is_expanded(cli, terms):
+    values = np.random.default_rng(1).integers(40, size=(300, 33))
+    pd.DataFrame(values, columns=["y", "x", "w", *(f"z{i}" for i in range(30))]).to_csv("wide.csv", index=False)
+    result = cli("fit", "linear", "wide.csv", f"y ~ x + {terms}", "--surrogate", "x=w", expect=2)
+    assert "200" in result.stderr
+    assert "limit" in result.stderr

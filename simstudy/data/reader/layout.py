@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,13 @@ HEAD_ROWS = 100
 _TOTALS = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
 
 
+class Wanted(NamedTuple):
+    """The columns that will be asked for, and those that hold names."""
+
+    columns: Sequence[str]
+    names: Sequence[str]
+
+
 @dataclass
 class Grid:
     """A file's columns, with their cells as they were stored."""
@@ -26,6 +33,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     value_labels: dict[str, dict[Any, str]] = field(default_factory=dict)
     categories: dict[str, list[str]] = field(default_factory=dict)
+    ordered: set[str] = field(default_factory=set)
     semicolons: bool = False
 
 
@@ -33,9 +41,9 @@ def filled(row: Sequence[Any]) -> list[Any]:
     return [cell for cell in row if cell is not None and (not isinstance(cell, str) or cells.tidy(cell))]
 
 
-def find_header(head: Sequence[Row], wanted: Sequence[str]) -> tuple[int, int]:
+def find_header(head: Sequence[Row], wanted: Wanted) -> tuple[int, int]:
     """The header's position among these non-empty rows, and how many of the wanted names it holds."""
-    keys = {cells.name_key(name) for name in wanted}
+    keys = {cells.name_key(name) for name in wanted.columns}
     contents = [filled(row) for _, row in head]
     found = [(len(keys & set(map(cells.name_key, row))), len(row)) for row in contents]
     best = found.index(max(found))
@@ -49,7 +57,7 @@ def find_header(head: Sequence[Row], wanted: Sequence[str]) -> tuple[int, int]:
     return 0, 0
 
 
-def to_grid(name: str, rows: list[Row], wanted: Sequence[str]) -> Grid:
+def to_grid(name: str, rows: list[Row], wanted: Wanted) -> Grid:
     """The table in a file's non-empty rows."""
     if not rows:
         raise InputError(f"{name} is empty")
@@ -62,7 +70,7 @@ def to_grid(name: str, rows: list[Row], wanted: Sequence[str]) -> Grid:
         names.pop()
     body = rows[position + 1 :]
     notes = [f"{name}: the column names are in row {line}; what is above them was skipped."] if position else []
-    while body and _is_footer(body, names):
+    while body and _is_footer(body, names, wanted):
         notes.append(f"{name}: row {body[-1][0]} ('{filled(body[-1][1])[0]!s:.40}') was skipped as a footer.")
         body.pop()
     width = len(names)
@@ -75,7 +83,7 @@ def to_grid(name: str, rows: list[Row], wanted: Sequence[str]) -> Grid:
     return Grid(names, list(table.T), np.array([number for number, _ in body], dtype=np.int64), notes)
 
 
-def _is_footer(body: list[Row], names: list[str]) -> bool:
+def _is_footer(body: list[Row], names: list[str], wanted: Wanted) -> bool:
     """Whether the last row is a row of totals, or a line of text under the table."""
     row = body[-1][1]
     content = filled(row)
@@ -86,6 +94,11 @@ def _is_footer(body: list[Row], names: list[str]) -> bool:
     if cells.name_key(first) in map(cells.name_key, names) or word in cells.MISSING:
         return False
     if word in _TOTALS:
+        named = {cells.name_key(name) for name in wanted.names}
+        places = [i for i, name in enumerate(names) if cells.name_key(name) in named and i < len(row)]
+        # A row that names its method and its cell is a result, whatever they are called.
+        if places and filled([row[i] for i in places]) and (column in places or all(filled([row[i]]) for i in places)):
+            return False
         return not any(len(other) > column and other[column] == first for _, other in body[:-1])
     prose = len(word.split()) > 2 or word.startswith(("```", "#", "*", "source", "note", "\x1a"))
     return len(content) == 1 and len(filled(names)) > 1 and column == 0 and prose

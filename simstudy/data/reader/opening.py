@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from ..errors import InputError
+from ..outputs import input_file
 from . import cells, limits, typed
-from .layout import Grid
+from .layout import Grid, Wanted
 from .sheet import Sheet
 from .text import read_text
 
@@ -29,6 +30,7 @@ def read_table(
     source: Source,
     *,
     wanted: Sequence[str] = (),
+    names: Sequence[str] = (),
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -42,6 +44,9 @@ def read_table(
         A file or a DataFrame.
     wanted
         The columns that will be asked for. They show which row is the header, and which sheet the table.
+    names
+        The columns that hold names, such as those of methods. There ``mean`` does not begin a row of totals, and
+        ``null`` or ``NA`` is no missing value.
     sheet
         A workbook's sheet, by name or by number from 1. A path can name it too, as ``book.xlsx#Sheet2``.
     encoding
@@ -57,23 +62,21 @@ def read_table(
     if isinstance(source, pd.DataFrame):
         name, grid = "the data", typed.from_frame(source)
     elif isinstance(source, str | PathLike):
-        path = Path(source).expanduser()
-        if "#" in path.name and not path.exists():
-            name, _, sheet = path.name.rpartition("#")
-            path = path.parent / name
+        path, named_sheet = input_file(source)
+        sheet = named_sheet or sheet
         name = path.name
         try:
-            grid = _read(path, wanted, sheet, encoding)
+            grid = _read(path, Wanted(wanted, names), sheet, encoding)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     else:
         raise InputError(f"the data must be a DataFrame or a file's path, not a {type(source).__name__}")
     if not len(grid.rows):
         raise InputError(f"{name} has column names but no rows of data")
-    return Sheet(name, grid, decimal, [missing] if isinstance(missing, str | int | float) else list(missing))
+    return Sheet(name, grid, decimal, [missing] if isinstance(missing, str | int | float) else list(missing), names)
 
 
-def _read(path: Path, wanted: Sequence[str], sheet: str | int | None, encoding: str | None) -> Grid:
+def _read(path: Path, wanted: Wanted, sheet: str | int | None, encoding: str | None) -> Grid:
     with path.open("rb") as file:
         start = file.read(32)
         for magic, what in _REFUSED.items():

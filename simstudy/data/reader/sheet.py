@@ -35,7 +35,9 @@ class Sheet:
         What was assumed in reading. Asking for a column may add to them.
     """
 
-    def __init__(self, name: str, grid: Grid, decimal: str | None, missing: Sequence[object]) -> None:
+    def __init__(
+        self, name: str, grid: Grid, decimal: str | None, missing: Sequence[object], naming: Sequence[str] = ()
+    ) -> None:
         self.name = name
         self.names = grid.names
         self.rows: Ints = grid.rows
@@ -44,6 +46,8 @@ class Sheet:
         self._decimal = decimal
         codes = [cells.label(code) for code in missing]
         self._missing = cells.MISSING | set(map(cells.folded, codes))
+        self._missing_names = {"", *map(cells.folded, codes)}
+        self._naming = set(map(cells.name_key, naming))
         values = (cells.number(code, ".") or cells.number(code, ",") for code in codes)
         self._missing_numbers = [value for value in values if value is not None]
 
@@ -93,7 +97,7 @@ class Sheet:
 
         Groups that differ only in letter case or punctuation, as Male and male do, are an error unless `exact`.
         """
-        codes, distinct = self._distinct(name)
+        codes, distinct = self._distinct(name, as_names=cells.name_key(name) in self._naming)
         known = self._grid.value_labels.get(self.names[self.position(name)], {})
         # Two codes may share a value label, and are still two groups.
         known = known if len(set(known.values())) == len(known) else {}
@@ -110,6 +114,13 @@ class Sheet:
                         "Spell them alike if they are one group, and more differently if they are two",
                     )
         return np.array([*texts, None], dtype=object)[codes]
+
+    def texts(self, name: str) -> list[str]:
+        """Each record's characters as they were typed, so that 96.0 keeps its zero; empty where there are none."""
+        column = self._grid.columns[self.position(name)]
+        return [
+            cells.tidy(cell) if isinstance(cell, str) else "" if pd.isna(cell) else cells.label(cell) for cell in column
+        ]
 
     def yes_no(self, name: str) -> Floats:
         """1, 0 or NaN from a column of 1/0, yes/no, true/false, case/control or positive/negative."""
@@ -147,6 +158,11 @@ class Sheet:
         known = self._grid.value_labels.get(name, {})
         return self._grid.categories.get(name) or [cells.label(known[code]) for code in sorted(known)]
 
+    def is_ordered(self, name: str) -> bool:
+        """Whether the `levels` are ordered categories, or value labels, whose codes order them."""
+        name = self.names[self.position(name)]
+        return name in self._grid.ordered or name in self._grid.value_labels
+
     def _plain_numbers(self, name: str) -> Floats | None:
         """The quick way, for a column that is stored as numbers or written as a program writes them."""
         column = self._grid.columns[self.position(name)]
@@ -163,7 +179,7 @@ class Sheet:
             return None
         return values
 
-    def _distinct(self, name: str) -> tuple[Ints, list[Any]]:
+    def _distinct(self, name: str, as_names: bool = False) -> tuple[Ints, list[Any]]:
         """Each record's index (-1 if empty) among the distinct cells, which are tidied, or None if missing."""
         try:
             codes, found = pd.factorize(self._grid.columns[self.position(name)])
@@ -173,7 +189,7 @@ class Sheet:
         for cell in found.tolist():
             if isinstance(cell, str):
                 cell = cells.tidy(cell)
-                absent = cells.folded(cell) in self._missing
+                absent = cells.folded(cell) in (self._missing_names if as_names else self._missing)
                 if self._missing_numbers and not absent:
                     absent = cells.number(cell, self._decimal or ".") in self._missing_numbers
             else:

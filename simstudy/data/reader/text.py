@@ -4,12 +4,12 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 from ..errors import InputError
 from . import limits
-from .layout import HEAD_ROWS, Grid, Row, filled, find_header, to_grid
+from .layout import HEAD_ROWS, Grid, Row, Wanted, filled, find_header, to_grid
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
@@ -19,7 +19,7 @@ _BYTE_ORDER_MARKS = (
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
-def read_text(name: str, content: bytes, wanted: Sequence[str], encoding: str | None) -> Grid:
+def read_text(name: str, content: bytes, wanted: Wanted, encoding: str | None) -> Grid:
     text, notes = _decode(name, content, encoding)
     if re.match(r"\s*(<[?!a-zA-Z]|\{\s*\"|\[\s*[\[{]|%PDF)", text):
         raise InputError(f"{name} is a web page, XML, JSON or PDF, not a table. Save the table as CSV or xlsx.")
@@ -81,7 +81,7 @@ def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
         ) from None
 
 
-def _merit(head: str, separator: str, wanted: Sequence[str]) -> tuple[int, bool, bool, float]:
+def _merit(head: str, separator: str, wanted: Wanted) -> tuple[int, bool, bool, float]:
     """How well a separator explains the first rows: the wanted names appear, and the rows are as long as the header."""
     rows: list[Row] = []
     try:

@@ -3,7 +3,7 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..errors import InputError, unknown
 from ..extras import require
 from . import cells, limits
-from .layout import HEAD_ROWS, Grid, Row, filled, find_header, to_grid
+from .layout import HEAD_ROWS, Grid, Row, Wanted, filled, find_header, to_grid
 
 _UNSAVED_FORMULA = re.compile(rb"(</f>|<f [^>]*/>)(<v\s*/>|<v></v>)?</c>")
 
@@ -29,6 +29,8 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     for name, kind in zip(grid.names, frame.dtypes, strict=True):
         if isinstance(kind, pd.CategoricalDtype):
             grid.categories[name] = [cells.label(category) for category in kind.categories]
+            if kind.ordered:
+                grid.ordered.add(name)
     return grid
 
 
@@ -41,7 +43,7 @@ def _cells(column: "pd.Series[Any]") -> NDArray[Any]:
 def read_parquet(path: Path) -> Grid:
     import pyarrow.parquet
 
-    with pyarrow.parquet.ParquetFile(path) as file:
+    with path.open("rb") as opened, pyarrow.parquet.ParquetFile(opened) as file:
         limits.check_size(path.name, file.metadata.num_rows * file.metadata.num_columns, limits.TYPED_CELLS, "cells")
         return from_frame(file.read().to_pandas(integer_object_nulls=True))
 
@@ -58,7 +60,7 @@ def read_package(path: Path, kind: str, encoding: str | None) -> Grid:
     return grid
 
 
-def read_workbook(path: Path, wanted: Sequence[str], sheet: str | int | None) -> Grid:
+def read_workbook(path: Path, wanted: Wanted, sheet: str | int | None) -> Grid:
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError(f"{path.name} is an archive, but no xlsx workbook. Unpack it, or save it as xlsx or CSV.")
@@ -104,7 +106,7 @@ def _with_formulas(values: list[Row], formulas: Iterator[Row], worksheet: Any) -
     return sorted(rows.items())
 
 
-def _choose(name: str, book: Any, wanted: Sequence[str], sheet: str | int | None) -> str:
+def _choose(name: str, book: Any, wanted: Wanted, sheet: str | int | None) -> str:
     """The named or numbered sheet, or else the only one that has the most of the wanted columns."""
     titles: list[str] = [worksheet.title for worksheet in book.worksheets]
     if sheet is not None:
