@@ -8,6 +8,7 @@ from dataclasses import replace
 from time import perf_counter
 
 from . import spans
+from .grid import Cell
 from .rows import Rows, Segment
 from .spans import Coverage, Span
 from .study import Study
@@ -57,6 +58,7 @@ class Queue:
     def __init__(self, coverage: Coverage, workers: int, checkpoint_seconds: float | None) -> None:
         self.coverage, self.workers, self.fixed = coverage, workers, checkpoint_seconds
         self.waiting: deque[Segment] = deque()
+        self.cells: dict[str, Cell] = {}
         self.count = 0
         self.per_second = 0.0
         self.started = perf_counter()
@@ -66,6 +68,7 @@ class Queue:
     def fill(self, segments: Sequence[Segment]) -> None:
         with self.lock:
             self.waiting, self.count = deque(segments), size(segments)
+            self.cells |= {segment.cell.condition: segment.cell for segment in segments}
 
     def chunks(self) -> Iterator[tuple[list[Segment], float]]:
         """Each chunk with its time budget. They shrink towards the end, so the workers finish together."""
@@ -84,7 +87,7 @@ class Queue:
         with self.lock:
             self.workers = workers
             self.per_second = size(rows.done) / max(rows.seconds, 1e-6)
-            self.waiting.extendleft(reversed(rows.left))
+            self.waiting.extendleft(replace(left, cell=self.cells[left.cell.condition]) for left in reversed(rows.left))
             self.count += size(rows.left)
 
     def _take(self, room: int) -> list[Segment]:

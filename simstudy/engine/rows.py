@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,6 +58,19 @@ class Rows:
             for name in segment.estimators:
                 found[segment.cell.condition, name].append((segment.start, segment.stop))
         return {key: spans.union(held) for key, held in found.items()}
+
+    def without_parameters(self) -> "Rows":
+        """For the way back from a worker: the parent has the cells' objects already, and they may be large."""
+
+        def bare(cell: Cell) -> Cell:
+            return replace(cell, values={}, typed={}, params={})
+
+        return replace(
+            self,
+            cells=[(bare(cell), count) for cell, count in self.cells],
+            done=[replace(segment, cell=bare(segment.cell)) for segment in self.done],
+            left=[replace(segment, cell=bare(segment.cell)) for segment in self.left],
+        )
 
     def table(self, schema: "pa.Schema") -> "pa.Table":
         import pyarrow as pa

@@ -85,4 +85,4 @@ def unpack_and_compute(work: bytes, folder: str) -> Rows:
             f"a worker cannot load the study's code ({error}): workers need your modules installed, "
             f"or to see the folder {folder}"
         ) from None
-    return compute_elsewhere(*arguments)
+    return compute_elsewhere(*arguments).without_parameters()
