@@ -1,5 +1,7 @@
 """The engine's own cost: overhead a replicate, speed-up from a second worker, memory at scale, and start-up."""
 
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -22,6 +24,17 @@ def draw(rng, cell=0, work=0):
 
 def itself(data, rng):
     return Estimates(TARGETS, data, 1.0)
+"""
+TIME_GUARDS = """
+import sys, time
+from simstudy.engine import config, plan
+from simstudy.engine.runner import Runner
+
+study, options = config.load([f"scenario={sys.argv[1]}", "replicates=20"])
+started = time.perf_counter()
+with Runner(study, options) as runner:
+    runner.check(plan.wanted(study))
+print(time.perf_counter() - started)
 """
 SCENARIO = "# @package _global_\ngenerator: rows.draw\nestimators: [itself]\nestimator: {itself: rows.itself}\n"
 
@@ -58,6 +71,15 @@ def scale(folder: str) -> None:
     show("its time / that of 1 million rows over 100 cells", f"{seconds[1000] / seconds[100]:.1f}", "about 10")
 
 
+def guards() -> None:
+    """What checking the stored rows adds to the rerun of a finished study, in a process that has loaded nothing."""
+    for scenario in ("mcshane_table2", "guo_table3_2", "sinha_table1"):
+        with tempfile.TemporaryDirectory() as folder:
+            peak_megabytes([*SIMSTUDY, f"scenario={scenario}", "replicates=20"], folder)
+            seconds = subprocess.check_output([sys.executable, "-c", TIME_GUARDS, scenario], cwd=folder, text=True)
+        show(f"the guards on a rerun of {scenario}", f"{float(seconds):.2f} s", "under 1")
+
+
 def start_up() -> None:
     for command in ("list", "--help"):
         seconds = sorted(peak_megabytes([*SIMSTUDY, command])[1] for _ in range(5))[2]
@@ -67,6 +89,7 @@ def start_up() -> None:
 def main() -> None:
     start_up()
     overhead()
+    guards()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "conf", "scenario").mkdir(parents=True)
         Path(folder, "conf", "scenario", "rows.yaml").write_text(SCENARIO)

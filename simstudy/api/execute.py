@@ -8,7 +8,7 @@ from pathlib import Path
 from simstudy import reports
 from simstudy.data import checks
 from simstudy.engine import plan
-from simstudy.engine.code import Code
+from simstudy.engine.folder import Description
 from simstudy.engine.options import Options
 from simstudy.engine.progress import tell
 from simstudy.engine.runner import Runner
@@ -33,13 +33,13 @@ def prepared(study: Study) -> Study:
 
 
 def execute(
-    study: Study, options: Options, command: Sequence[str] | None = None, code: Code | None = None
+    study: Study, options: Options, command: Sequence[str] | None = None, description: Description | None = None
 ) -> Results | None:
     """Compute what is missing and write the summaries. None means that the study is not finished yet.
 
-    `code` is given where another process made the study, as for a Slurm task.
+    `description` is given where another process made the study, as for a Slurm task.
     """
-    with Runner(prepared(study), options, command, code) as runner:
+    with Runner(prepared(study), options, command, description) as runner:
         study, goal = runner.study, Goal(runner)
         published = study.about.get("published")
         check_summaries(runner.folder.path, [Path(options.working_folder, published)] if published else [])
@@ -48,7 +48,9 @@ def execute(
             print_forecast(runner, goal)
             return None
         if options.backend == "slurm":
-            if not submit(runner, goal, partial(execute, study, command=command, code=runner.folder.code)):
+            if not submit(
+                runner, goal, partial(execute, study, command=command, description=runner.folder.description)
+            ):
                 return None
         else:
             runner.complete(goal.ranges(options.share))

@@ -1,7 +1,7 @@
 """The fingerprints of a whole study: of its generator, each cell and each estimator."""
 
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +10,7 @@ from simstudy.data import identity
 from simstudy.data.values import name_of
 
 from . import stamps
-from .fingerprint import CodeReader, Variable
+from .fingerprint import CodeReader, Roots, Variable
 from .shipping import small_pickle
 from .study import Study
 
@@ -27,7 +27,7 @@ class Imports:
     """
 
     functions: tuple[Callable[..., Any], ...]
-    roots: dict[str, Any]
+    roots: Roots
     digests: dict[str, str]
     constants: dict[str, tuple[str, str, bytes]]
     token: str
@@ -49,7 +49,7 @@ class Code:
         for method in study.methods:
             roots[stamps.estimator(method.name)] = _roots(method.function, f"estimator.{method.name}", method.settings)
         parts = {unit: reader.fingerprint(own).parts for unit, own in roots.items()}
-        everything = {f"{unit}: {label}": value for unit, own in roots.items() for label, value in own.items()}
+        everything = [root for own in roots.values() for root in own]
         digests: dict[tuple[str, int], str | None] = {}
         for cell in study.cells:
             own = {stamps.STREAMS: stamps.digest(cell.changed)}
@@ -58,9 +58,9 @@ class Code:
                     continue
                 if (name, id(value)) not in digests:
                     digests[name, id(value)] = None
-                    if objects := list(identity.objects_in(value)):
-                        digests[name, id(value)] = stamps.digest(reader.fingerprint({name: objects}).parts)
-                        everything[f"{name} in the cell {cell.condition}"] = objects
+                    if objects := [(name, item) for item in identity.objects_in(value)]:
+                        digests[name, id(value)] = stamps.digest(reader.fingerprint(objects).parts)
+                        everything += objects
                 if digest := digests[name, id(value)]:
                     own[name] = digest
             parts[stamps.cell(cell.condition)] = own
@@ -70,10 +70,10 @@ class Code:
         return cls(parts, whole.unseen, imports)
 
 
-def _roots(function: Callable[..., Any], prefix: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+def _roots(function: Callable[..., Any], prefix: str, arguments: Mapping[str, Any]) -> Roots:
     """A function, and the objects among its arguments. Numbers and text are compared as part of the design."""
-    objects = {f"{prefix}.{name}": list(identity.objects_in(value)) for name, value in arguments.items()}
-    return {name_of(function).removeprefix("__main__."): function, **{k: v for k, v in objects.items() if v}}
+    objects = [(f"{prefix}.{name}", item) for name, value in arguments.items() for item in identity.objects_in(value)]
+    return [(name_of(function).removeprefix("__main__."), function), *objects]
 
 
 def _constants(variables: Mapping[str, Variable]) -> dict[str, tuple[str, str, bytes]]:
@@ -88,14 +88,13 @@ def _constants(variables: Mapping[str, Variable]) -> dict[str, tuple[str, str, b
 
 
 @contextmanager
-def use_is_no_edit(imports: Imports, arguments: Iterable[Any]) -> Iterator[None]:
+def use_is_no_edit(imports: Imports) -> Iterator[None]:
     """Running a study may fill a cache or fit a model that its code refers to. A later run in this process must not
     take that for a change."""
-    objects = {id(value): value for value in identity.objects_in(list(arguments))}
 
     def digests() -> dict[Any, str]:
-        found: dict[Any, str] = {key: identity.digest_of(value) for key, value in objects.items()}
-        return found | CodeReader(imports.functions).fingerprint(imports.roots).parts
+        found: dict[Any, str] = {id(value): identity.digest_of(value) for _, value in imports.roots}
+        return found | CodeReader(imports.functions).fingerprint(imports.roots).by_key
 
     before = digests()
     try:

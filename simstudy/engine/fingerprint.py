@@ -8,7 +8,7 @@ by content. A variable that the code itself assigns to or fills is working stora
 import random
 import sys
 import sysconfig
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -24,6 +24,9 @@ INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib",
 _ABSENT, _WORKING_STORAGE = "absent", "working storage"
 # With these, code can reach a module's functions by names that it never spells out.
 _BY_ANY_NAME = {"getattr", "globals", "vars", "eval", "exec"}
+
+# Values, each with the name under which a message would speak of it.
+Roots = list[tuple[str, Any]]
 
 
 class Variable(NamedTuple):
@@ -53,9 +56,11 @@ class Variable(NamedTuple):
 @dataclass
 class Fingerprint:
     """`parts` has a digest for each variable reached, under its name. `imported` holds the variables that a worker
-    gets by import, and `unseen` names what could not be looked into."""
+    gets by import, and `unseen` names what could not be looked into. `by_key` has the digests under the keys by which
+    `identity.before_use` knows them."""
 
     parts: dict[str, str] = field(default_factory=dict)
+    by_key: dict[Hashable, str] = field(default_factory=dict)
     imported: dict[str, Variable] = field(default_factory=dict)
     unseen: list[str] = field(default_factory=list)
 
@@ -70,10 +75,10 @@ class CodeReader:
         self._own |= dict.fromkeys(sys.stdlib_module_names - {"__main__"}, False)
         self._walks: dict[tuple[int, str], tuple[str, _Walk]] = {}
 
-    def fingerprint(self, roots: Mapping[str, Any]) -> Fingerprint:
+    def fingerprint(self, roots: Roots) -> Fingerprint:
         """The fingerprint of some named values, and of all that they lead to."""
         walks: list[tuple[str, Variable | None, str, _Walk]] = []
-        for label, value in roots.items():
+        for label, value in roots:
             walks.append((label, None, *self._walk((id(value), label), value)))
         reached: set[tuple[int, str]] = set()
         for _, _, _, walk in walks:  # The list grows as variables are reached.
@@ -90,11 +95,13 @@ class CodeReader:
                 digest = _WORKING_STORAGE
             else:
                 found.unseen += [f"{label} (a {kind})" for kind in sorted(walk.unseen)]
-            digests.setdefault(label, set()).add(digest)
+            key = label if place else ("code", id(walk.value))
+            found.by_key[key] = identity.before_use(key, digest)
+            digests.setdefault(label, set()).add(found.by_key[key])
             if place is not None and place.is_imported:
                 found.imported[label] = place
-        # Two variables share a label when a module was imported twice.
-        found.parts = {label: identity.before_use(label, "+".join(sorted(own))) for label, own in digests.items()}
+        # A label has several digests if it names a list of objects, or if a module was imported twice.
+        found.parts = {label: "+".join(sorted(own)) for label, own in digests.items()}
         return found
 
     def _walk(self, key: tuple[int, str], value: Any) -> tuple[str, "_Walk"]:

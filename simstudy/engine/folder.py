@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from simstudy.data import InputError
 
@@ -17,11 +18,18 @@ from .spans import Coverage
 from .study import Study
 
 
+class Description(NamedTuple):
+    """A study's code and manifest, as they were before any of it ran."""
+
+    code: Code
+    manifest: Manifest
+
+
 class Folder:
     """A results folder as one run sees it. Nothing is written before `open`.
 
     `path` is absolute, and `shown` is as the user wrote it. `study` is the given one, as the folder names its cells.
-    `code` is given where another process made the study.
+    `description` is given where another process made the study.
     """
 
     def __init__(
@@ -30,7 +38,7 @@ class Folder:
         options: Options,
         command: Sequence[str] | None,
         tell: Callable[[str], None],
-        code: Code | None = None,
+        description: Description | None = None,
     ) -> None:
         self.shown = naming.folder_of(study, options)
         self.path = Path(options.working_folder, self.shown)
@@ -38,11 +46,11 @@ class Folder:
         self.keep = options.on_code_change == "keep"
         self.stored = self._read()
         self.study = first_release.with_stored_cells(study, self.stored) if self.stored else study
-        self.code = code or Code.of(self.study)
-        self.wanted = manifest.describe(self.study, self.code.parts)
-        if self.stored and first_release.began(self.stored):
-            self.wanted = first_release.with_stored_names(self.wanted, self.study, self.stored)
-        self.wanted["requests"] = [manifest.request(self.study, options, command)]
+        self.description = description or self._describe()
+        self.code = self.description.code
+        self.wanted: Manifest = self.description.manifest | {
+            "requests": [manifest.request(self.study, options, command)]
+        }
         self.is_open = False
         self._look(Findings())
         if self.upgrades:
@@ -56,6 +64,13 @@ class Folder:
     def upgrades(self) -> str:
         before, now = (self.stored or self.wanted)["versions"], self.wanted["versions"]
         return ", ".join(f"{k} {before[k]} then, {now[k]} now" for k in now if before.get(k, now[k]) != now[k])
+
+    def _describe(self) -> Description:
+        code = Code.of(self.study)
+        described = manifest.describe(self.study, code.parts)
+        if self.stored and first_release.began(self.stored):
+            described = first_release.with_stored_names(described, self.study, self.stored)
+        return Description(code, described)
 
     def _read(self) -> Manifest | None:
         # Looked for first: a folder being made gets its manifest before its first part.

@@ -3,7 +3,7 @@
 import pickle
 import sys
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,7 @@ from .rows import Rows
 from .study import Method, Study
 
 # The imports that this process was last found to have, with their digests at that time.
-_verified: list[tuple[Imports, dict[str, str]]] = []
+_verified: list[tuple[Imports, dict[Hashable, str]]] = []
 # The tokens of the imports that were described in this very process.
 _own: set[str] = set()
 
@@ -50,7 +50,7 @@ class Recipe:
             return
         for earlier, digests in _verified:
             # Since then this worker has only run that study, which may have filled its caches.
-            identity.note_use(digests, _fingerprint(earlier).parts)
+            identity.note_use(digests, _fingerprint(earlier).by_key)
         found = _fingerprint(self.imports)
         handed_over = [label for label in self._differing(found) if label in self.imports.constants]
         for label in handed_over:
@@ -64,7 +64,7 @@ class Recipe:
                 "edited, reload it or restart Python; if the program changes these as it runs, set jobs=1; and give "
                 "workers on other machines the same files and Python version. What was stored is sound"
             )
-        _verified[:] = [(self.imports, found.parts)]
+        _verified[:] = [(self.imports, found.by_key)]
 
     def _differing(self, found: Fingerprint) -> list[str]:
         expected = self.imports.digests

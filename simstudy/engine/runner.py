@@ -10,9 +10,9 @@ from simstudy.data import RunError
 from simstudy.data.extras import require
 
 from . import plan
-from .code import Code, use_is_no_edit
+from .code import use_is_no_edit
 from .dask import DaskWorkers
-from .folder import Folder
+from .folder import Description, Folder
 from .interrupts import Interrupts
 from .isolation import close_children
 from .last_words import last_words
@@ -33,16 +33,20 @@ DEATHS = 3
 class Runner:
     """One study and its results folder. Making one checks that the two belong together.
 
-    `code` is given where another process made the study, as for a Slurm task.
+    `description` is given where another process made the study, as for a Slurm task.
     """
 
     def __init__(
-        self, study: Study, options: Options, command: Sequence[str] | None = None, code: Code | None = None
+        self,
+        study: Study,
+        options: Options,
+        command: Sequence[str] | None = None,
+        description: Description | None = None,
     ) -> None:
-        self.folder = Folder(study, options, command, tell, code)
+        self.folder = Folder(study, options, command, tell, description)
         self.study, self.options = self.folder.study, options
         self.recipe = Recipe.of(self.study, options.time_limit, self.folder.code)
-        if code is None:
+        if description is None:
             self.recipe.trust()
         self.trial = Trial(self.folder, self.recipe)
         self.computed = 0
@@ -53,14 +57,7 @@ class Runner:
     def __enter__(self) -> "Runner":
         if self.options.backend == "dask":
             require("distributed", "dask")
-        study = self.study
-        arguments = [
-            study.params,
-            study.variants,
-            *(c.values for c in study.cells),
-            *(m.settings for m in study.methods),
-        ]
-        self._stack.enter_context(use_is_no_edit(self.recipe.imports, arguments))
+        self._stack.enter_context(use_is_no_edit(self.recipe.imports))
         self._stack.enter_context(last_words())
         self._stack.enter_context(self._interrupts)
         self._stack.callback(close_children)

@@ -5,7 +5,6 @@ import os
 import random
 from pathlib import Path
 
-import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -258,3 +257,10 @@ def test_a_worker_that_differs_in_a_way_that_no_digest_shows_stops_the_run(run):
     parent = os.getpid()
     with pytest.raises(RunError, match="a worker gets other results from e"):
         run(lambda rng: (0, {}), {"e": lambda data, rng: {"mu": float(os.getpid() == parent)}}, jobs=2)
+
+
+def test_a_model_that_the_study_fits_in_place_is_no_change(run, load_module):
+    code = STUDY + "def fitted(data, rng, model): return {'mu': model.fit(data).centre}"
+    module = load_module("study", study=code)
+    estimators = {"fitted": {"_target_": module.fitted, "model": module.Model()}}
+    assert_frame_equal(table(run(module.generate, estimators)), table(run(module.generate, estimators)))
