@@ -5,7 +5,7 @@ from pathlib import Path
 
 from harness import SIMSTUDY, peak_megabytes, show
 
-from simstudy.engine.catalogue import Catalogue
+from simstudy.engine.config.catalogue import Catalogue
 
 
 def main() -> None:

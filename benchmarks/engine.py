@@ -27,10 +27,11 @@ def itself(data, rng):
 """
 TIME_GUARDS = """
 import sys, time
-from simstudy.engine import config, plan
+from simstudy.engine import plan
+from simstudy.engine.config import loading
 from simstudy.engine.runner import Runner
 
-study, options = config.load([f"scenario={sys.argv[1]}", "replicates=20"])
+study, options = loading.load([f"scenario={sys.argv[1]}", "replicates=20"])
 started = time.perf_counter()
 with Runner(study, options) as runner:
     runner.check(plan.wanted(study))

@@ -6,7 +6,7 @@ import time
 import numpy as np
 from harness import show
 
-from simstudy.data import InputError
+from simstudy.core import InputError
 from simstudy.data.haplotype import HaplotypeStudy, NormalError
 from simstudy.estimators import haplotype as methods
 from simstudy.scenarios.haplotype import continuous_study

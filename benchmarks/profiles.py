@@ -8,14 +8,15 @@ from pathlib import Path
 
 from harness import cpu_seconds, show
 
-from simstudy.engine import chunk, config
+from simstudy.engine.compute import chunk
+from simstudy.engine.config import loading
 from simstudy.reports import built_in_figures
 
 CELLS, SECONDS, SHOWN = 8, 1.0, 3
 
 
 def profile(name: str) -> None:
-    study, _ = config.load([f"scenario={name}"])
+    study, _ = loading.load([f"scenario={name}"])
     recipe, cells = chunk.Recipe.of(study, None), study.cells[:: max(1, len(study.cells) // CELLS)]
 
     def work(replicates: int) -> None:

@@ -2,23 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from .comparison import compare
-from .csvfile import as_csv, csv_text
-from .findings import Findings, Source
-from .html import frame_html, table_html
-from .latex import as_latex, latex_document
-from .layout import Layout
-from .markdown import as_markdown
-from .measures import MEASURES, PERFORMANCE
-from .problems import grouped_problems, problems_of
-from .published import built_in_figures, read_figures
+from .analysis import Source
+from .findings import Findings
+from .formats.csvfile import as_csv, csv_text
+from .formats.html import frame_html, table_html
+from .formats.latex import as_latex, latex_document
+from .formats.markdown import as_markdown
+from .formats.table import Table
+from .formats.text import as_text, columns_text, printable
+from .measures.definitions import MEASURES, PERFORMANCE
+from .measures.problems import grouped_problems, problems_of
+from .measures.summary import NEEDED, measures_of, summary_of
+from .published.comparison import compare
+from .published.figures import built_in_figures, read_figures
 from .report import FORMATS, Choices, write_report
 from .scorecard import Scorecard
 from .stored import from_store
-from .summary import NEEDED, measures_of, summary_of
 from .sweep import combined
-from .table import Table
-from .text import as_text, columns_text, printable
+from .tables.layout import Layout
 
 if TYPE_CHECKING:
     from . import plots

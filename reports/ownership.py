@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from simstudy.data.outputs import Recogniser
+from simstudy.core.outputs import Recogniser
 
 _PAGE = b'<link rel="icon" href="data:,">'
 _MARKS = (

@@ -7,17 +7,18 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data import checks, outputs
+from simstudy.core import checks, outputs
 
-from . import html, ownership
-from .csvfile import as_csv, csv_text
+from . import ownership
 from .findings import Findings
-from .latex import as_latex, latex_document
-from .markdown import as_markdown
-from .measures import MEASURES
-from .problems import grouped_problems
-from .table import Table
-from .text import as_text
+from .formats import html
+from .formats.csvfile import as_csv, csv_text
+from .formats.latex import as_latex, latex_document
+from .formats.markdown import as_markdown
+from .formats.table import Table
+from .formats.text import as_text
+from .measures.definitions import MEASURES
+from .measures.problems import grouped_problems
 
 FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
     "text": ("txt", as_text),

@@ -6,16 +6,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from simstudy.data import outputs
+from simstudy.core import outputs
 
-from . import html, ownership
-from .comparison import AGREES
-from .csvfile import csv_text
-from .digits import with_mcse
+from . import ownership
 from .findings import Findings
-from .footnotes import explanation
-from .published import EXPECTED
-from .text import columns_text
+from .formats import html
+from .formats.csvfile import csv_text
+from .formats.text import columns_text
+from .published.comparison import AGREES
+from .published.figures import EXPECTED
+from .tables.digits import with_mcse
+from .tables.footnotes import explanation
 
 LEGEND = (
     "A figure agrees when it is within 3 Monte Carlo SEs of ours, allowing for the paper's own Monte Carlo error and "

@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data.values import text
-from simstudy.engine import spans, stamps
-from simstudy.engine.store import Store
+from simstudy.core import spans
+from simstudy.core.values import text
+from simstudy.engine.code import stamps
+from simstudy.engine.storage.store import Store
 
-from .findings import Source
-from .published import COLUMNS, built_in_figures
+from .analysis import Source
+from .published.figures import COLUMNS, built_in_figures
 
 
 def from_store(store: Store) -> Source:

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data.values import condition, text
-from simstudy.engine.store import Store
+from simstudy.core.values import condition, text
+from simstudy.engine.storage.store import Store
 
-from .findings import Source
+from .analysis import Source
 from .stored import from_store
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
+from simstudy.core.types import Floats, Ints
 from simstudy.data.matched import wishart_uncertainty
-from simstudy.data.types import Floats, Ints
 
 
 class AdditiveErrors:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
+from simstudy.core.types import Floats
 from simstudy.data.assay import Assay, KnownCurve
-from simstudy.data.types import Floats
 
 # The maximum likelihood fit for beta-cryptoxanthin, from Guo's Table 2.2.
 BETA_0, BETA_1, SIGMA2, ALPHA = -0.003, 0.706, 0.014, 0.642

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
 from simstudy.data.calibration import INTERCEPT, CalibrationSample, CalibrationStudy, Names
 
 MAX_PEOPLE = 10_000_000

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.data import InputError, checks
-from simstudy.data.kernels import kernel
-from simstudy.data.types import Bools, Floats, Ints
+from simstudy.core import InputError, checks
+from simstudy.core.kernels import kernel
+from simstudy.core.types import Bools, Floats, Ints
 
 from .quadrature import intercept_for, normal_points
 

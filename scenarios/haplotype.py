@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
+from simstudy.core.types import Floats, Ints
 from simstudy.data.haplotype import ByStatus, Genotypes, HaplotypeStudy, Misclassification, NormalError, by_status
-from simstudy.data.types import Floats, Ints
 
 from .haplotype_population import Population, prevalences
 

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from simstudy.data import InputError
-from simstudy.data.types import Floats, Ints
+from simstudy.core import InputError
+from simstudy.core.types import Floats, Ints
 
 from .quadrature import normal_nodes
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
+from simstudy.core.types import Ints
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Ints
 
 from .additive_errors import AdditiveErrors
 from .cohort import Cohort

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
 from simstudy.data.hypotheses import read
 from simstudy.data.matched import MatchedSets
 from simstudy.data.matched_calibration import MIN_SUBJECTS, CalibratedSets, CalibrationSample, KnownCalibration

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.data import InputError, checks
-from simstudy.data.kernels import kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core import InputError, checks
+from simstudy.core.kernels import kernel
+from simstudy.core.types import Floats, Ints
 
 from .quadrature import gamma_nodes, intercept_for, normal_nodes
 

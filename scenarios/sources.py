@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
 from simstudy.data.sources import Anchor, ByGroup, ExposureSources, by_group
 
 from .sources_population import Population, log_odds_ratios

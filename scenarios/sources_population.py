@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import InputError
-from simstudy.data.types import Floats, Ints
+from simstudy.core import InputError
+from simstudy.core.types import Floats, Ints
 
 from .quadrature import gamma_nodes, normal_nodes
 

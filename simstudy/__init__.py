@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .api.outside import summarize
     from .api.results import Results, load
     from .api.run import run
-    from .data import Estimates, FitError, InputError, RunError
+    from .core import Estimates, FitError, InputError, RunError
 
 __all__ = ["Estimates", "FitError", "InputError", "Results", "RunError", "fit", "load", "run", "summarize"]
 
@@ -27,7 +27,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name == "fit":
         return import_module(".fit", __name__)
-    return getattr(import_module(_HOMES.get(name, ".data"), __name__), name)
+    return getattr(import_module(_HOMES.get(name, ".core"), __name__), name)
 
 
 def __dir__() -> list[str]:

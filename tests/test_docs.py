@@ -13,8 +13,8 @@ import matplotlib
 import pytest
 
 from simstudy.cli.main import COMMANDS
-from simstudy.engine import config
-from simstudy.engine.options import Options
+from simstudy.engine.config import loading
+from simstudy.engine.config.options import Options
 
 CHECKOUT = Path(__file__).parent.parent
 PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/**/*.md")), *sorted(CHECKOUT.glob("examples/**/*.md"))]
@@ -54,4 +54,4 @@ def test_a_page_works_as_written(page, cli, monkeypatch):
         elif kind == "console":
             for arguments in commands("\n".join(re.findall(r"^\$ (?:.*\\\n)*.*", block, re.MULTILINE))):
                 if arguments[0] not in (*COMMANDS, "--multirun"):
-                    assert config.load(arguments)
+                    assert loading.load(arguments)

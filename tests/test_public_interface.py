@@ -16,8 +16,8 @@ import pytest
 
 from simstudy.cli.fit import FAMILIES
 from simstudy.cli.main import COMMANDS, main
-from simstudy.engine.catalogue import Catalogue
-from simstudy.engine.overrides import root_config
+from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.overrides import root_config
 from simstudy.reports import MEASURES
 from simstudy.reports.plots import KINDS
 

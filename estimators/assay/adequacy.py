@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.types import Floats
+from simstudy.core import FitError
+from simstudy.core.types import Floats
 
 from .curve import Curve
 from .standards import Standards

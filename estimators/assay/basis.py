@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.data import FitError, checks
-from simstudy.data.types import Floats
+from simstudy.core import FitError, checks
+from simstudy.core.types import Floats
 
 SPARE_ROWS = 3  # measurements beyond the number of coefficients, to estimate the variance from
 USUAL_KNOTS = 10

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.data import Estimates
+from simstudy.core import Estimates
+from simstudy.core.types import Floats
 from simstudy.data.assay import KnownCurve
-from simstudy.data.types import Floats
 
 from .basis import Basis
 

@@ -7,8 +7,8 @@ response, both times the root of the count; then the centred log concentration a
 
 import numpy as np
 
-from simstudy.data.kernels import kernel
-from simstudy.data.types import Floats
+from simstudy.core.kernels import kernel
+from simstudy.core.types import Floats
 
 ALPHA_LIMIT = 2.0
 # From a spline that cannot be told from its polynomial to one that interpolates.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, InputError, checks
+from simstudy.core import Estimates, InputError, checks
 from simstudy.data.assay import Assay
 
 from .curve import Curve

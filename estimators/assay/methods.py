@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import Estimates
+from simstudy.core import Estimates
 from simstudy.data.assay import Assay
 
 from .curve import Curve

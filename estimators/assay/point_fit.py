@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, checks
+from simstudy.core import Estimates, FitError, checks
+from simstudy.core.estimates import critical_value
+from simstudy.core.types import Floats
 from simstudy.data.assay import Assay
-from simstudy.data.estimates import critical_value
-from simstudy.data.types import Floats
 
 from .adequacy import check_trend, review
 from .curve import Components, Curve

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.core import Estimates, FitError, InputError, checks
+from simstudy.core.types import Floats
 from simstudy.data.assay import Assay
-from simstudy.data.types import Floats
 
 from ..numerics.chains import by_name, effective_sample_size, r_hat
 from .adequacy import check_trend, review

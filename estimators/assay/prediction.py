@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, InputError, checks
+from simstudy.core import Estimates, InputError, checks
+from simstudy.core.types import Floats
 from simstudy.data.assay import Assay
-from simstudy.data.types import Floats
 
 from .curve import Curve
 from .quadrature import Posterior, Quadrature

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
 from .curve import Curve
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.data import FitError, InputError, checks
+from simstudy.core import FitError, InputError, checks
+from simstudy.core.types import Floats, Ints
 from simstudy.data.assay import Assay
-from simstudy.data.types import Floats, Ints
 
 from .basis import Basis
 from .likelihood import log_likelihood

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.core.types import Floats
 from simstudy.data.calibration import CalibrationSummary
-from simstudy.data.types import Floats
 
 from ..numerics.draws import bartlett, root
 from ..numerics.streams import fill_counts, keys

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError
-from simstudy.data.estimates import joined
-from simstudy.data.types import Floats, Ints
+from simstudy.core import Estimates, FitError
+from simstudy.core.estimates import joined
+from simstudy.core.types import Floats, Ints
 
 from ..numerics import pooling
 from .least_squares import regress

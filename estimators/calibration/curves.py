@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
 from .least_squares import regress, weighted_grams
 from .samples import Samples

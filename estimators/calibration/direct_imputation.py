@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, checks
+from simstudy.core import Estimates, FitError, checks
+from simstudy.core.types import Floats
 from simstudy.data.calibration import CalibrationStudy
-from simstudy.data.types import Floats
 
 from ..numerics import pooling
 from .completed import Completed

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, checks
+from simstudy.core import Estimates, FitError, checks
 from simstudy.data.calibration import CalibrationStudy
 
 from .samples import Samples

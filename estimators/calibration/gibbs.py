@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, InputError, checks
+from simstudy.core import Estimates, InputError, checks
+from simstudy.core.types import Floats
 from simstudy.data.calibration import CalibrationStudy
-from simstudy.data.types import Floats
 
 from ..numerics import pooling
 from ..numerics.chains import MAX_R_HAT, by_name, effective_sample_size, r_hat

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints
 
 from ..numerics.draws import bartlett, root
 from ..numerics.linalg import DEPENDENT

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints
 
 from ..numerics.elementary import exp_in_place, log_in_place
 from ..numerics.streams import fill_uniform

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.kernels import aligned
-from simstudy.data.types import Floats
+from simstudy.core import FitError
+from simstudy.core.kernels import aligned
+from simstudy.core.types import Floats
 
 from ..numerics.streams import keys
 from .bootstrap import row_counts

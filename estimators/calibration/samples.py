@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.core import Estimates, FitError, InputError, checks
+from simstudy.core.estimates import joined
+from simstudy.core.types import Floats, Ints
 from simstudy.data.calibration import INTERCEPT, CalibrationStudy, CalibrationSummary
-from simstudy.data.estimates import joined
-from simstudy.data.types import Floats, Ints
 
 from ..numerics.linalg import DEPENDENT
 from .least_squares import Regression, regress

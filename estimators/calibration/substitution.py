@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, checks
+from simstudy.core import Estimates, FitError, checks
+from simstudy.core.types import Floats
 from simstudy.data.calibration import CalibrationStudy
-from simstudy.data.types import Floats
 
 from ..numerics.resampling import MAX_LOST
 from .bootstrap import resample

@@ -6,8 +6,8 @@ the parameters, and then X. It returns -1, or the number of a regression that ha
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints
 
 from ..numerics.streams import fill_normal
 from .conditionals import Model, combine_columns, draw_parameters, pull_on_x, update_gram, weigh

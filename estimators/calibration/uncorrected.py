@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import Estimates
+from simstudy.core import Estimates
 from simstudy.data.calibration import CalibrationStudy
 
 from .samples import Sample, Samples

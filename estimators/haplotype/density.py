@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import vector_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import vector_kernel
+from simstudy.core.types import Floats, Ints
 
 # The exposure's law. A GIVEN exposure has none: it is taken as exact, and conditioned on.
 NORMAL, BINARY, GIVEN = 0, 1, 2
 UNREAD = -1.0
 
 
-class Rows(NamedTuple):
+class DensityRows(NamedTuple):
     """Distinct rows, each standing for `weight` subjects and summed over the slots `first` to `last`.
 
     `status` picks a row of `mix`. `reading` has four columns. For NORMAL: the calibrated mean reading,

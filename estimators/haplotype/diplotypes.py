@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data.types import Floats, Ints
+from simstudy.core.types import Floats, Ints
 
 from .pairs import Phases
 from .terms import Terms

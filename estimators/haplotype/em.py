@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
-from .density import BINARY, GIVEN, NORMAL, Rows
+from .density import BINARY, GIVEN, NORMAL, DensityRows
 from .grouping import runs
 from .likelihood import Likelihood, Point, quadrature
 from .quasi_newton import BREAKING_STRAIN, Ascent, holding
@@ -33,7 +33,7 @@ def maximise(likelihood: Likelihood, point: Point, inverse: Floats, tolerance: f
     return Ascent(likelihood(point.free), inverse, bool(distance < tolerance))
 
 
-def _expectation(likelihood: Likelihood, full: Floats) -> Rows:
+def _expectation(likelihood: Likelihood, full: Floats) -> DensityRows:
     """A row for each subject, class of pairs and value of the exposure, weighted as in equation A.6."""
     model = likelihood.model
     rows, kind = model.subjects, model.exposure.kind
@@ -52,14 +52,14 @@ def _expectation(likelihood: Likelihood, full: Floats) -> Rows:
         # Once x is known, the mean reading's distance from it is one more degree of freedom for the error.
         known = model.exposure.estimates_error
         reading += np.column_stack([-miss, -noise, np.full(len(row), float(known)), known * miss**2 / noise])
-    completed = Rows(masses[node], rows.status[row], slot, slot + 1, rows.z[row], reading)
+    completed = DensityRows(masses[node], rows.status[row], slot, slot + 1, rows.z[row], reading)
     value, _ = likelihood.integrals(completed, full, likelihood.slots(full), BINARY if kind == BINARY else GIVEN)
     weight = completed.weight * np.exp(value)
     completed = completed._replace(weight=weight * (rows.weight / np.bincount(row, weight))[row])
-    return Rows._make(part[weight > 0] for part in completed)
+    return DensityRows._make(part[weight > 0] for part in completed)
 
 
-def _update_frequencies(likelihood: Likelihood, point: Point, completed: Rows) -> Floats:
+def _update_frequencies(likelihood: Likelihood, point: Point, completed: DensityRows) -> Floats:
     """Equation A.1: scale each frequency by its copies given the data, over those expected in such a sample."""
     roots, free = likelihood.model.parameters.roots, point.free.copy()
     score = likelihood.integrals(completed, point.full, likelihood.slots(point.full))[1]

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from simstudy.data import FitError
+from simstudy.core import FitError
+from simstudy.core.types import Floats
 from simstudy.data.haplotype import HaplotypeStudy, Misclassification, NormalError, by_status
-from simstudy.data.types import Floats
 
 from .density import BINARY, GIVEN, NORMAL, UNREAD
 from .screening import check_columns

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError, InputError
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Floats
 from simstudy.data.haplotype import HaplotypeStudy
-from simstudy.data.types import Floats
 
 from ..numerics.conditional_logit import separation
 from . import em, quasi_newton

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
-from .density import BINARY, GIVEN, NORMAL, Rows, log_density
+from .density import BINARY, GIVEN, NORMAL, DensityRows, log_density
 from .model import Model
 
 Slots = tuple[Floats, Floats]
@@ -57,7 +57,7 @@ class Likelihood:
         self._solved[model.parameters.intercepts] = model.log_odds(prevalence)
         self._tangent = np.zeros((len(model.sizes) - 1, model.parameters.size))
 
-    def __call__(self, free: Floats, subjects: Rows | None = None) -> Point:
+    def __call__(self, free: Floats, subjects: DensityRows | None = None) -> Point:
         """Evaluate it, for the model's subjects or for other rows that stand for them."""
         model = self.model
         subjects = model.subjects if subjects is None else subjects
@@ -93,7 +93,9 @@ class Likelihood:
     def slots(self, full: Floats) -> Slots:
         return self.model.diplotypes.probabilities(full[: self.model.parameters.risk.start])
 
-    def integrals(self, rows: Rows, full: Floats, slots: Slots, kind: int | None = None) -> tuple[Floats, Floats]:
+    def integrals(
+        self, rows: DensityRows, full: Floats, slots: Slots, kind: int | None = None
+    ) -> tuple[Floats, Floats]:
         """Each row's log integral, and its gradient by the full vector."""
         model, size = self.model, len(rows.weight)
         parameters, pairs = model.parameters, model.diplotypes
@@ -127,7 +129,7 @@ class Likelihood:
         rows = np.array([point.gradient - self(free).gradient for free in point.free + step * np.eye(len(point.free))])
         return np.asarray((rows + rows.T) / (2 * step))
 
-    def _solve_intercepts(self, population: Rows, full: Floats, slots: Slots) -> None:
+    def _solve_intercepts(self, population: DensityRows, full: Floats, slots: Slots) -> None:
         """Newton's method for equation 15, in place. Failure leaves NaN."""
         at, goal = self.model.parameters.intercepts, np.log(np.asarray(self.prevalence))
         full[at] = self._solved[at] + self._tangent @ (full - self._solved)

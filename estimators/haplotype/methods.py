@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data import Estimates
+from simstudy.core import Estimates
 from simstudy.data.haplotype import HaplotypeStudy
 
 from .fitting import Fit, fit

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simstudy.data import FitError, InputError
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Bools, Floats, Ints
 from simstudy.data.haplotype import HaplotypeStudy
-from simstudy.data.types import Bools, Floats, Ints
 
 from ..numerics import logistic
-from .density import GIVEN, Rows
+from .density import GIVEN, DensityRows
 from .diplotypes import Diplotypes
 from .exposure import BLANK_READING, Exposure
 from .grouping import distinct
@@ -74,11 +74,11 @@ class Model:
         level = data.status if self.retrospective else np.full(size, subtypes + 1)
         self.divisors, _, index = self._rows(level, untyped, unread)
         self.divisor_of = index[examples]
-        self.population: Rows | None = None
+        self.population: DensityRows | None = None
         if solved:
             self.population = self._rows(np.arange(1, subtypes + 1), untyped[:subtypes], unread[:subtypes])[0]
 
-    def _rows(self, status: Ints, genotype: Ints, reading: Floats) -> tuple[Rows, Ints, Ints]:
+    def _rows(self, status: Ints, genotype: Ints, reading: Floats) -> tuple[DensityRows, Ints, Ints]:
         """Rows of one status, genotype and precision are adjacent, which spares the kernel work."""
         z, starts = self.exposure.z[: len(status)], self.diplotypes.slot_starts
         table = np.column_stack([status, reading[:, 1], genotype, reading[:, [0, 2, 3]], z])
@@ -86,7 +86,7 @@ class Model:
         varies[0] = True
         examples, index = distinct(table[:, varies])
         count, own = np.bincount(index).astype(np.float64), genotype[examples]
-        rows = Rows(count, status[examples], starts[own], starts[own + 1], z[examples], reading[examples])
+        rows = DensityRows(count, status[examples], starts[own], starts[own + 1], z[examples], reading[examples])
         return rows, examples, index
 
     def _check_sizes(self, typed: Bools) -> None:

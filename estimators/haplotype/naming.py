@@ -1,6 +1,6 @@
 """A haplotype's name, and its code: a number with a digit for each locus."""
 
-from simstudy.data import InputError
+from simstudy.core import InputError
 from simstudy.data.genotypes import Genotypes
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.data import Estimates
+from simstudy.core import Estimates
 from simstudy.data.haplotype import HaplotypeStudy
 
 from ..numerics import logistic as regression

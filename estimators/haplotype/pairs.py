@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.data import FitError, InputError
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Floats, Ints
 from simstudy.data.genotypes import MISSING, Genotypes
-from simstudy.data.types import Floats, Ints
 
 from .grouping import distinct, runs
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.core.kernels import kernel
+from simstudy.core.types import Floats, Ints
 from simstudy.data.genotypes import Genotypes
-from simstudy.data.kernels import kernel
-from simstudy.data.types import Floats, Ints
 
 from .naming import name_of
 from .pairs import Phases, possible_pairs

@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from simstudy.data import FitError, InputError
-from simstudy.data.types import Floats
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Floats
 
 from .fitting import Fit, Maximum
 from .likelihood import Likelihood, Point

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
 from .likelihood import Point
 

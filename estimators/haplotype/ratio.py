@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError, checks
+from simstudy.core import Estimates, FitError, InputError, checks
+from simstudy.core.types import Floats
 from simstudy.data.haplotype import HaplotypeStudy
-from simstudy.data.types import Floats
 
 from .fitting import Fit, fit
 from .methods import details_of

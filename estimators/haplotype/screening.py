@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.types import Floats
+from simstudy.core import FitError
+from simstudy.core.types import Floats
 
 
 def check_columns(columns: Floats, names: list[str]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
 
 PAPERS_GRID = (0.001, 0.006, 0.011, 0.016, 0.021, 0.026, 0.031, 0.036, 0.041, 0.046, 0.051)
 MAX_NODES = 256

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simstudy.data import InputError
+from simstudy.core import InputError
+from simstudy.core.types import Floats
 from simstudy.data.haplotype import HaplotypeStudy
-from simstudy.data.types import Floats
 
 from .density import BINARY, GIVEN, NORMAL
 from .exposure import Exposure

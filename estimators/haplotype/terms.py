@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.data import FitError, InputError
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Floats, Ints
 from simstudy.data.genotypes import Genotypes
 from simstudy.data.haplotype import HaplotypeStudy
-from simstudy.data.types import Floats, Ints
 
 from .naming import code_of, name_of
 from .pairs import Phases

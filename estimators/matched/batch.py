@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import kernel_part
-from simstudy.data.types import Bools, Floats, Unsigned
+from simstudy.core.kernels import kernel_part
+from simstudy.core.types import Bools, Floats, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
 

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.data import Estimates, checks
+from simstudy.core import Estimates, checks
 from simstudy.data.matched import MatchedSets
 
 from ..numerics import conditional_logit

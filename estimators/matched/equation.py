@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.kernels import inner_kernel
+from simstudy.core import FitError
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints, Unsigned
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats, Ints, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives, log_likelihood
 from ..numerics.linalg import lu, lu_solve

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError
+from simstudy.core import FitError
+from simstudy.core.types import Floats
 from simstudy.data.matched import wishart_uncertainty
-from simstudy.data.types import Floats
 
 
 class ErrorCovariance(NamedTuple):

@@ -9,8 +9,8 @@ refitted from the beginning, which is how a lost root is found.
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel_part
-from simstudy.data.types import Bools, Floats, Ints, Unsigned
+from simstudy.core.kernels import inner_kernel, kernel_part
+from simstudy.core.types import Bools, Floats, Ints, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
 from .batch import Batch, factorise_slope, set_predictor, set_slope, set_step, times_information

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core import FitError
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints
 
 from ..numerics.linalg import cholesky, cholesky_solve_each
 

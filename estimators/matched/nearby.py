@@ -3,8 +3,8 @@ of the `whole` data were taken: exactly, or from a series that costs the same fo
 
 import numpy as np
 
-from simstudy.data.kernels import kernel_part
-from simstudy.data.types import Bools, Floats, Unsigned
+from simstudy.core.kernels import kernel_part
+from simstudy.core.types import Bools, Floats, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
 from ..numerics.linalg import cholesky

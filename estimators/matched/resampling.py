@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, checks
-from simstudy.data.estimates import joined
+from simstudy.core import Estimates, FitError, checks
+from simstudy.core.estimates import joined
+from simstudy.core.types import Floats
 from simstudy.data.matched import MatchedSets
-from simstudy.data.types import Floats
 
 from ..numerics.draws import root
 from ..numerics.resampling import refit_each

@@ -2,8 +2,8 @@
 
 import math
 
-from simstudy.data import FitError
-from simstudy.data.types import Floats
+from simstudy.core import FitError
+from simstudy.core.types import Floats
 
 from .equation import Equation
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simstudy.data import FitError, InputError
-from simstudy.data.types import Floats, Ints
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Floats, Ints
 
 from .error_variances import ErrorCovariance
 

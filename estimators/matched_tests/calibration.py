@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError, InputError
-from simstudy.data.kernels import kernel
+from simstudy.core import FitError, InputError
+from simstudy.core.kernels import kernel
+from simstudy.core.types import Floats
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
-from simstudy.data.types import Floats
 
 # A spread or a covariance this small, relative to what it is made of, is rounding error.
 ROUNDING = 1e-12

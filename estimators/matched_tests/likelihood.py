@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel_part
-from simstudy.data.types import Floats
+from simstudy.core.kernels import inner_kernel, kernel_part
+from simstudy.core.types import Floats
 
 from ..numerics.conditional_likelihood import Derivatives
 from ..numerics.strata import Strata

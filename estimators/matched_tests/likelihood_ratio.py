@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError
+from simstudy.core import Estimates, FitError
 from simstudy.data.hypotheses import Hypotheses, Restriction
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
 

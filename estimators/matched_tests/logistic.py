@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError
+from simstudy.core import Estimates, FitError, InputError
+from simstudy.core.types import Floats
 from simstudy.data.hypotheses import Hypotheses, Restriction
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
-from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
 from ..numerics.conditional_likelihood import derivatives

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simstudy.data.kernels import kernel
-from simstudy.data.types import Floats, Ints, Unsigned
+from simstudy.core.kernels import kernel
+from simstudy.core.types import Floats, Ints, Unsigned
 
 from ..numerics import newton
 from ..numerics.conditional_likelihood import Derivatives, log_likelihood

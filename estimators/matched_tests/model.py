@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError
+from simstudy.core import FitError
+from simstudy.core.types import Floats
 from simstudy.data.hypotheses import Restriction
 from simstudy.data.matched_calibration import CalibratedSets
-from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit
 from ..numerics.strata import arrange

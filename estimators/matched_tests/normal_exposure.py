@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, checks
+from simstudy.core import Estimates, FitError, checks
+from simstudy.core.types import Floats
 from simstudy.data.hypotheses import Hypotheses, Restriction
 from simstudy.data.matched_calibration import CalibratedSets, KnownCalibration
-from simstudy.data.types import Floats
 
 from .calibration import corrected_scores, given
 from .likelihood import XI, B, S

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.kernels import kernel
-from simstudy.data.types import Floats
+from simstudy.core import FitError
+from simstudy.core.kernels import kernel
+from simstudy.core.types import Floats
 
 from ..numerics.linalg import cholesky, cholesky_solve, lu, lu_solve
 

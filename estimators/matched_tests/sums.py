@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simstudy.data.kernels import kernel, vector_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import kernel, vector_kernel
+from simstudy.core.types import Floats, Ints
 
 from ..numerics.linalg import cholesky, cholesky_solve
 from .likelihood import TAU, XI

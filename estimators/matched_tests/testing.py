@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError
+from simstudy.core import Estimates, FitError
+from simstudy.core.types import Floats
 from simstudy.data.hypotheses import Hypotheses, Hypothesis, Restriction, read
 from simstudy.data.matched_calibration import CalibratedSets
-from simstudy.data.types import Floats
 
 MAX_TANGENTS = 200
 # A nonlinear fit ends when no log odds ratio, for one SD of its covariate, moves further than this.

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
 MAX_R_HAT = 1.1
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel
-from simstudy.data.types import Floats, Ints, Unsigned
+from simstudy.core.kernels import inner_kernel, kernel
+from simstudy.core.types import Floats, Ints, Unsigned
 
 from .elementary import exp_in_place
 from .strata import Strata

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import FitError
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats, Ints, Unsigned
+from simstudy.core import FitError
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints, Unsigned
 
 from . import newton
 from .conditional_likelihood import Derivatives, log_likelihood

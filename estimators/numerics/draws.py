@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
 from .linalg import DEPENDENT
 

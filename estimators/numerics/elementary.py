@@ -6,8 +6,8 @@ Both are good to about 1e-14.
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats
 
 LOG_2 = 0.6931471805599453
 # The bits of sqrt(1/2).

@@ -6,8 +6,8 @@ They report failure by their return value, and compile and run several times fas
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints
 
 # A column is taken to depend on the earlier ones when they leave less than this share of its variance.
 DEPENDENT = 1e-11

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from simstudy.data import FitError, InputError
-from simstudy.data.types import Bools, Floats
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Bools, Floats
 
 from . import conditional_logit
 from .strata import unmatched

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.kernels import kernel_part
-from simstudy.data.types import Floats
+from simstudy.core.kernels import kernel_part
+from simstudy.core.types import Floats
 
 from .linalg import cholesky, cholesky_solve
 

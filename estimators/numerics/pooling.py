@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import InputError
-from simstudy.data.types import Floats
+from simstudy.core import InputError
+from simstudy.core.types import Floats
 
 
 class Pooled(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
-from simstudy.data import FitError
+from simstudy.core import FitError
 
 Sample = TypeVar("Sample")
 Fit = TypeVar("Fit")

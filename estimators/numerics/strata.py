@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data.types import Bools, Floats, Ints, Unsigned
+from simstudy.core.types import Bools, Floats, Ints, Unsigned
 
 
 class Strata(NamedTuple):

@@ -6,8 +6,8 @@ Each term is a function of its position alone, so filling an array vectorises.
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints
 
 from .elementary import log_in_place
 

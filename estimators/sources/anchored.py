@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, checks
+from simstudy.core import Estimates, checks
 from simstudy.data.sources import ByGroup, ExposureSources
 
 from ..numerics.resampling import MAX_LOST

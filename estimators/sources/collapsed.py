@@ -8,7 +8,7 @@ products are Wishart: two rows, holding its Bartlett factor, stand for them all.
 
 import numpy as np
 
-from simstudy.data.types import Floats
+from simstudy.core.types import Floats
 
 from . import steps
 from .model import Group

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from simstudy.data import FitError
+from simstudy.core import FitError
+from simstudy.core.types import Floats
 from simstudy.data.matched import informative_rows
 from simstudy.data.sources import ExposureSources
-from simstudy.data.types import Floats
 
 from ..numerics import conditional_logit, logistic
 from ..numerics.strata import arrange

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError, checks
-from simstudy.data.estimates import joined
+from simstudy.core import Estimates, FitError, InputError, checks
+from simstudy.core.estimates import joined
+from simstudy.core.types import Floats
 from simstudy.data.sources import ByGroup, ExposureSources, by_group
-from simstudy.data.types import Floats
 
 from ..numerics.resampling import refit_each
 from .collapsed import Collapsed, exposure

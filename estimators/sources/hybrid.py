@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.data import Estimates, FitError, InputError, checks
-from simstudy.data.estimates import joined
+from simstudy.core import Estimates, FitError, InputError, checks
+from simstudy.core.estimates import joined
+from simstudy.core.types import Floats
 from simstudy.data.sources import ExposureSources
-from simstudy.data.types import Floats
 
 from ..numerics.chains import MAX_R_HAT, by_name, effective_sample_size, r_hat
 from ..numerics.pooling import rubin

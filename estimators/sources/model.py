@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.data import FitError, InputError
+from simstudy.core import FitError, InputError
+from simstudy.core.types import Bools, Floats, Ints
 from simstudy.data.sources import GROUPS, ByGroup, ExposureSources, by_group
-from simstudy.data.types import Bools, Floats, Ints
 
 from ..numerics.linalg import cholesky
 from .regressions import FINISHED, T, X, Y, Z

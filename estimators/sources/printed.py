@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.data import Estimates
+from simstudy.core import Estimates
+from simstudy.core.types import Floats
 from simstudy.data.sources import GROUPS, ByGroup, ExposureSources, by_group
-from simstudy.data.types import Floats
 
 from ..numerics.streams import keys
 from . import steps

@@ -11,8 +11,8 @@ in place of chi-squares, a draw becomes a least-squares fit.
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel_part
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import inner_kernel, kernel_part
+from simstudy.core.types import Floats, Ints
 
 from ..numerics.linalg import cholesky, cholesky_solve
 

@@ -6,8 +6,8 @@ Rows are sorted by their pattern of observed sources, a sum of the SEEN flags, a
 
 import numpy as np
 
-from simstudy.data.kernels import inner_kernel, kernel, kernel_part, vector_kernel
-from simstudy.data.types import Floats, Ints
+from simstudy.core.kernels import inner_kernel, kernel, kernel_part, vector_kernel
+from simstudy.core.types import Floats, Ints
 
 from ..numerics.streams import fill_normal
 from .regressions import FINISHED, T, X, Y, Z, draw_parameters, redraw_exposure_model

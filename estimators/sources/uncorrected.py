@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from simstudy.data import Estimates, checks
-from simstudy.data.estimates import joined
+from simstudy.core import Estimates, checks
+from simstudy.core.estimates import joined
 from simstudy.data.sources import ExposureSources
 
 from .disease import DiseaseModel

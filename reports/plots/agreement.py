@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..comparison import AGREES
-from ..published import EXPECTED
+from ..published.comparison import AGREES
+from ..published.figures import EXPECTED
 from . import style
 from .gallery import WIDTH, Picture
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..findings import Findings
+from ..analysis import Analysis
 from . import style
 from .grid import heat_map, nested_loop, numeric_axes, power_curves
 from .measures import against_published, lollipop
@@ -37,7 +37,7 @@ class Picture(NamedTuple):
         return output.getvalue()
 
 
-def gallery(findings: Findings, targets: Sequence[str] = (), cell: str | None = None) -> Iterator[Picture]:
+def gallery(findings: Analysis, targets: Sequence[str] = (), cell: str | None = None) -> Iterator[Picture]:
     """Every figure that suits the findings, for the chosen targets or the first few."""
     measures = findings.summarised.measures
     measures = measures[measures["value"].notna() & (measures["target"] != "")]
@@ -55,7 +55,7 @@ def gallery(findings: Findings, targets: Sequence[str] = (), cell: str | None = 
             yield Picture(f"{kind}-{unique}", caption, figure)
 
 
-def _for_target(findings: Findings, target: str, cell: str | None) -> Iterator[tuple[str, str, Figure]]:
+def _for_target(findings: Analysis, target: str, cell: str | None) -> Iterator[tuple[str, str, Figure]]:
     rows = findings.summarised.measures
     rows = rows[(rows["target"] == target) & rows["value"].notna()]
     has, cells, estimators = set(rows["measure"]), style.cells_in(findings, rows), style.estimators_in(findings, rows)

@@ -9,11 +9,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, Normalize
 
-from simstudy.data import InputError, checks
-from simstudy.data.values import text
+from simstudy.core import InputError, checks
+from simstudy.core.values import text
 
-from ..findings import Findings
-from ..measures import MEASURES
+from ..analysis import Analysis
+from ..measures.definitions import MEASURES
 from . import style
 
 # Beyond this many cells a heat map's rows are too thin to label each.
@@ -21,7 +21,7 @@ MAX_LABELS = 40
 
 
 def nested_loop(
-    findings: Findings, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None
+    findings: Analysis, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None
 ) -> Axes:
     """A measure over every cell in the grid's order, above steps that show each axis's value
     (Rücker and Schwarzer 2014)."""
@@ -53,7 +53,7 @@ def nested_loop(
     return ax
 
 
-def heat_map(findings: Findings, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None) -> Axes:
+def heat_map(findings: Analysis, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None) -> Axes:
     """A measure for each cell and estimator. One with an ideal value is coloured by its distance from it."""
     rows, target = style.figures_of(findings, measure, target)
     ax, table = style.axes(ax), _by_cell(findings, rows)
@@ -85,7 +85,7 @@ def heat_map(findings: Findings, ax: Axes | None = None, *, measure: str = "bias
 
 
 def power_curves(
-    findings: Findings,
+    findings: Analysis,
     ax: Axes | None = None,
     *,
     axis: str | None = None,
@@ -131,7 +131,7 @@ def power_curves(
     return ax
 
 
-def numeric_axes(findings: Findings, cells: list[str]) -> list[str]:
+def numeric_axes(findings: Analysis, cells: list[str]) -> list[str]:
     """The axes along which a curve can be drawn through these cells, those with most values first."""
     numeric = [
         axis
@@ -142,11 +142,11 @@ def numeric_axes(findings: Findings, cells: list[str]) -> list[str]:
     return sorted(numeric, key=lambda axis: -len(_levels(findings, cells, axis)))
 
 
-def _levels(findings: Findings, cells: list[str], axis: str) -> list[str]:
+def _levels(findings: Analysis, cells: list[str], axis: str) -> list[str]:
     return list(dict.fromkeys(text(findings.source.cells[cell][axis]) for cell in cells))
 
 
-def _by_cell(findings: Findings, rows: pd.DataFrame) -> pd.DataFrame:
+def _by_cell(findings: Analysis, rows: pd.DataFrame) -> pd.DataFrame:
     table = rows.pivot(index="condition", columns="estimator", values="value")
     return table.reindex(index=style.cells_in(findings, rows), columns=style.estimators_in(findings, rows)).astype(
         float

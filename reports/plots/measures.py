@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from simstudy.data import InputError, checks
+from simstudy.core import InputError, checks
 
-from ..comparison import AGREES, DIFFERS
-from ..findings import Findings
-from ..measures import MEASURES
+from ..analysis import Analysis
+from ..measures.definitions import MEASURES
+from ..published.comparison import AGREES, DIFFERS
 from . import style
 
 
 def lollipop(
-    findings: Findings,
+    findings: Analysis,
     ax: Axes | None = None,
     *,
     measure: str = "bias",
@@ -45,7 +45,7 @@ def lollipop(
     return ax
 
 
-def against_published(findings: Findings, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
+def against_published(findings: Analysis, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
     """Regenerated figures, with their 95% Monte Carlo intervals, against the printed ones."""
     rows = findings.compare().dropna(subset="regenerated")
     if measure is not None:

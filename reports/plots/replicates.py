@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simstudy.data import InputError
+from simstudy.core import InputError
 
-from ..findings import Findings
-from ..summary import NEEDED
+from ..analysis import Analysis
+from ..measures.summary import NEEDED
 from . import style
 
 # More intervals than this cannot be told apart, so an evenly spaced selection of the ranks is drawn.
@@ -17,7 +17,7 @@ FAR = 5
 
 
 def zip_plot(
-    findings: Findings,
+    findings: Analysis,
     ax: Axes | None = None,
     *,
     estimator: str | None = None,
@@ -49,7 +49,7 @@ def zip_plot(
 
 
 def distribution(
-    findings: Findings, ax: Axes | None = None, *, target: str | None = None, cell: str | None = None
+    findings: Analysis, ax: Axes | None = None, *, target: str | None = None, cell: str | None = None
 ) -> Axes:
     """Each estimator's estimates: a violin, with the median and quartiles. Where the truth varies, its errors."""
     rows, target = _rows(findings, target, cell, ["estimate"])
@@ -80,7 +80,7 @@ def distribution(
     return ax
 
 
-def _rows(findings: Findings, target: str | None, cell: str | None, needed: list[str]) -> tuple[pd.DataFrame, str]:
+def _rows(findings: Analysis, target: str | None, cell: str | None, needed: list[str]) -> tuple[pd.DataFrame, str]:
     measures = findings.summarised.measures
     if target is not None:
         measures = measures[measures["target"] == style.first_or("target", target, list(measures["target"].unique()))]

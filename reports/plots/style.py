@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simstudy.data import InputError, checks
-from simstudy.data.values import text
+from simstudy.core import InputError, checks
+from simstudy.core.values import text
 
-from ..findings import Findings
-from ..measures import MEASURES
-from ..text import printable
+from ..analysis import Analysis
+from ..formats.text import printable
+from ..measures.definitions import MEASURES
 
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
 COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -40,7 +40,7 @@ def plain(words: object, width: int = 60) -> str:
     return textwrap.fill(printable(str(words)), width, break_on_hyphens=False).replace("$", r"\$")
 
 
-def look(findings: Findings, estimator: str, line: bool = True) -> dict[str, Any]:
+def look(findings: Analysis, estimator: str, line: bool = True) -> dict[str, Any]:
     """An estimator's colour, marker and dashes, which are the same in every plot."""
     i = findings.source.estimators.index(estimator)
     return {
@@ -50,16 +50,16 @@ def look(findings: Findings, estimator: str, line: bool = True) -> dict[str, Any
     }
 
 
-def named(findings: Findings, value: str, width: int = 60) -> str:
+def named(findings: Analysis, value: str, width: int = 60) -> str:
     return plain(findings.source.layout.get("labels", {}).get(value, value), width)
 
 
-def cell_name(findings: Findings, condition: str) -> str:
+def cell_name(findings: Analysis, condition: str) -> str:
     values = findings.source.cells[condition]
     return ", ".join(text(value) if axis == "variant" else f"{axis} = {text(value)}" for axis, value in values.items())
 
 
-def legend(ax: Axes, findings: Findings, lines: dict[str, Any]) -> None:
+def legend(ax: Axes, findings: Analysis, lines: dict[str, Any]) -> None:
     """Beside the axes. The labels are set afterwards, since matplotlib hides one that starts with _."""
     box = ax.legend(list(lines.values()), ["x"] * len(lines), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     for label, estimator in zip(box.get_texts(), lines, strict=True):
@@ -72,7 +72,7 @@ def first_or(kind: str, chosen: str | None, known: Sequence[str]) -> str:
     return known[0] if chosen is None else checks.choice(kind, chosen, known)
 
 
-def figures_of(findings: Findings, measure: str, target: str | None) -> tuple[pd.DataFrame, str]:
+def figures_of(findings: Analysis, measure: str, target: str | None) -> tuple[pd.DataFrame, str]:
     """The summary's rows for one measure and target, and a title for them."""
     checks.choice("measure", measure, list(MEASURES))
     summary = findings.differences() if measure == "relative_precision" else findings.summarised.measures
@@ -84,11 +84,11 @@ def figures_of(findings: Findings, measure: str, target: str | None) -> tuple[pd
     return rows[rows["target"] == target], target
 
 
-def estimators_in(findings: Findings, rows: pd.DataFrame) -> list[str]:
+def estimators_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
     present = set(rows["estimator"])
     return [name for name in findings.source.estimators if name in present]
 
 
-def cells_in(findings: Findings, rows: pd.DataFrame) -> list[str]:
+def cells_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
     present = set(rows["condition"])
     return [name for name in findings.source.cells if name in present]

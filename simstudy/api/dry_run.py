@@ -1,8 +1,10 @@
 """``dry_run``: what a run would compute, and how long it should take."""
 
-from simstudy.engine import plan, spans
+from simstudy.core import spans
+from simstudy.core.messages import tell
+from simstudy.engine import plan
 from simstudy.engine.forecast import cpu_seconds
-from simstudy.engine.progress import duration, tell
+from simstudy.engine.progress import duration
 from simstudy.engine.runner import Runner
 
 from .goal import Goal

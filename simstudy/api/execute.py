@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 
 from simstudy import reports
-from simstudy.data import checks
+from simstudy.core import checks
+from simstudy.core.messages import tell
 from simstudy.engine import plan
-from simstudy.engine.folder import Description
-from simstudy.engine.options import Options
-from simstudy.engine.progress import tell
+from simstudy.engine.config.options import Options
+from simstudy.engine.config.study import Study
+from simstudy.engine.resuming.folder import Description
 from simstudy.engine.runner import Runner
-from simstudy.engine.store import Store
-from simstudy.engine.study import Study
+from simstudy.engine.storage.store import Store
 
 from .dry_run import print_forecast
 from .goal import Goal

@@ -1,8 +1,8 @@
 """How many replicates each cell of a run is to have."""
 
+from simstudy.core.spans import Span
 from simstudy.engine import plan
 from simstudy.engine.runner import Runner
-from simstudy.engine.spans import Span
 
 from .precision import Precision
 

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from simstudy import reports
-from simstudy.data import InputError
-from simstudy.data.estimates import NUMBERS, critical_value, with_wald
-from simstudy.data.reader import Sheet, read_table
-from simstudy.data.types import Floats
-from simstudy.data.values import condition, plain
-from simstudy.engine.axes import as_meant
-from simstudy.engine.manifest import versions
+from simstudy.core import InputError
+from simstudy.core.estimates import NUMBERS, critical_value, with_wald
+from simstudy.core.types import Floats
+from simstudy.core.values import condition, plain
+from simstudy.engine.config.axes import as_meant
+from simstudy.engine.storage.manifest import versions
+from simstudy.reader import Sheet, read_table
 
 
 def summarize(

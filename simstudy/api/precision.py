@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from simstudy import reports
-from simstudy.data.errors import InputError, unknown
-from simstudy.engine import spans
-from simstudy.engine.parts import Parts
-from simstudy.engine.store import Store
+from simstudy.core import spans
+from simstudy.core.errors import InputError, unknown
+from simstudy.engine.storage.parts import Parts
+from simstudy.engine.storage.store import Store
 
 # Past this many batches the forecast is steady, and most of the way to it is run without stopping to look.
 STEADY, MOST_OF_THE_WAY = 10, 0.9

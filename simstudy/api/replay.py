@@ -8,16 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data import Estimates, InputError, checks
-from simstudy.data.errors import unknown
-from simstudy.data.values import pairs_of, text
-from simstudy.engine import first_release, global_random
-from simstudy.engine.code import Code
-from simstudy.engine.copying import private
-from simstudy.engine.replicate import Replicates
-from simstudy.engine.review import edits, in_words
-from simstudy.engine.store import Store
-from simstudy.engine.study import Study
+from simstudy.core import Estimates, InputError, checks
+from simstudy.core.errors import unknown
+from simstudy.core.values import pairs_of, text
+from simstudy.engine.code.study_code import Code
+from simstudy.engine.compute import global_random
+from simstudy.engine.compute.copying import private
+from simstudy.engine.compute.replicate import Replicates
+from simstudy.engine.config.study import Study
+from simstudy.engine.resuming.review import edits, in_words
+from simstudy.engine.storage import first_release
+from simstudy.engine.storage.store import Store
 
 from .tables import as_tables
 

@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from simstudy import reports
-from simstudy.data import outputs
-from simstudy.engine import files
-from simstudy.engine.store import Store, study_folders
-from simstudy.engine.study import Study
+from simstudy.core import outputs
+from simstudy.engine.config.study import Study
+from simstudy.engine.storage import files
+from simstudy.engine.storage.store import Store, study_folders
 
 from .replay import Replay
 

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simstudy.data import InputError
-from simstudy.engine import config
-from simstudy.engine.catalogue import Catalogue
-from simstudy.engine.composing import composed, merged
+from simstudy.core import InputError
+from simstudy.engine.config import loading
+from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.composing import composed, merged
 
 from .execute import execute
 from .results import Results
@@ -63,7 +63,7 @@ def run(
         entries = _entries(estimators)
         own = {key: entry for key, entry in entries.items() if entry is not None}
         keys |= {"estimators": list(entries), "estimator": merged(own, keys.get("estimator") or {})}
-    return execute(*config.from_keys(name, keys, original, catalogue))
+    return execute(*loading.from_keys(name, keys, original, catalogue))
 
 
 def _entries(estimators: Any) -> dict[str, Any]:

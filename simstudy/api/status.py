@@ -8,10 +8,11 @@ from typing import Any
 import pandas as pd
 
 from simstudy import reports
-from simstudy.engine import manifest, spans
-from simstudy.engine.parts import Parts
-from simstudy.engine.slurm import queued
-from simstudy.engine.store import Store
+from simstudy.core import spans
+from simstudy.engine.backends.slurm import queued
+from simstudy.engine.storage import manifest
+from simstudy.engine.storage.parts import Parts
+from simstudy.engine.storage.store import Store
 
 from .precision import Precision
 

@@ -5,14 +5,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
-from simstudy.data import RunError
-from simstudy.data.errors import quoted_path
-from simstudy.engine import plan, spans
-from simstudy.engine.options import Options
-from simstudy.engine.progress import Progress, tell
+from simstudy.core import RunError, spans
+from simstudy.core.errors import quoted_path
+from simstudy.core.messages import tell
+from simstudy.core.spans import Span
+from simstudy.engine import plan
+from simstudy.engine.backends.slurm import Slurm, queued
+from simstudy.engine.config.options import Options
+from simstudy.engine.progress import Progress
 from simstudy.engine.runner import Runner
-from simstudy.engine.slurm import Slurm, queued
-from simstudy.engine.spans import Span
 
 from .goal import Goal
 

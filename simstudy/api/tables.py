@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.data import InputError
+from simstudy.core import InputError
 
 
 def as_tables(data: Any) -> dict[str, pd.DataFrame]:

@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simstudy.data.errors import FitError, InputError, unknown
-from simstudy.data.outputs import check_replaceable
-from simstudy.engine.catalogue import Catalogue, description
+from simstudy.core.errors import FitError, InputError, unknown
+from simstudy.core.outputs import check_replaceable
+from simstudy.engine.config.catalogue import Catalogue, description
 
 from . import fit_options
-from .arguments import Parser, output_width
-from .reading import add_reader_options
-from .values import pairs, pieces, setting
+from .options.arguments import Parser, output_width
+from .options.reading import add_reader_options
+from .options.values import pairs, pieces, setting
 
 # For each: what it is, an example, and its folders in conf/estimator.
 FAMILIES = {

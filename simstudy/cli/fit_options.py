@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from .values import is_number, number, numbers, pairs, pieces
+from .options.values import is_number, number, numbers, pairs, pieces
 
 
 def _sensitivity(add: Callable[..., Any]) -> None:

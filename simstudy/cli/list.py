@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from simstudy.engine.catalogue import Catalogue, description, yaml_text
+from simstudy.engine.config.catalogue import Catalogue, description, yaml_text
 
-from .arguments import Parser
+from .options.arguments import Parser
 
 
 def main(arguments: list[str]) -> None:
@@ -30,8 +30,8 @@ def main(arguments: list[str]) -> None:
 
 
 def _show(name: str, catalogue: Catalogue) -> None:
-    from simstudy.data.values import name_of, plain, text
-    from simstudy.engine.config import load
+    from simstudy.core.values import name_of, plain, text
+    from simstudy.engine.config.loading import load
 
     study, _ = load([f"scenario={name}"], catalogue)
     print(f"{name}: {study.about['title'] or ''}\n")

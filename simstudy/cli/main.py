@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from simstudy.data.errors import FitError, InputError, RunError, unknown
+from simstudy.core.errors import FitError, InputError, RunError, unknown
 
 COMMANDS = ("list", "status", "replay", "report", "reproduce", "summarize", "fit", "new")
 
@@ -48,7 +48,7 @@ def _dispatch(arguments: list[str]) -> None:
 
         print(f"simstudy {version('simstudy')}")
     elif re.fullmatch(r"\w[\w-]*", first):
-        from simstudy.engine.catalogue import Catalogue
+        from simstudy.engine.config.catalogue import Catalogue
 
         raise unknown("command", first, [*COMMANDS, *(f"scenario={name}" for name in Catalogue().scenarios())])
     else:

@@ -5,10 +5,10 @@ import re
 from importlib.util import find_spec
 from pathlib import Path
 
-from simstudy.data.errors import InputError
-from simstudy.engine.catalogue import Catalogue
+from simstudy.core.errors import InputError
+from simstudy.engine.config.catalogue import Catalogue
 
-from .arguments import Parser
+from .options.arguments import Parser
 
 TEMPLATES = Path(__file__).parent / "templates"
 

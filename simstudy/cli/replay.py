@@ -5,9 +5,9 @@ import traceback
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from simstudy.data.errors import InputError
+from simstudy.core.errors import InputError
 
-from .arguments import Parser, path
+from .options.arguments import Parser, path
 
 if TYPE_CHECKING:
     from simstudy.api.replay import Replay

@@ -4,8 +4,8 @@ The study need not be finished, and nothing is rerun."""
 
 import sys
 
-from .arguments import Parser, path
-from .reporting import add_report_options, choices, rendered
+from .options.arguments import Parser, path
+from .options.reporting import add_report_options, choices, rendered
 
 EXAMPLES = """examples:
   simstudy report results/mcshane_table2

@@ -5,9 +5,9 @@ Stop it whenever you like: the same command goes on from there."""
 import sys
 from pathlib import Path
 
-from simstudy.data.errors import unknown
+from simstudy.core.errors import unknown
 
-from .arguments import Parser, output_width, path
+from .options.arguments import Parser, output_width, path
 
 # --quick runs this share of each table's replicates. They count towards a later full run.
 QUICK_SHARE, QUICK_LEAST = 1 / 20, 10
@@ -26,8 +26,8 @@ def main(arguments: list[str]) -> None:
 
     from simstudy import reports
     from simstudy.api.execute import execute
-    from simstudy.engine.config import load
-    from simstudy.engine.naming import default_name
+    from simstudy.engine.config.loading import load
+    from simstudy.engine.storage.naming import default_name
 
     reports.Scorecard.check(given.out)
     tables = []

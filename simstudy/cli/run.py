@@ -1,17 +1,9 @@
 """``simstudy key=value ...``: run a study and print its table."""
 
-import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.overrides import prepare
 
-from simstudy.engine.catalogue import Catalogue
-from simstudy.engine.overrides import prepare
-
-from .arguments import Parser, output_width
-
-if TYPE_CHECKING:
-    from simstudy.engine.options import Options
-    from simstudy.engine.study import Study
+from .options.arguments import Parser
 
 
 def main(arguments: list[str]) -> None:
@@ -31,22 +23,8 @@ def main(arguments: list[str]) -> None:
 
         sweep.main(overrides, flags + ["--resolve"] * given.resolve, catalogue, given.config_dir)
         return
-    from simstudy.engine.config import load
+    from simstudy.engine.config.loading import load
+
+    from .one_study import run_and_print
 
     run_and_print(*load(given.overrides, catalogue), given.overrides, given.config_dir)
-
-
-def run_and_print(study: "Study", options: "Options", overrides: Sequence[str], config_dir: str | None) -> None:
-    from simstudy import reports
-    from simstudy.api.execute import execute
-
-    results = execute(study, options, _command(overrides, config_dir))
-    if results is not None:
-        print(reports.as_text(results.table(), output_width()), flush=True)
-
-
-def _command(overrides: Sequence[str], config_dir: str | None) -> list[str]:
-    """The arguments that would finish this whole study: all but those that concern only this process."""
-    passing = ("out", "shard", "jobs", "progress", "dry_run", "on_code_change", "hydra")
-    kept = [word for word in overrides if re.split(r"[=./]", word.lstrip("+"))[0] not in passing]
-    return [*(["--config-dir", config_dir] if config_dir else []), *kept]

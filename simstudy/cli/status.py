@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
-from simstudy.data.errors import quoted_path
+from simstudy.core.errors import quoted_path
 
-from .arguments import Parser, path
+from .options.arguments import Parser, path
 
 
 def main(arguments: list[str]) -> None:
     parser = Parser("status", __doc__)
     parser.add_argument("folder", type=path, help="a results folder, or a folder of them")
     given = parser.read(arguments)
-    from simstudy.engine.store import study_folders
+    from simstudy.engine.storage.store import study_folders
 
     for position, folder in enumerate(study_folders(given.folder)):
         print("\n" * bool(position) + _describe(folder))

@@ -5,10 +5,10 @@ The file has a row for each replicate and method."""
 import shlex
 import sys
 
-from .arguments import Parser, path
-from .reading import add_reader_options, reader_options
-from .reporting import add_report_options, choices, rendered
-from .values import pieces
+from .options.arguments import Parser, path
+from .options.reading import add_reader_options, reader_options
+from .options.reporting import add_report_options, choices, rendered
+from .options.values import pieces
 
 EXAMPLES = """examples:
   simstudy summarize results.csv --estimate b --se se --method method --truth 0.5

@@ -15,15 +15,15 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import ChoiceSweep, Override, RangeSweep
 from omegaconf import DictConfig
 
-from simstudy.data import InputError, RunError
-from simstudy.engine import config
-from simstudy.engine.catalogue import Catalogue
-from simstudy.engine.composing import config_errors, search_path, to_dict
-from simstudy.engine.options import Options
-from simstudy.engine.slurm import take_over_signals
-from simstudy.engine.study import Study
+from simstudy.core import InputError, RunError
+from simstudy.engine.backends.slurm import take_over_signals
+from simstudy.engine.config import loading
+from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.composing import config_errors, search_path, to_dict
+from simstudy.engine.config.options import Options
+from simstudy.engine.config.study import Study
 
-from .run import run_and_print
+from .one_study import run_and_print
 
 MAX_STUDIES = 1000
 
@@ -47,10 +47,10 @@ def _check_sweep(overrides: list[str], catalogue: Catalogue) -> None:
     from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 
     from simstudy.api.execute import prepared
-    from simstudy.engine.pilot import check_cells
+    from simstudy.engine.compute.pilot import check_cells
 
     if any("submitit" in word for word in overrides if word.startswith("hydra/launcher")):
-        from simstudy.data.extras import require
+        from simstudy.core.extras import require
 
         require("hydra_plugins.hydra_submitit_launcher", "slurm")
     with config_errors():
@@ -59,7 +59,7 @@ def _check_sweep(overrides: list[str], catalogue: Catalogue) -> None:
             raise InputError(f"the sweep has more than {MAX_STUDIES:,} studies, which is the limit: use a grid")
         jobs = BasicSweeper.split_arguments([o for o in parsed if not o.is_hydra_override()], None)[0]
     for job in jobs:
-        study, _ = config.load(job, catalogue)
+        study, _ = loading.load(job, catalogue)
         check_cells(prepared(study), study.cells)
 
 
@@ -82,7 +82,7 @@ def _job(composed: DictConfig, config_dir: str | None) -> None:
     if launched and "submitit" in job.launcher["_target_"]:
         take_over_signals()
     try:
-        study, options = config.from_config(job.runtime.choices["scenario"], to_dict(composed), Catalogue(config_dir))
+        study, options = loading.from_config(job.runtime.choices["scenario"], to_dict(composed), Catalogue(config_dir))
         overrides = [word.removeprefix("++") for word in job.overrides.task]
         run_and_print(study, _in_own_folder(study, options), overrides, config_dir)
     except (InputError, RunError) as error:
@@ -95,7 +95,7 @@ def _job(composed: DictConfig, config_dir: str | None) -> None:
 
 def _in_own_folder(study: Study, options: Options) -> Options:
     """In a sweep `out` is the parent of a folder for each study."""
-    from simstudy.engine.naming import default_name
+    from simstudy.engine.storage.naming import default_name
 
     parent = Path(options.out or "results").expanduser()
     return replace(options, out=str(parent / default_name(study, parent)))

@@ -1,21 +1,9 @@
-"""What generators, estimators and the engine share: containers, results, errors and input checks.
+"""The containers that the built-in generators make and the built-in estimators take.
 
-Each design's container has a module of its own, such as `simstudy.data.matched`.
-This file imports nothing heavy, so that `simstudy list` and `--help` start at once.
+Each design has a module of its own, such as `simstudy.data.matched`. The modules `checks`, `errors`, `estimates`,
+`kernels` and `reader` here only pass on names from `simstudy.core` and `simstudy.reader`, for programs that use them.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
-
-from .errors import FitError, InputError, RunError
-
-if TYPE_CHECKING:
-    from .estimates import Estimates
+from simstudy.core import Estimates, FitError, InputError, RunError
 
 __all__ = ["Estimates", "FitError", "InputError", "RunError"]
-
-
-def __getattr__(name: str) -> Any:
-    if name == "Estimates":
-        return import_module(".estimates", __name__).Estimates
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

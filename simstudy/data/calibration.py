@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, labelled
-from .errors import InputError
-from .types import Floats
+from simstudy.core import checks, labelled
+from simstudy.core.errors import InputError
+from simstudy.core.types import Floats
 
 INTERCEPT = "intercept"
 

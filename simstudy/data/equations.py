@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, unknown
-from .types import Floats
+from simstudy.core.errors import InputError, unknown
+from simstudy.core.types import Floats
 
 # A linear term is its coefficients followed by its constant. Any other is a function of the coefficients.
-Term = Floats | Callable[[Floats], float]
+Expression = Floats | Callable[[Floats], float]
 
 MAX_OPERATIONS = 200
 FUNCTIONS: dict[str, Callable[..., Any]] = {"log": np.log, "exp": np.exp, "sqrt": np.sqrt}
@@ -23,7 +23,7 @@ SPELLINGS = {"==": "=", "**": "^", ";": ",", "\N{MINUS SIGN}": "-"}
 EXAMPLE = "as in 'fibre = 0.5' or 'fibre = age, smoker = 0'"
 
 
-def parse(text: str, names: Sequence[str]) -> list[Term]:
+def parse(text: str, names: Sequence[str]) -> list[Expression]:
     """The left side minus the right side of each equation. ``a = b = c`` counts as two."""
     try:
         with np.errstate(all="ignore"):
@@ -32,7 +32,7 @@ def parse(text: str, names: Sequence[str]) -> list[Term]:
         raise InputError(f"cannot read the hypothesis {text!r:.80}: {error}") from None
 
 
-def value(term: Term, beta: Floats) -> float:
+def value(term: Expression, beta: Floats) -> float:
     """A term at the given coefficients."""
     return term(beta) if callable(term) else float(term[:-1] @ beta + term[-1])
 
@@ -50,9 +50,9 @@ def _tokens(text: str, names: Sequence[str]) -> list[tuple[str, str]]:
 
 @dataclass(frozen=True)
 class _Ratio:
-    top: Term
-    bottom: Term
-    quotient: Term
+    top: Expression
+    bottom: Expression
+    quotient: Expression
 
     def __call__(self, beta: Floats) -> float:
         return value(self.quotient, beta)
@@ -76,8 +76,8 @@ class _Parser:
             return InputError(f"a hypothesis holds equalities only, {EXAMPLE}")
         return InputError(f"expected {wanted}, but found {'the end' if kind == 'end' else repr(word)}")
 
-    def equations(self) -> list[Term]:
-        terms: list[Term] = []
+    def equations(self) -> list[Expression]:
+        terms: list[Expression] = []
         while True:
             sides = [self.sum()]
             while self.take("="):
@@ -91,7 +91,7 @@ class _Parser:
             if not more:
                 return terms
 
-    def difference(self, left: Term, right: Term) -> Term:
+    def difference(self, left: Expression, right: Expression) -> Expression:
         """A side that is a ratio is multiplied out: a fit could not cross the point where it is infinite."""
         if isinstance(left, _Ratio) and isinstance(right, _Ratio):
             return self.difference(self.combine("*", left.top, right.bottom), self.combine("*", right.top, left.bottom))
@@ -101,19 +101,19 @@ class _Parser:
             return self.difference(self.combine("*", left, right.bottom), right.top)
         return self.combine("-", left, right)
 
-    def sum(self) -> Term:
+    def sum(self) -> Expression:
         term = self.product()
         while sign := self.take("+", "-"):
             term = self.combine(sign, term, self.product())
         return term
 
-    def product(self) -> Term:
+    def product(self) -> Expression:
         term = self.power()
         while sign := self.take("*", "/"):
             term = self.combine(sign, term, self.power())
         return term
 
-    def power(self) -> Term:
+    def power(self) -> Expression:
         if sign := self.take("+", "-"):
             self.count()
             return self.combine(sign, self.constant(0.0), self.power())
@@ -123,7 +123,7 @@ class _Parser:
             return self.combine("^", base, self.power())
         return base
 
-    def atom(self) -> Term:
+    def atom(self) -> Expression:
         if self.take("("):
             return self.bracketed()
         if self.waiting[-1][0] in ("sign", "end"):
@@ -139,7 +139,7 @@ class _Parser:
             raise unknown("covariate", word, self.names)
         return np.eye(1, len(self.names) + 1, self.names.index(word)).ravel()
 
-    def bracketed(self) -> Term:
+    def bracketed(self) -> Expression:
         self.count(2)
         term = self.sum()
         if not self.take(")"):
@@ -155,7 +155,7 @@ class _Parser:
     def constant(self, number: float) -> Floats:
         return _finite(np.append(np.zeros(len(self.names)), number))
 
-    def combine(self, sign: str, left: Term, right: Term) -> Term:
+    def combine(self, sign: str, left: Expression, right: Expression) -> Expression:
         function = OPERATORS[sign]
         if not callable(left) and not callable(right):
             if sign in "+-":
@@ -167,7 +167,7 @@ class _Parser:
         result = self.apply(function, left, right)
         return _Ratio(left, right, result) if sign == "/" and not _is_constant(right) else result
 
-    def apply(self, function: Callable[..., Any], *terms: Term) -> Term:
+    def apply(self, function: Callable[..., Any], *terms: Expression) -> Expression:
         def result(beta: Floats) -> float:
             return float(function(*[np.float64(value(term, beta)) for term in terms]))
 
@@ -177,7 +177,7 @@ class _Parser:
         return result
 
 
-def _is_constant(term: Term) -> bool:
+def _is_constant(term: Expression) -> bool:
     return not callable(term) and not term[:-1].any()
 
 

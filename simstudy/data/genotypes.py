@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, labelled
-from .errors import InputError
-from .types import Floats, Ints
+from simstudy.core import checks, labelled
+from simstudy.core.errors import InputError
+from simstudy.core.types import Floats, Ints
 
 MISSING = -1
 BLANKS = frozenset({"", ".", "?", "na", "n/a", "nan", "none", "<na>"})

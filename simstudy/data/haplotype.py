@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, labelled
-from .errors import InputError
+from simstudy.core import checks, labelled
+from simstudy.core.errors import InputError
+from simstudy.core.types import Floats, Ints
+
 from .genotypes import Genotypes, columns
-from .types import Floats, Ints
 
 __all__ = ["Genotypes", "HaplotypeStudy", "Misclassification", "NormalError"]
 

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from simstudy.core.errors import FitError, InputError, unknown
+from simstudy.core.types import Floats
+
 from . import equations
-from .errors import FitError, InputError, unknown
-from .types import Floats
 
 # Elimination takes an entry for zero when this little of it is left.
 CANCELLED = 1e-8

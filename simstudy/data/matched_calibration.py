@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, labelled
-from .errors import InputError
+from simstudy.core import checks, labelled
+from simstudy.core.errors import InputError
+from simstudy.core.types import Floats
+
 from .hypotheses import Hypotheses, Hypothesis, read
 from .matched import MatchedSets
-from .types import Floats
 
 MIN_SUBJECTS = 4
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import checks, labelled
-from .errors import InputError, unknown
+from simstudy.core import checks, labelled
+from simstudy.core.errors import InputError, unknown
+from simstudy.core.types import Bools, Floats, Ints
+
 from .matched import set_numbers
-from .types import Bools, Floats, Ints
 
 ByGroup = float | Sequence[float]
 GROUPS = ("controls", "cases")

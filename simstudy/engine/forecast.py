@@ -5,9 +5,9 @@ from time import perf_counter
 import numpy as np
 
 from . import plan
-from .chunk import compute
-from .recipe import Recipe
-from .rows import Segment
+from .compute.chunk import compute
+from .compute.recipe import Recipe
+from .compute.rows import Segment
 
 # The timing samples this many stretches of the missing work, for about this long in all.
 SAMPLES, SECONDS = 20, 3.0

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
 
-from . import spans
-from .grid import Cell
-from .rows import Rows, Segment
-from .spans import Coverage, Span
-from .study import Study
+from simstudy.core import spans
+from simstudy.core.spans import Coverage, Span
+
+from .compute.rows import Rows, Segment
+from .config.grid import Cell
+from .config.study import Study
 
 # A chunk lasts a fiftieth of the time the run has taken so far, within these bounds in seconds. So a
 # kill costs little, and a run of days does not leave a million files.

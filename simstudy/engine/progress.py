@@ -7,10 +7,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
 from rich.progress import Progress as Bar
 
-
-def tell(message: str) -> None:
-    """Say something on standard error, which keeps standard output for results."""
-    print(f"simstudy: {message}", file=sys.stderr, flush=True)
+from simstudy.core.messages import tell
 
 
 def duration(seconds: float) -> str:

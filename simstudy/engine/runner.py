@@ -6,24 +6,25 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from time import perf_counter
 
-from simstudy.data import RunError
-from simstudy.data.extras import require
+from simstudy.core import RunError
+from simstudy.core.extras import require
+from simstudy.core.messages import tell
+from simstudy.core.spans import Span
 
 from . import plan
-from .code import use_is_no_edit
-from .dask import DaskWorkers
-from .folder import Description, Folder
+from .backends.dask import DaskWorkers
+from .backends.workers import LocalWorkers, WorkerDiedError, Workers
+from .code.study_code import use_is_no_edit
+from .compute.isolation import close_children
+from .compute.recipe import Recipe
+from .compute.rows import Rows, Segment
+from .config.options import Options
+from .config.study import Study
 from .interrupts import Interrupts
-from .isolation import close_children
 from .last_words import last_words
-from .options import Options
-from .progress import Progress, duration, tell
-from .recipe import Recipe
-from .rows import Rows, Segment
-from .spans import Span
-from .study import Study
-from .trial import Trial
-from .workers import LocalWorkers, WorkerDiedError, Workers
+from .progress import Progress, duration
+from .resuming.folder import Description, Folder
+from .resuming.trial import Trial
 
 # After this many dead workers, fits are isolated to find the one that kills them; after twice as
 # many in a row with nothing stored, the run stops.

@@ -13,11 +13,11 @@ sheet, encoding, decimal, missing
     As for `simstudy.data.reader.read_table`. All but `sheet` apply to every file of the analysis.
 """
 
-from .assay_curve import assay
-from .exposure_sources import sources
-from .haplotype_study import haplotype
-from .linear_model import linear
-from .matched_sets import matched
+from .families.assay import assay
+from .families.haplotype import haplotype
+from .families.linear import linear
+from .families.matched import matched
+from .families.sources import sources
 from .result import Result
 
 __all__ = ["Result", "assay", "haplotype", "linear", "matched", "sources"]

@@ -9,18 +9,18 @@ import pandas as pd
 from formulaic import Formula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 
-from simstudy.data import InputError
-from simstudy.data.reader import Sheet
-from simstudy.data.types import Floats
+from simstudy.core import InputError
+from simstudy.core.types import Floats
+from simstudy.reader import Sheet
 
 from .formula import Term, plain_message, variables_of
 from .formula_size import check_columns, least_columns
-from .inputs import Names, Rows, names_of
+from .inputs import NameList, Records, names_of
 
 MAX_LEVELS = 100
 
 
-def read_columns(rows: Rows, terms: Sequence[Term]) -> dict[str, Any]:
+def read_columns(rows: Records, terms: Sequence[Term]) -> dict[str, Any]:
     """The columns that the terms read, as numbers or as groups. Records that lack one are dropped."""
     sheet = rows.sheet
     columns: dict[str, Any] = {}
@@ -61,7 +61,7 @@ class Design:
     `names` are its columns. The first group of a categorical variable is the reference.
     """
 
-    def __init__(self, rows: Rows, terms: Sequence[Term], columns: dict[str, Any]) -> None:
+    def __init__(self, rows: Records, terms: Sequence[Term], columns: dict[str, Any]) -> None:
         self.levels: dict[str, list[Any]] = {}
         grouped = {name for term in terms for name in term.grouped}
         for name in variables_of(terms):
@@ -77,7 +77,7 @@ class Design:
         check_columns(len(self.names))
         self.x = _finite(rows, np.asarray(matrix, dtype=np.float64)[:, 1:], self.names)
 
-    def of(self, rows: Rows, columns: dict[str, Any]) -> Floats:
+    def of(self, rows: Records, columns: dict[str, Any]) -> Floats:
         """The same columns for another table, with this one's groups, centres and knots."""
         for name in variables_of(self.terms):
             if name in self.levels:
@@ -89,7 +89,7 @@ class Design:
         matrix = _evaluate(rows, self.spec, self._frame(rows, columns))
         return _finite(rows, np.asarray(matrix, dtype=np.float64)[:, 1:], self.names)
 
-    def _frame(self, rows: Rows, columns: dict[str, Any]) -> pd.DataFrame:
+    def _frame(self, rows: Records, columns: dict[str, Any]) -> pd.DataFrame:
         frame = pd.DataFrame(index=range(rows.keep.sum()))
         for name in variables_of(self.terms):
             values = columns[name][rows.keep]
@@ -114,7 +114,7 @@ def _levels(sheet: Sheet, name: str, values: Any) -> list[Any]:
     return declared + sorted(found - set(declared), key=str.casefold if values.dtype == object else None)
 
 
-def term_values(rows: Rows, term: Term, column: str | None = None) -> Floats:
+def term_values(rows: Records, term: Term, column: str | None = None) -> Floats:
     """A numeric term for every record, with NaN where it is missing; `column` stands in for its variable."""
     if column is not None and len(term.variables) > 1:
         raise InputError(
@@ -123,7 +123,7 @@ def term_values(rows: Rows, term: Term, column: str | None = None) -> Floats:
     sources = {name: column or name for name in term.variables}
     frame = pd.DataFrame({name: rows.sheet.numbers(source) for name, source in sources.items()})
     values = frame.iloc[:, 0].to_numpy(copy=True)
-    present = Rows(rows.sheet)
+    present = Records(rows.sheet)
     present.keep = frame.notna().all(axis=1).to_numpy() & rows.keep
     if term.is_plain or not present.keep.any():
         return values
@@ -139,7 +139,7 @@ def term_values(rows: Rows, term: Term, column: str | None = None) -> Floats:
     return values
 
 
-def replicate_readings(rows: Rows, term: Term, columns: Names) -> Floats:
+def replicate_readings(rows: Records, term: Term, columns: NameList) -> Floats:
     """A column for each replicate of a term."""
     names = names_of(columns)
     if len({rows.sheet.position(name) for name in names}) < max(len(names), 2):
@@ -147,7 +147,7 @@ def replicate_readings(rows: Rows, term: Term, columns: Names) -> Floats:
     return np.column_stack([term_values(rows, term, name) for name in names])
 
 
-def case_status(rows: Rows, term: Term) -> Floats:
+def case_status(rows: Records, term: Term) -> Floats:
     """1, 0 or NaN for every record. Those with no outcome are dropped."""
     if term.is_plain:
         try:
@@ -170,7 +170,7 @@ def _with_intercept(terms: Sequence[Term]) -> Any:
     return Formula([*Formula("1"), *(term.parsed for term in terms)])
 
 
-def _evaluate(rows: Rows, formula: Any, frame: pd.DataFrame) -> Any:
+def _evaluate(rows: Records, formula: Any, frame: pd.DataFrame) -> Any:
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # `_finite` names the row instead.
@@ -184,7 +184,7 @@ def _evaluate(rows: Rows, formula: Any, frame: pd.DataFrame) -> Any:
         raise InputError(f"{rows.sheet.name}: cannot compute the formula{hint}: {plain_message(error)}") from None
 
 
-def _finite(rows: Rows, x: Floats, names: Sequence[str]) -> Floats:
+def _finite(rows: Records, x: Floats, names: Sequence[str]) -> Floats:
     for record, column in np.argwhere(~(np.abs(x) < 1e100))[:1]:
         raise InputError(
             f"{rows.sheet.name}, row {rows.sheet.rows[rows.records[record]]}: {names[column]} is "

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import formulaic
 
-from simstudy.data import InputError
-from simstudy.data.errors import unknown
-from simstudy.data.reader import name_key
+from simstudy.core import InputError
+from simstudy.core.errors import unknown
+from simstudy.reader import name_key
 
 from .formula_size import check_size
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from formulaic.parser import DefaultFormulaParser
 
-from simstudy.data import InputError
+from simstudy.core import InputError
 
 MAX_COLUMNS = 200
 # Expanding makes many terms twice before it drops the repeats, so it may make more than a model can have.

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from simstudy.data import InputError, checks
-from simstudy.data.reader import Sheet, Source, read_table
-from simstudy.data.types import Bools, Ints
+from simstudy.core import InputError, checks
+from simstudy.core.types import Bools, Ints
+from simstudy.reader import Sheet, TableSource, read_table
 
 T = TypeVar("T")
-Names = str | Sequence[str]
+NameList = str | Sequence[str]
 
 
-def names_of(value: Names | None) -> list[str]:
+def names_of(value: NameList | None) -> list[str]:
     """A list of names, from a list or from text with commas."""
     parts = value.split(",") if isinstance(value, str) else () if value is None else value
     return [str(part).strip() for part in parts if str(part).strip()]
@@ -40,7 +40,7 @@ class Dropped(NamedTuple):
     sets: int = 0
 
 
-class Rows:
+class Records:
     """A table, and which of its records are still in the analysis."""
 
     def __init__(self, sheet: Sheet) -> None:
@@ -99,16 +99,16 @@ class Inputs:
         for name in options:
             checks.choice("keyword", name, ("sheet", "encoding", "decimal", "missing"))
         self.options = dict(options)
-        self.tables: list[Rows] = []
+        self.tables: list[Records] = []
         self.remarks: list[str] = []
 
-    def read(self, source: Source, wanted: Iterable[str], role: str = "") -> Rows:
+    def read(self, source: TableSource, wanted: Iterable[str], role: str = "") -> Records:
         """The main table, or with a `role`, such as ``calibration``, another."""
         options: dict[str, Any] = self.options | ({"sheet": None} if role else {})
         sheet = read_table(source, wanted=list(wanted), **options)
         if role and isinstance(source, pd.DataFrame):
             sheet.name = f"the {role} data"
-        self.tables.append(Rows(sheet))
+        self.tables.append(Records(sheet))
         return self.tables[-1]
 
     def notes(self) -> list[str]:

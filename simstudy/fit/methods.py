@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from simstudy.data import Estimates, FitError, InputError, checks
-from simstudy.data.errors import unknown
-from simstudy.data.estimates import joined
-from simstudy.engine import study
-from simstudy.engine.catalogue import Catalogue, description
-from simstudy.engine.replicate import recorded_warnings
+from simstudy.core import Estimates, FitError, InputError, checks
+from simstudy.core.errors import unknown
+from simstudy.core.estimates import joined
+from simstudy.engine.compute.replicate import recorded_warnings
+from simstudy.engine.config import study
+from simstudy.engine.config.catalogue import Catalogue, description
 
-from .inputs import Names, names_of
+from .inputs import NameList, names_of
 
 SEED = 1
 COLUMNS = ["estimator", "target", "estimate", "se", "lower", "upper", "p_value", "status", "message"]
 WARNING = "warning"
 
 
-class Method(NamedTuple):
+class ChosenMethod(NamedTuple):
     """An entry of ``conf/estimator``. `accepts` names its keywords, and a `caution` goes with its every number."""
 
     name: str
@@ -36,30 +36,30 @@ class Method(NamedTuple):
 class Fitted(NamedTuple):
     """A method's rows. Where it failed as a whole, `estimates` is the `FitError`."""
 
-    method: Method
+    method: ChosenMethod
     table: pd.DataFrame
     estimates: Estimates | FitError
 
 
-def catalogue(family: str, keywords: Iterable[str] = ()) -> dict[str, Method]:
+def catalogue(family: str, keywords: Iterable[str] = ()) -> dict[str, ChosenMethod]:
     """A family's methods. `keywords` are those that its estimators take as ``**settings``."""
     methods = {}
     for name, file in Catalogue.built_in_estimators(family).items():
         entry = study.Method.build(name, yaml.safe_load(file.read_text(encoding="utf-8"))[name])
         accepts = frozenset([*entry.signature.named, *(keywords if entry.signature.open else ())])
-        methods[name] = Method(name, description(file), entry.function, entry.settings, accepts)
+        methods[name] = ChosenMethod(name, description(file), entry.function, entry.settings, accepts)
     return methods
 
 
 def choose(
-    available: Mapping[str, Method],
-    method: Names | None,
+    available: Mapping[str, ChosenMethod],
+    method: NameList | None,
     default: Sequence[str],
     settings: Mapping[str, Any] | None,
     *,
     shared: Mapping[str, Any] | None = None,
     cautions: Mapping[str, str] | None = None,
-) -> list[Method]:
+) -> list[ChosenMethod]:
     """The methods asked for. Each takes what it accepts of `shared`, and then of the user's `settings`."""
     names = dict.fromkeys(
         checks.choice("method", name.lower(), list(available)) for name in names_of(method) or default
@@ -87,7 +87,7 @@ def choose(
     ]
 
 
-def run(method: Method, data: Any, targets: Sequence[str], seed: int) -> Fitted:
+def run(method: ChosenMethod, data: Any, targets: Sequence[str], seed: int) -> Fitted:
     """Fit one method. Its random numbers depend only on the seed and its name.
 
     Numbers that come with any remark get the status ``warning``, so that no format can show them as sound.
@@ -110,6 +110,6 @@ def run(method: Method, data: Any, targets: Sequence[str], seed: int) -> Fitted:
     return Fitted(method, table, estimates)
 
 
-def failed(method: Method, targets: Sequence[str], error: FitError) -> Fitted:
+def failed(method: ChosenMethod, targets: Sequence[str], error: FitError) -> Fitted:
     rows = {"estimator": method.name, "target": list(targets), "status": error.status, "message": str(error)}
     return Fitted(method, pd.DataFrame(rows).reindex(columns=COLUMNS), error)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simstudy.data import InputError
+from simstudy.core import InputError
 from simstudy.data.assay import Assay
 from simstudy.reports import plots
 

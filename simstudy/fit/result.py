@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from simstudy.data import Estimates, FitError, InputError
+from simstudy.core import Estimates, FitError, InputError
 from simstudy.reports import columns_text, csv_text, frame_html, printable
 
 from .inputs import Dropped, Inputs

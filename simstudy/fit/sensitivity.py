@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from simstudy.data import FitError, InputError, checks
+from simstudy.core import FitError, InputError, checks
 
-from .methods import Method, failed, run
+from .methods import ChosenMethod, failed, run
 
 Scales = bool | Sequence[float]
 DEFAULT_SCALES = (0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2)
@@ -25,7 +25,7 @@ def scales_of(sensitivity: Scales | None) -> list[float]:
 
 
 def refit(
-    methods: Sequence[Method],
+    methods: Sequence[ChosenMethod],
     scaled: Callable[[float], Any],
     scales: Sequence[float],
     targets: Collection[str],

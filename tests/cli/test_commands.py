@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from simstudy.engine.overrides import check_key
+from simstudy.engine.config.overrides import check_key
 
 
 def test_list_shows_ours_and_the_users_own(toy, cli):

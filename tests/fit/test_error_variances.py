@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
-from simstudy.data import FitError
+from simstudy.core import FitError
 from simstudy.estimators.matched import ErrorCovariance, from_replicates, variance_components
 
 MARKERS = ["testosterone", "dht"]

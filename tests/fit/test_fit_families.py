@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simstudy import fit
-from simstudy.data import FitError, InputError
+from simstudy.core import FitError, InputError
 from simstudy.data.assay import Assay
 from simstudy.data.haplotype import Genotypes, HaplotypeStudy, Misclassification, NormalError
 from simstudy.data.sources import ExposureSources

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from simstudy import fit
-from simstudy.data import FitError, InputError
+from simstudy.core import FitError, InputError
 from simstudy.data.matched import MatchedSets
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
 from simstudy.estimators import matched, matched_tests

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from simstudy.data import InputError
-from simstudy.data.reader import limits, read_table
+from simstudy.core import InputError
+from simstudy.reader import limits, read_table
 
 CLEAN = "set,case,log dose,site\n1,1,-0.5,Malmö\n1,0,12.25,Lund\n2,1,,Lund\n2,0,1250.5,Malmö\n"
 WANTED = ["set", "case", "log_dose", "site"]

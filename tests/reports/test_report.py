@@ -15,7 +15,7 @@ from matplotlib.text import Text
 
 import simstudy
 from simstudy import reports
-from simstudy.reports.digits import with_mcse
+from simstudy.reports.tables.digits import with_mcse
 
 NAMES = ["a_b & <i>50%", "=1+1", "_$x^2$ [b]|*y* \\z{"]
 

@@ -1,0 +1,1 @@
+"""Writing a table as text, Markdown, LaTeX, CSV or HTML."""

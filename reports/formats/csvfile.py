@@ -1,0 +1,42 @@
+"""CSV that a spreadsheet shows as written."""
+
+import csv
+import io
+import re
+
+import pandas as pd
+
+from ..tables.panels import TableContent
+
+# A number, alone or as "-0.73 (0.02)", is no formula though it starts with a sign.
+_FIGURE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?( \([\d.e+-]+\))?")
+
+
+def as_text_cell(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and value.lstrip(" ")[:1] in tuple("=+-@\t\r") and not _FIGURE.fullmatch(value):
+        return f"'{value}"
+    return value
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """The frame as CSV, with numbers at full precision and missing values blank."""
+    safe = frame.copy()
+    for position, kind in enumerate(frame.dtypes):
+        if not pd.api.types.is_numeric_dtype(kind):
+            safe.isetitem(position, frame.iloc[:, position].astype(object).map(as_text_cell).array)
+    safe.columns = pd.Index([as_text_cell(name) for name in frame.columns])
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def as_csv(table: TableContent) -> str:
+    """A table laid out as on the page, with its panels and footnotes below one another."""
+    rows: list[list[str]] = [[table.title], [table.caption]]
+    for panel in table.panels:
+        grid = panel.grid()
+        rows += [[], *[[panel.title]] * bool(panel.title), [*grid.stub, *grid.flat_headings()]]
+        rows += [[*labels, *(f"{text} {mark}".strip() for text, mark in cells)] for labels, cells in grid.rows]
+    rows += [[], *([note] for note in table.footnotes)]
+    output = io.StringIO()
+    csv.writer(output, lineterminator="\n").writerows([as_text_cell(cell) for cell in row] for row in rows)
+    return output.getvalue()

@@ -1,0 +1,1 @@
+"""From replicates to performance measures with their Monte Carlo errors."""

@@ -1,0 +1,102 @@
+"""Whether each printed figure agrees with the regenerated one."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.core.values import pairs_of, text
+
+from ..measures.definitions import MEASURES, POSTERIOR, WHOLE_FIT
+from ..measures.summary import KEYS
+from .figures import COLUMNS
+
+Z_LIMIT = 3.0
+# A posterior summary has no replicates, and the printed ones come from a sampler of unknown length. Its
+# mean and limits must be within the first share of the printed posterior SD, and its SD within the second.
+POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT = 0.25, 0.10
+AGREES, DIFFERS, UNAVAILABLE = "agrees", "differs", "unavailable"
+ADDED = ["regenerated", "mcse", "z", "verdict"]
+Cells = Mapping[str, Mapping[str, Any]]
+
+
+def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.DataFrame:
+    """A verdict for each figure whose cell and estimator were run, from the run's numbers alone.
+
+    The result is indexed by the condition of the cell that each figure belongs to.
+    """
+    ours = measures[measures["estimator"].isin(figures["estimator"])]
+    regenerated = {tuple(row[:4]): row[4:] for row in ours[[*KEYS, "value", "mcse", "n"]].to_numpy()}
+    cell_of = {condition: first_cell(condition, cells) for condition in figures["condition"].unique()}
+    sds = figures[figures["measure"] == "posterior_sd"]
+    spreads = {tuple(row[:3]): row[3] for row in sds[[*KEYS[:3], "value"]].to_numpy()}
+    targets = ours[ours["target"] != ""].groupby("estimator")["target"].unique()
+    rows, index = [], []
+    for figure in figures.to_dict("records"):
+        cell = cell_of[figure["condition"]]
+        run = regenerated.get((cell, figure["estimator"], "", "converged"))
+        if run is not None:
+            printed_sd = spreads.get(tuple(figure[k] for k in KEYS[:3]))
+            figure["target"] = _target(figure, list(targets.get(figure["estimator"], ())))
+            key = (cell, figure["estimator"], figure["target"])
+            value, mcse, n = regenerated.get((*key, figure["measure"]), (np.nan, np.nan, 0))
+            if figure["measure"] in POSTERIOR:
+                sd = regenerated.get((*key, "posterior_sd"), [np.nan])[0] if printed_sd is None else printed_sd
+                verdict = _judge_posterior(figure, value, sd)
+            else:
+                verdict = _judge(figure, value, mcse, n, run[2])
+            rows.append([*(figure[name] for name in COLUMNS), value, *verdict])
+            index.append(cell)
+    result = pd.DataFrame(rows, columns=[*COLUMNS, *ADDED], index=pd.Index(index, name="cell"))
+    return result.astype({"replicates": "Int64"})
+
+
+def _target(figure: Mapping[Any, Any], known: list[str]) -> str:
+    """A measure of the whole fit has no target, and an estimator's only target need not be named."""
+    if figure["measure"] in WHOLE_FIT:
+        return ""
+    return known[0] if len(known) == 1 and figure["target"] in ("", "NA") else str(figure["target"])
+
+
+def first_cell(condition: str, cells: Cells) -> str | None:
+    """The first cell that has every key and value of a published condition."""
+    wanted = pairs_of(condition) or {}
+    for name, values in cells.items():
+        if all(key in values and _same(values[key], written) for key, written in wanted.items()):
+            return name
+    return None
+
+
+def _same(value: Any, written: str) -> bool:
+    if isinstance(value, bool) or value is None:
+        return written.lower() in (text(value), str(value).lower())
+    try:
+        return (
+            math.isclose(float(written), value, rel_tol=1e-13)
+            if isinstance(value, int | float)
+            else text(value) == written
+        )
+    except ValueError:
+        return False
+
+
+def _judge(figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: int) -> tuple[float, float, str]:
+    """The Monte Carlo SE used, z, and the verdict. The printed figure has Monte Carlo error too."""
+    theirs = figure["replicates"]
+    if n and MEASURES[figure["measure"]].is_rate:
+        pooled = (value * run + figure["value"] * theirs) / (run + theirs)
+        mcse = math.sqrt(max(pooled * (1 - pooled), 0) / n)
+    if not (math.isfinite(value) and math.isfinite(mcse)):
+        return mcse, math.nan, UNAVAILABLE
+    gap = max(0.0, abs(value - figure["value"]) - figure["half_unit"])
+    z = 0.0 if gap == 0 else gap / (mcse * math.sqrt(1 + run / theirs)) if mcse else math.inf
+    return mcse, z, AGREES if z <= Z_LIMIT else DIFFERS
+
+
+def _judge_posterior(figure: Mapping[Any, Any], value: float, printed_sd: float) -> tuple[float, float, str]:
+    if not math.isfinite(value + printed_sd):
+        return math.nan, math.nan, UNAVAILABLE
+    limit = printed_sd * (POSTERIOR_SD_LIMIT if figure["measure"] == "posterior_sd" else POSTERIOR_LIMIT)
+    return math.nan, math.nan, AGREES if abs(value - figure["value"]) <= limit else DIFFERS

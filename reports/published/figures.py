@@ -1,0 +1,73 @@
+"""Reading printed figures: the built-in ones, and a user's own."""
+
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+from simstudy.core import checks
+from simstudy.core.errors import unknown
+from simstudy.core.values import pairs_of
+
+from ..measures.definitions import MEASURES, POSTERIOR, WHOLE_FIT
+
+FOLDER = Path(__file__).parent
+COLUMNS = [
+    "scenario", "condition", "estimator", "target", "measure", "printed",
+    "value", "half_unit", "replicates", "status", "note",
+]  # fmt: skip
+# The statuses of figures that are on record as reproducible.
+EXPECTED = ["reproduced", "reread"]
+NUMBERS = ["value", "half_unit", "replicates"]
+REQUIRED = ["estimator", "measure", "value", "replicates"]
+
+
+@cache
+def built_in_figures() -> pd.DataFrame:
+    """Every printed figure of the five papers."""
+    return pd.concat([_parse(path) for path in sorted(FOLDER.glob("*.csv"))], ignore_index=True)
+
+
+@cache
+def explanations() -> dict[str, str]:
+    """The text behind each key in the `note` column."""
+    files = sorted(FOLDER.glob("*.yaml"))
+    return {key: text for path in files for key, text in yaml.safe_load(path.read_text(encoding="utf-8")).items()}
+
+
+def read_figures(path: str | Path, posterior: bool = False) -> pd.DataFrame:
+    """A user's own printed figures, in the same form as ours. `posterior` says that the study has such summaries."""
+    from simstudy.reader import read_table
+
+    sheet = read_table(path, wanted=REQUIRED, names=["estimator", "target", "measure"])
+    figures = pd.DataFrame(index=range(len(sheet)))
+    for name in COLUMNS:
+        given = name if name in REQUIRED or sheet.has(name) else "value" if name == "printed" else None
+        if name in NUMBERS:
+            figures[name] = sheet.numbers(given) if given else 0.0
+        else:
+            figures[name] = sheet.texts(given) if given else ""
+    # R writes NA for an empty cell. An estimator or a target may really be called so, and is matched as written.
+    for name in ("scenario", "condition", "printed", "status", "note"):
+        figures[name] = figures[name].where(figures[name] != "NA", "")
+    figures["printed"] = figures["printed"].where(figures["printed"] != "", sheet.texts("value"))
+    for record, row in enumerate(figures.to_dict("records")):
+        if row["measure"] not in MEASURES:
+            raise sheet.fault("measure", record, f"is an {unknown('measure', row['measure'], MEASURES)}")
+        is_of_whole_fit = row["measure"] in WHOLE_FIT
+        if (row["measure"] in POSTERIOR) != posterior and not is_of_whole_fit:
+            needed = "performance" if posterior else "posterior"
+            raise sheet.fault("measure", record, f"is not among this study's measures: it needs summaries={needed}")
+        if MEASURES[row["measure"]].is_rate and not 0 <= row["value"] <= 1 and not pd.isna(row["value"]):
+            raise sheet.fault("value", record, "is no rate from 0 to 1. Put a percentage in the column 'printed'")
+        if pairs_of(row["condition"]) is None:
+            raise sheet.fault("condition", record, "must be written as key=value;key=value")
+        for name, least in zip(NUMBERS, (None, 0, 1), strict=True):
+            checks.number(f"{path}, row {sheet.rows[record]}: {name}", row[name], at_least=least)
+    return figures
+
+
+def _parse(path: Path) -> pd.DataFrame:
+    figures = pd.read_csv(path, dtype=str, keep_default_na=False)
+    return figures.assign(**{name: pd.to_numeric(figures[name]) for name in NUMBERS})

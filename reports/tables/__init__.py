@@ -1,0 +1,1 @@
+"""Arranging measures into panels, rows and columns."""

@@ -1,0 +1,103 @@
+"""What stands under a table: how many figures agree, why the others do not, and which fits failed."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..measures.definitions import POSTERIOR
+from ..measures.problems import grouped_problems
+from ..measures.summary import Summary
+from ..published.comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, UNAVAILABLE, Z_LIMIT
+from ..published.figures import EXPECTED, explanations
+
+MAX_PROBLEMS = 3
+
+
+def explanation(figure: Mapping[Any, Any]) -> str:
+    """Why a compared figure is marked."""
+    if figure["verdict"] == UNAVAILABLE:
+        return "This run has too few results to judge the figure."
+    note = explanations().get(figure["note"], figure["note"])
+    chance = "It usually agrees, but about 3 figures in 1,000 differ by chance, and more near the limit."
+    if figure["verdict"] == AGREES or figure["status"] not in EXPECTED or figure["measure"] in POSTERIOR:
+        return str(note or "No explanation is on record.")
+    return chance
+
+
+class Footnotes:
+    """Gives each distinct explanation a letter, in order of first use."""
+
+    def __init__(self) -> None:
+        self.letters: dict[str, str] = {}
+        self.robust: dict[str, None] = {}
+
+    def mark(self, figure: Mapping[Any, Any]) -> str:
+        repeats, letter = divmod(len(self.letters), 26)
+        return self.letters.setdefault(explanation(figure), chr(ord("a") + letter) * (repeats + 1))
+
+    def mark_fragile(self, robust: str | None) -> str:
+        if robust is None:
+            return ""
+        self.robust[robust] = None
+        return "!"
+
+    def lines(self) -> list[str]:
+        warning = (
+            "!: 1% of the replicates decide this figure, so neither it nor its Monte Carlo SE can be trusted. "
+            f"Read the robust measure instead: {', '.join(self.robust)}."
+        )
+        return [f"{letter}: {words}" for words, letter in self.letters.items()] + [warning] * bool(self.robust)
+
+
+def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[str]:
+    if comparison is None or comparison.empty:
+        return []
+    agreeing = int((comparison["verdict"] == AGREES).sum())
+    line = f"{agreeing} of {len(comparison)} printed figures agree."
+    if comparison["measure"].isin(POSTERIOR).all():
+        line += (
+            f" * marks the rest: a mean or limit over {POSTERIOR_LIMIT:g} printed posterior SDs from ours, "
+            f"or an SD over {POSTERIOR_SD_LIMIT:.0%} from it."
+        ) * (agreeing < len(comparison))
+    elif agreeing < len(comparison):
+        line += f" * marks the rest: they lie over {Z_LIMIT:g} Monte Carlo SEs from ours, after rounding."
+    run, theirs = measures.loc[measures["measure"] == "converged", "n"].max(), comparison["replicates"].max()
+    if pd.notna(theirs) and run < theirs:
+        line += f" The paper used {theirs:,} replicates; with fewer, agreement is a weaker test."
+    return [line]
+
+
+def problem_lines(summary: Summary) -> list[str]:
+    """For each estimator, the fits that failed and those that warned, with the commonest messages."""
+    runs = summary.measures[summary.measures["measure"] == "converged"].groupby("estimator", sort=False)["n"].sum()
+    problems = grouped_problems(summary.problems)
+    lines = [] if (problems["status"] != "ok").any() or runs.empty else ["No fit failed."]
+    for estimator, total in runs.items():
+        kinds = problems[problems["estimator"] == estimator]
+        for verb, chosen in (("failed", kinds["status"] != "ok"), ("gave a note", kinds["status"] == "ok")):
+            found = kinds[chosen].to_dict("records")
+            for kind in found[:MAX_PROBLEMS]:
+                lines.append(f"{estimator} {verb} in {kind['count']:,} of {total:,} replicates: {kind['message']}")
+            if rest := found[MAX_PROBLEMS:]:
+                lines.append(f"{estimator} {verb} {sum(kind['count'] for kind in rest):,} more times in other ways.")
+    return lines
+
+
+def stray_targets(measures: pd.DataFrame, truths: Mapping[str, Sequence[str]]) -> list[str]:
+    """An estimate with no true value, beside a true value with no estimate, is probably a misspelt name."""
+    lines = []
+    for estimator, rows in measures[measures["n"] > 0].groupby("estimator", sort=False):
+        names = truths.get(str(estimator), ())
+        stray = [target for target in rows.loc[rows["measure"] == "mean", "target"].unique() if target not in names]
+        unestimated = [name for name in names if name not in set(rows["target"])]
+        if stray and unestimated:
+            lines.append(
+                f"{estimator} estimates {_some(stray)}, which has no true value, but not {_some(unestimated)}, which "
+                "has one. If they are the same, spell them alike: bias and coverage need that."
+            )
+    return lines
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:5]) + (" and others" if len(names) > 5 else "")

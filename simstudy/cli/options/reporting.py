@@ -1,0 +1,44 @@
+"""The options that `report` and `summarize` share."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from .options.arguments import Parser, output_width
+from .values import pieces
+
+if TYPE_CHECKING:
+    from simstudy.reports import Choices, Table
+
+LAYOUT = {
+    "rows": "dimensions down the page: estimator, target, measure, or a grid axis",
+    "columns": "dimensions across the page",
+    "panels": "dimensions that split the table into panels",
+    "measures": "such as bias,rmse,coverage95,relative_precision",
+    "targets": "the targets to show",
+}
+
+
+def add_report_options(parser: Parser) -> None:
+    group = parser.add_argument_group("the table and figures")
+    group.add_argument("--format", choices=["text", "markdown", "latex", "csv"], default="text", help="of the output")
+    for name, words in LAYOUT.items():
+        group.add_argument(f"--{name}", type=pieces, metavar="A,B", help=words)
+    group.add_argument(
+        "--reference", metavar="NAME", help="the estimator to set the others against (default: the first)"
+    )
+    group.add_argument("--differences", action="store_true", help="print the paired differences from the reference")
+    group.add_argument("--cell", metavar="CONDITION", help="the cell whose replicates are plotted (default: the first)")
+    group.add_argument("--no-figures", action="store_true", help="draw nothing, which is much quicker")
+
+
+def choices(given: argparse.Namespace) -> "Choices":
+    from simstudy import reports
+
+    layout = {name: getattr(given, name) for name in LAYOUT if getattr(given, name) is not None}
+    return reports.Choices(layout, given.reference, not given.no_figures, given.cell)
+
+
+def rendered(table: "Table", form: str) -> str:
+    from simstudy import reports
+
+    return reports.as_text(table, output_width()) if form == "text" else reports.FORMATS[form][1](table)

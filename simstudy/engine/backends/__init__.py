@@ -1,0 +1,1 @@
+"""Where chunks run: local workers, Dask and Slurm."""

@@ -1,0 +1,1 @@
+"""Computing replicates: random streams, one fit, one chunk, and the pilot."""

@@ -1,0 +1,117 @@
+"""A chunk: the unit of work that a worker takes."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from time import perf_counter
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from simstudy.core import RunError
+
+from . import global_random, watcher
+from .isolation import isolated
+from .recipe import Recipe
+from .replicate import Outcome, Replicates, recorded_warnings
+from .rows import Rows, Segment, columns_of, differences
+
+MAX_ROWS = 100_000
+# Seconds between two looks at whether the global random states have been used.
+LOOK_EVERY = 0.05
+
+# From a segment to the function that fits one of its replicates.
+Fitter = Callable[[Segment], Callable[[int], Iterable[Outcome]]]
+
+# The tokens of the recipes that draw from the global random states, and of those whose example was reproduced here.
+_drawing: set[str] = set()
+_reproduced: set[str] = set()
+# Warnings and BLAS limits belong to a whole process, so threads of one Dask worker take turns.
+_one_at_a_time = threading.RLock()
+
+
+def compute(recipe: Recipe, segments: list[Segment], budget: float = np.inf) -> Rows:
+    """Work through the segments for about `budget` seconds, and for one replicate at least.
+
+    Seeding the global random states for each fit takes longer than a small fit does. So it begins only when a study
+    is seen to draw from them, and the chunk then starts again.
+    """
+    with _one_at_a_time:
+        recipe.verify()
+        if recipe.isolate:
+            return _rows(lambda segment: partial(isolated(recipe).outcomes, segment), segments, budget, lambda: False)
+        with threadpool_limits(1), _same_folder(), global_random.borrowed() as were_used:
+            if recipe.token not in _drawing:
+                with _fitter(recipe, seeded=False) as fitter:
+                    rows = _rows(fitter, segments, budget, were_used)
+                if not were_used():
+                    return rows
+                _drawing.add(recipe.token)
+            with _fitter(recipe, seeded=True) as fitter:
+                return replace(_rows(fitter, segments, budget, lambda: False), seeded=True)
+
+
+def compute_elsewhere(recipe: Recipe, segments: list[Segment], budget: float) -> Rows:
+    """As `compute`, in a worker. It first shows that it gets the parent's numbers."""
+    if recipe.example is not None and recipe.token not in _reproduced:
+        again = compute(recipe, recipe.example.done)
+        for name, difference in differences(recipe.example.columns, again.columns).items():
+            raise RunError(
+                f"a worker gets other results from {name} than the main process: {difference.words}. They differ in "
+                "something that the study uses, such as a library's version or settings. Make them alike, or set "
+                "jobs=1. What was stored is sound"
+            )
+        _reproduced.add(recipe.token)
+    return compute(recipe, segments, budget)
+
+
+def _rows(fitter: Fitter, segments: list[Segment], budget: float, must_stop: Callable[[], bool]) -> Rows:
+    started = next_look = perf_counter()
+    rows = Rows()
+    fits: list[tuple[int, str, Outcome]] = []
+    total = 0
+    for index, segment in enumerate(segments):
+        outcomes = fitter(segment)
+        before, replicate, full = total, segment.start, False
+        while replicate < segment.stop and not full:
+            for name, outcome in zip(segment.estimators, outcomes(replicate), strict=True):
+                fits.append((replicate, name, outcome))
+                total += len(outcome.truth)
+            replicate += 1
+            now = perf_counter()
+            full = total >= MAX_ROWS or now - started > budget
+            if now >= next_look:
+                full, next_look = full or must_stop(), now + LOOK_EVERY
+        rows.cells.append((segment.cell, total - before))
+        rows.done.append(replace(segment, stop=replicate))
+        if full:
+            rows.left = list(filter(len, [replace(segment, start=replicate), *segments[index + 1 :]]))
+            break
+    if watching := watcher.current():
+        watching.unit = None
+    rows.columns = columns_of(fits)
+    rows.seconds = perf_counter() - started
+    return rows
+
+
+@contextmanager
+def _fitter(recipe: Recipe, seeded: bool) -> Iterator[Fitter]:
+    with recorded_warnings() as caught:
+        yield lambda segment: partial(
+            Replicates(recipe.generator, segment.cell, recipe.seed, seeded).outcomes,
+            methods=[recipe.methods[name] for name in segment.estimators],
+            caught=caught,
+        )
+
+
+@contextmanager
+def _same_folder() -> Iterator[None]:
+    """Return to the working folder, which a fit may have changed."""
+    folder = os.getcwd()
+    try:
+        yield
+    finally:
+        os.chdir(folder)

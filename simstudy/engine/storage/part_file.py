@@ -1,0 +1,131 @@
+"""One Parquet part: its rows, and the footer that says which replicates they are and which study made them."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+from zlib import crc32
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from simstudy.core import spans
+from simstudy.core.columns import COLUMNS
+from simstudy.core.errors import RunError
+from simstudy.core.spans import Coverage
+from simstudy.core.values import plain
+from simstudy.engine.compute.faults import MACHINE_FAULT, STORED_AS_ERROR
+from simstudy.engine.compute.rows import axis_array
+
+FOOTER_KEY = b"simstudy"
+
+
+class DamagedPartError(RunError):
+    """A part cannot be read back whole."""
+
+
+class Footer(NamedTuple):
+    """`made_by` has the stamp of each unit behind the rows. A part of release 0.1.0 has `old_stamps` instead."""
+
+    coverage: Coverage
+    made_by: Mapping[str, str] | None
+    old_stamps: Mapping[str, str] = {}
+    rows: int = 0
+    schema: pa.Schema | None = None
+
+
+def schema_for(axes: Mapping[str, str]) -> pa.Schema:
+    types = {"condition": COLUMNS["condition"], **axes, **COLUMNS}
+    return pa.schema([(name, pa.type_for_alias(kind)) for name, kind in types.items()])
+
+
+def encode(table: pa.Table, footer: Footer) -> bytes:
+    holds = [[*key, held] for key, held in footer.coverage.items() if held]
+    written: dict[str, Any] = {"holds": holds, "stamps": footer.old_stamps, "check": _checksum(holds)}
+    if footer.made_by is not None:
+        written |= {"made_by": footer.made_by, "made_by_check": _checksum(footer.made_by)}
+    schema = pa.schema([(f.name, pa.string() if pa.types.is_dictionary(f.type) else f.type) for f in table.schema])
+    sink = pa.BufferOutputStream()
+    with pq.ParquetWriter(
+        sink, schema, use_dictionary=_texts(schema), write_page_checksum=True, store_schema=False
+    ) as writer:
+        writer.write_table(table if table.schema == schema else table.cast(schema))
+        writer.add_key_value_metadata({FOOTER_KEY: json.dumps(written)})
+    return bytes(sink.getvalue())
+
+
+def footer_of(path: Path) -> Footer:
+    with _opened(path) as file:
+        metadata = pq.read_metadata(file)
+        footer = json.loads(metadata.metadata[FOOTER_KEY])
+        made_by = footer.get("made_by")
+        if footer["check"] != _checksum(footer["holds"]) or footer.get("made_by_check") != _checksum(made_by):
+            raise ValueError("the footer fails its checksum")
+        coverage = {(condition, name): spans.union(held) for condition, name, held in footer["holds"]}
+        return Footer(coverage, made_by, footer["stamps"], metadata.num_rows, metadata.schema.to_arrow_schema())
+
+
+def read(path: Path, schema: pa.Schema, columns: Sequence[str]) -> pa.Table:
+    """Some columns of a part, checked against their checksums, with the texts as dictionaries."""
+    with _opened(path) as file:
+        with pq.ParquetFile(file, page_checksum_verification=True, read_dictionary=_texts(schema)) as parquet:
+            table = parquet.read(list(columns), use_threads=False).select(list(columns))
+        for position, field in enumerate(table.schema):
+            wanted = schema.field(field.name).type
+            if field.type != wanted and not pa.types.is_dictionary(field.type):
+                table = table.set_column(position, field.name, _widened(table[field.name], wanted))
+        return table
+
+
+def _widened(column: pa.ChunkedArray, kind: pa.DataType) -> pa.Array:
+    """An axis's column that was stored before the axis had values of another type."""
+    encoded = column.combine_chunks().dictionary_encode()
+    widened = axis_array(plain(encoded.dictionary.to_pylist()), kind).take(encoded.indices)
+    return widened.dictionary_encode() if kind == pa.string() else widened
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
+    """Python opens the file, since Arrow takes some paths for URLs. Only bad content counts as damage."""
+    with path.open("rb") as file:
+        try:
+            yield file
+        except MemoryError:
+            raise
+        except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
+            # Arrow reports bad content as an OSError with no errno; one with an errno is the disk's.
+            if isinstance(error, OSError) and error.errno is not None:
+                raise
+            raise DamagedPartError(f"{path} is damaged; running the study again recomputes it") from error
+
+
+def _texts(schema: pa.Schema) -> list[str]:
+    return [field.name for field in schema if field.type == pa.string()]
+
+
+def _checksum(value: Any) -> int | None:
+    return None if value is None else crc32(json.dumps(value).encode())
+
+
+def only(table: pa.Table, coverage: Coverage) -> pa.Table:
+    """The rows that `coverage` names."""
+    keys = table.select(["condition", "estimator"]).to_pandas()
+    replicate, keep = table["replicate"].to_numpy(), np.zeros(table.num_rows, dtype=bool)
+    for key, rows in keys.groupby(["condition", "estimator"], observed=True).indices.items():
+        edges = np.ravel(coverage.get(key, []))
+        keep[rows] = np.searchsorted(edges, replicate[rows], side="right") % 2 == 1
+    return table.filter(keep)
+
+
+def machine_faults(table: pa.Table) -> Coverage:
+    """The fits that failed through a fault of the machine."""
+    suspects = table.filter(pc.is_in(table["status"], pa.array([MACHINE_FAULT, "error", "generator_error"])))
+    found = defaultdict(list)
+    for row in suspects.select(["condition", "estimator", "replicate", "status", "message"]).to_pylist():
+        if row["status"] == MACHINE_FAULT or STORED_AS_ERROR.match(row["message"]):
+            found[row["condition"], row["estimator"]].append((row["replicate"], row["replicate"] + 1))
+    return {key: spans.union(held) for key, held in found.items()}
