@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from .options.arguments import Parser, output_width
+from .arguments import Parser, output_width
 from .values import pieces
 
 if TYPE_CHECKING:
