@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from simstudy.core.errors import FitError, InputError, RunError, unknown
+from simstudy.core.options import on_command_line
 
 COMMANDS = ("list", "status", "replay", "report", "reproduce", "summarize", "fit", "new")
 
@@ -17,7 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     _set_up_process()
     try:
-        _dispatch(arguments)
+        with on_command_line():
+            _dispatch(arguments)
         sys.stdout.flush()
     except InputError as error:
         return _fail(f"error: {error}", 2)
