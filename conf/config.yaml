@@ -6,14 +6,17 @@ defaults:
   - override hydra/hydra_logging: none
 
 # The study
-generator: null # module.function, called as generate(rng, **params)
+generator: null # module.function or file.R:function, called as generate(rng, **params)
 params: {} # its arguments, where they differ from its defaults
-grid: {} # parameter: [values]; every combination is a cell
-exclude: [] # combinations to leave out, each as {axis: value or [values], ...}
+grid: null # parameter: [values], where every combination is a cell; or a list or a CSV file with a row for each
+exclude: [] # combinations to leave out, each as {axis: value or [values], ...}; with "estimator", only for those
 variants: {} # name: {parameter: value, ...}; together they form the grid axis "variant"
+setup: null # module.function, called once for a cell as setup(rng, **params); its dict joins the arguments
+common_random_numbers: [] # the axes along which cells have the same draws
 family: null # the folder of conf/estimator/ whose estimators suit this generator's data
 estimators: [] # the estimators to run, by name
-estimator: {} # name: {setting: value}; with _target_: module.function, a new estimator
+estimator: {} # name: {setting: value}; with _target_: module.function, a new estimator; with grid, several
+score: null # module.function, called after each fit as score(estimates, data, truth); returns {name: number}
 replicates: 1000
 seed: 1
 
@@ -21,7 +24,9 @@ seed: 1
 title: null
 aims: null
 notes: [] # printed under the table: where the design departs from the paper's text
-layout: {} # panels, rows, columns, measures, labels, scale
+layout: {} # panels, rows, columns, measures, average, digits, mcse, labels, scale and more
+measures: {} # name: module.function, for measures of your own
+null_values: {} # target: the value that power tests, in place of zero
 summaries: performance # or posterior: one analysis, reported by its posterior mean, SD and HPD limits
 published: null # a CSV of printed figures to compare with; built-in scenarios have their own
 

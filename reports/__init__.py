@@ -1,8 +1,8 @@
 """From replicates to measures, comparisons with the papers, tables and plots. Nothing here reruns a fit."""
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from .analysis import Source
 from .findings import Findings
 from .formats.csvfile import as_csv, csv_text
 from .formats.html import frame_html, table_html
@@ -10,23 +10,36 @@ from .formats.latex import as_latex, latex_document
 from .formats.markdown import as_markdown
 from .formats.table import Table
 from .formats.text import as_text, columns_text, printable
-from .measures.definitions import MEASURES, PERFORMANCE
+from .measures.definitions import MEASURES
+from .measures.fits import fits_of
+from .measures.known import Asked, KnownMeasures, Own, split
+from .measures.measure import Measure
 from .measures.problems import grouped_problems, problems_of
-from .measures.summary import NEEDED, measures_of, summary_of
+from .measures.summary import measured
 from .published.comparison import compare
 from .published.figures import built_in_figures, read_figures
 from .report import FORMATS, Choices, write_report
 from .scorecard import Scorecard
-from .stored import from_store
+from .source import Source
+from .stored import from_store, measures_in
 from .sweep import combined
-from .tables.layout import Layout
+from .tables.dimensions import Headings
+from .tables.layout import Layout, LayoutKeys
 
 if TYPE_CHECKING:
     from . import plots
 
 __all__ = [
-    "FORMATS", "MEASURES", "NEEDED", "PERFORMANCE", "Choices", "Findings", "Layout", "Scorecard", "Source", "Table",
-    "as_csv", "as_latex", "as_markdown", "as_text", "built_in_figures", "columns_text", "combined", "compare",
-    "csv_text", "frame_html", "from_store", "grouped_problems", "latex_document", "measures_of", "plots",
-    "printable", "problems_of", "read_figures", "summary_of", "table_html", "write_report",
+    "FORMATS", "MEASURES", "Asked", "Choices", "Findings", "Headings", "KnownMeasures", "Layout", "LayoutKeys",
+    "Measure", "Own", "Scorecard", "Source", "Table", "as_csv", "as_latex", "as_markdown", "as_text",
+    "built_in_figures", "columns_text", "combined", "compare", "csv_text", "fits_of", "frame_html", "from_store",
+    "grouped_problems", "latex_document", "measured", "measures_in", "plots", "printable", "problems_of",
+    "read_figures", "split", "table_html", "write_report",
 ]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """The plots load on first use, since matplotlib is slow to import."""
+    if name == "plots":
+        return import_module(".plots", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

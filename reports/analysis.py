@@ -1,151 +1,308 @@
 """What a set of replicates shows, wherever they came from."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
 from simstudy.core import checks
+from simstudy.core.values import pairs_of, text
 
+from .calculation import Calculation, Reference
 from .formats.table import Table
-from .measures import paired
-from .measures.definitions import RELATIVE
-from .measures.summary import NEEDED, Summary, summary_of
-from .published.comparison import Cells, compare
+from .measures.averaging import Cells
+from .measures.known import Asked, KnownMeasures, split
+from .measures.measure import Scope, Shown
+from .measures.summary import Summary
+from .published.comparison import compare
 from .published.figures import built_in_figures
-from .tables.arranging import build_table
-from .tables.footnotes import stray_targets
-from .tables.layout import Layout
-
-
-@dataclass(frozen=True)
-class Source:
-    """Replicates, and what is known about them.
-
-    `frames(columns, conditions)` yields the rows of the given cells (None for all), never splitting a
-    cell. `figures` are the printed ones that they may be compared with. `design` describes the study
-    under headings, and `provenance` says what produced it. `truths` names the true values that each estimator should
-    estimate, and `inputs` are the files that were read, which no report may replace.
-    """
-
-    name: str
-    title: str
-    frames: Callable[[Sequence[str], Sequence[str] | None], Iterable[pd.DataFrame]]
-    cells: Cells
-    estimators: list[str]
-    layout: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    figures: pd.DataFrame | None = None
-    posterior: bool = False
-    paired: bool = True
-    design: dict[str, list[str]] = field(default_factory=dict)
-    provenance: dict[str, list[str]] = field(default_factory=dict)
-    truths: dict[str, list[str]] = field(default_factory=dict)
-    inputs: list[Path] = field(default_factory=list)
+from .source import Source
+from .tables import choosing
+from .tables.arranging import Arranger
+from .tables.footnotes import blank_averages, stray_null_values, stray_targets
+from .tables.layout import PLACES, Layout, LayoutKeys, Names
 
 
 class Analysis:
-    """Measures, comparisons and tables of one source of replicates."""
+    """Measures, comparisons and tables of one source of replicates, averaged over the axes `over`."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, over: Sequence[str] = ()) -> None:
         self.source = source
-        self._against: dict[str, pd.DataFrame] = {}
+        self.calculation = Calculation(source, over)
+        self._averaged: dict[tuple[str, ...], Analysis] = {self.calculation.over: self}
 
     @property
     def axes(self) -> list[str]:
-        return list(next(iter(self.source.cells.values()), {}))
+        """The names of the grid's axes."""
+        return [axis for axis in self.source.axes if axis not in self.calculation.over]
+
+    @property
+    def cells(self) -> Cells:
+        return self.calculation.cells
+
+    @property
+    def known(self) -> KnownMeasures:
+        return self.source.known
+
+    def using(
+        self, own: Mapping[str, Any] | None = None, null_values: Any = None, average: Names | None = None
+    ) -> "Analysis":
+        """The same replicates with further measures of the user's, other null values, or other axes averaged over."""
+        over = self.calculation.over if average is None else (average,) if isinstance(average, str) else tuple(average)
+        if own or null_values:
+            known = self.known.adding(own, null_values)
+            for target in checks.mapping("null_values", null_values):
+                checks.choice("target in null_values", target, self.calculation.targets)
+            return Analysis(replace(self.source, known=known), over)
+        if over not in self._averaged:
+            self._averaged[over] = Analysis(self.source, over)
+        return self._averaged[over]
 
     @cached_property
     def summarised(self) -> Summary:
-        return summary_of(self.source.name, self.source.frames(NEEDED, None), self.source.posterior)
+        """The usual measures, the user's own, and those that the study names."""
+        usual = self.known.shown_in(Shown.SUMMARY, self.source.posterior)
+        named = [name for name in self.source.also_measured if not self.known[name].is_relative]
+        measures = self.calculation.figures([*usual, *named])
+        return Summary(measures, self.calculation.problems, self.calculation.fragile)
+
+    def measured(self, names: Sequence[str], reference: str | None = None) -> pd.DataFrame:
+        """The figures of any measures. A relative one is set against the reference."""
+        relative = [name for name in names if self.known[name].is_relative]
+        parts = [self.calculation.figures([name for name in names if name not in relative])]
+        if relative:
+            parts.append(self.calculation.figures(relative, self.reference(reference)))
+        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+    def summary(
+        self,
+        reference: str | None = None,
+        *,
+        measures: Asked | None = None,
+        average: Names | None = None,
+        null_values: Mapping[str, float] | None = None,
+    ) -> pd.DataFrame:
+        """Each measure with its Monte Carlo SE and the number of replicates behind it.
+
+        Parameters
+        ----------
+        reference
+            An estimator. If given, the precision relative to it is added to the usual measures.
+        measures
+            The measures to give: names such as ``coverage80``, and your own as ``{"name": function}``. By default
+            those of summary.csv.
+        average
+            The axes to average over.
+        null_values
+            For any target, the value that `power` and Wald tests test in place of zero.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of summary.csv: a row for each cell, estimator, target and measure.
+
+        Examples
+        --------
+        >>> import pandas as pd, simstudy
+        >>> fits = pd.DataFrame({"b": [0.2, 0.9, -0.4, 1.5], "se": 0.5})
+        >>> findings = simstudy.summarize(fits, estimate="b", se="se", truth=0)
+        >>> findings.summary(measures=["bias", "coverage80"])[["measure", "value", "n"]]
+              measure  value  n
+        0        bias   0.55  4
+        1  coverage80   0.50  4
+        """
+        names, own = split(measures)
+        view = self.using(own, null_values, average)
+        if names is None:
+            names = list(view.summarised.measures["measure"].unique())
+            names += [] if reference is None else ["relative_precision"]
+        return view.measured(names, reference)
+
+    def differences(
+        self,
+        reference: Reference | None = None,
+        *,
+        measures: Asked | None = None,
+        average: Names | None = None,
+        null_values: Mapping[str, float] | None = None,
+    ) -> pd.DataFrame:
+        """Each estimator's measures less a reference's, with the Monte Carlo SE of the paired difference.
+
+        Parameters
+        ----------
+        reference
+            An estimator; by default the layout's, or else the first. Or ``{axis: value}``, to set each cell against
+            the one that has this value instead.
+        measures
+            As for `summary`. By default bias, the two SEs, MSE, RMSE, coverage, rejection, relative precision and
+            your own.
+        average, null_values
+            As for `summary`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of summary.csv. ``relative_precision`` is a ratio in percent, and no difference.
+        """
+        names, own = split(measures)
+        view = self.using(own, null_values, average)
+        against = reference if isinstance(reference, Mapping) else self.reference(reference)
+        return view.calculation.figures(names or view.known.shown_in(Shown.DIFFERENCES), against)
+
+    def reference(self, name: str | None) -> str:
+        """The reference estimator: the one named, or the layout's, or the first."""
+        estimators = self.source.estimators
+        if name is None:
+            # A run may leave out the estimator that its scenario's layout names.
+            usual = self.source.layout.get("reference")
+            return str(usual) if usual in estimators else estimators[0]
+        return checks.choice("reference estimator", name, estimators)
+
+    def problems(self) -> pd.DataFrame:
+        """The failures and warnings.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A count for each cell, estimator, status and message, with the first replicate that had it.
+        """
+        return self.calculation.problems.copy()
 
     @cached_property
     def compared(self) -> pd.DataFrame:
         """As `compare`, indexed by the cell that each figure belongs to."""
+        average = self.calculation.over or self.layout().average
+        parts = [self.using(average=())._compared(average, is_average=False)]
+        if average:
+            parts.append(self.using(average=average)._compared(average, is_average=True))
+        return pd.concat([part for part in parts if len(part)] or parts[:1])
+
+    def _compared(self, average: Sequence[str], is_average: bool) -> pd.DataFrame:
+        """A printed figure is an average if its condition names none of the axes that are averaged over."""
         figures = built_in_figures().iloc[:0] if self.source.figures is None else self.source.figures
-        is_relative = figures["measure"].isin(RELATIVE).any()
-        return compare(figures, self.summary(self.reference(None) if is_relative else None), self.source.cells)
-
-    def summary(self, reference: str | None = None) -> pd.DataFrame:
-        """Each measure with its Monte Carlo SE and the number of replicates behind it, as in summary.csv.
-
-        Given a `reference` estimator, the precision relative to it is added.
-        """
-        measures = self.summarised.measures.copy()
-        if reference is None:
-            return measures
-        relative = self.differences(reference).query("measure == 'relative_precision'")
-        return pd.concat([measures, relative], ignore_index=True) if len(relative) else measures
-
-    def differences(self, reference: str | None = None) -> pd.DataFrame:
-        """Each estimator's measures less the reference's (by default the first estimator's), with the
-        Monte Carlo SE of the paired difference; and its precision relative to the reference."""
-        reference = self.reference(reference)
-        if reference not in self._against:
-            found = paired.against(self.source.frames(NEEDED, None) if self.source.paired else [], reference)
-            found.insert(0, "scenario", self.source.name)
-            self._against[reference] = found
-        return self._against[reference].copy()
-
-    def reference(self, name: str | None) -> str:
-        estimators = self.source.estimators
-        return estimators[0] if name is None else checks.choice("reference estimator", name, estimators)
-
-    def problems(self) -> pd.DataFrame:
-        """The failures and warnings, counted by cell, estimator and message."""
-        return self.summarised.problems.copy()
+        if average:
+            names_none = [not set(pairs_of(written) or {}) & set(average) for written in figures["condition"]]
+            figures = figures[pd.Series(names_none, figures.index, dtype=bool) == is_average]
+        needed = ["converged", *(["posterior_sd"] if self.source.posterior else []), *figures["measure"].unique()]
+        return compare(figures, self.measured(needed), self.cells, self.known, self.calculation.sizes)
 
     def compare(self) -> pd.DataFrame:
-        """Each printed figure beside ours, as in comparison.csv. Empty if the design has none."""
+        """Each printed figure beside ours.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of comparison.csv, with a ``verdict`` for each figure. It is empty if the design has none.
+        """
         return self.compared.reset_index(drop=True)
 
     def layout(self, **changes: Any) -> Layout:
-        """The source's layout; placing any dimension anew drops all of its placements."""
-        arrangement = dict(self.source.layout)
-        if changes.keys() & {"panels", "rows", "columns"}:
-            arrangement |= {"panels": None, "rows": None, "columns": None}
-        return Layout.read(arrangement | changes, self.axes)
+        """The source's layout with some changes. Placing or averaging anew drops all of its placements."""
+        arrangement = {"average": self.calculation.over or None} | {k: v for k, v in self.source.layout.items() if v is not None}
+        if changes.keys() & set(PLACES):
+            arrangement |= dict.fromkeys(PLACES)
+        arrangement |= changes
+        if "average" in changes:
+            gone = [changes["average"]] if isinstance(changes["average"], str) else changes["average"] or []
+            for place in set(PLACES) - changes.keys():
+                if isinstance(own := arrangement.get(place), list | tuple):
+                    arrangement[place] = [name for name in own if name not in gone]
+        return Layout.read(arrangement, self.source.axes, self.known, self.source.headings)
 
-    def table(self, reference: str | None = None, **layout: Any) -> Table:
-        """The table in the scenario's layout. Keywords such as `rows` or `measures` replace parts of it."""
-        chosen, summary, notes = self.layout(**layout), self.summarised, self.source.notes
-        comparison = self.compared
-        notes = [*stray_targets(summary.measures, self.source.truths), *notes]
-        if self.source.figures is not None and (unmet := len(self.source.figures) - len(comparison)):
-            notes = [f"{unmet:,} printed figures are for cells or estimators that were not run.", *notes]
+    def arranged(self, keys: Mapping[str, Any]) -> tuple["Analysis", Layout]:
+        """The layout that some keywords give, and the analysis that has its figures."""
+        changes = dict(keys)
+        names, own = split(changes.get("measures"))
+        view = self.using(own, changes.pop("null_values", None))
+        layout = view.layout(**changes | ({} if names is None else {"measures": names}))
+        return view.using(average=layout.average), layout
+
+    def table(self, reference: str | None = None, **layout: Unpack[LayoutKeys]) -> Table:
+        """The table in the scenario's layout, or in another.
+
+        Parameters
+        ----------
+        reference
+            The estimator that a relative measure is set against.
+        **layout
+            Parts of the layout to replace, such as `rows`, `columns`, `measures`, `average`, `digits` or `mcse`.
+
+        Returns
+        -------
+        Table
+            It prints as text. `as_latex`, `as_markdown` and `as_csv` in `simstudy.reports` give other formats.
+        """
+        view, chosen = self.arranged(layout)
+        summary = view.summarised
+        comparison = view._compared(chosen.average, is_average=True) if chosen.average else view._compared((), False)
+        if chosen.average != self.layout().average:
+            comparison = comparison.iloc[:0]  # The paper's figures are not for these averages.
+        notes = view._notes(summary)
         if "measures" in layout:
-            comparison, chosen = (
-                comparison[comparison["measure"].isin(chosen.measures)],
-                replace(chosen, printed_only=False),
-            )
-        known = [target for target in summary.measures["target"].unique() if target]
-        if "targets" in layout and known:
-            targets = [checks.choice("target", target, known) for target in chosen.targets]
+            comparison, chosen = comparison[comparison["measure"].isin(chosen.measures)], replace(chosen, printed_only=False)
+        if "targets" in layout and view.calculation.targets:
+            targets = [checks.choice("target", target, view.calculation.targets) for target in chosen.targets]
             comparison = comparison[comparison["target"].isin([*targets, ""])]
+        chosen = replace(chosen, measures=chosen.measures or choosing.usual_measures(summary.measures, view.known))
+        relative = [name for name in (*chosen.measures, *comparison["measure"]) if view.known[name].is_relative]
         if self.reference(reference) != self.reference(None):
-            # A printed precision is relative to the first estimator.
-            comparison = comparison[~comparison["measure"].isin(RELATIVE)]
-        if "relative_precision" in (*chosen.measures, *comparison["measure"]):
-            reference = self.reference(reference)
-            summary = replace(summary, measures=self.summary(reference))
-            notes = [*notes, f"Precision is relative to {reference}."]
-        return Table.of(build_table(self.source.title, summary, self.source.cells, chosen, comparison, notes))
+            comparison = comparison[~comparison["measure"].isin(relative)]  # The paper's reference is the usual one.
+        if relative:
+            notes.append(f"Precision is relative to {self.reference(reference)}.")
+        names = [*summary.measures["measure"].unique(), *chosen.measures, *comparison["measure"].unique()]
+        measures = view.measured(list(dict.fromkeys(names)), reference)
+        notes = [*blank_averages(measures, chosen), *notes]
+        return view._table(self.source.title, "", replace(summary, measures=measures), chosen, comparison, notes)
 
-    def difference_table(self, reference: str | None = None) -> Table:
-        reference, usual = self.reference(reference), self.layout()
-        rows = self.differences(reference)
-        rows = rows[rows["estimator"] != reference]
-        wanted = ["bias", "empirical_se", "rmse", "coverage95", "relative_precision"]
-        measures = [name for name in wanted if name in set(rows["measure"])] or ["rejection"]
-        layout = Layout.read({"measures": measures, "labels": usual.labels, "targets": usual.targets}, self.axes)
-        layout = replace(layout, labels={k: v for k, v in usual.labels.items() if k not in wanted})
-        counts = self.summarised.measures.query("measure == 'converged'")
-        summary = replace(self.summarised, measures=pd.concat([rows, counts]) if len(rows) else counts)
-        title = f"Each estimator less {layout.label('estimator', reference)}, on the data sets where both have a result"
-        return Table.of(build_table(title, summary, self.source.cells, layout))
+    def _notes(self, summary: Summary) -> list[str]:
+        source = self.source
+        notes = [*stray_targets(summary.measures, source.truths), *stray_null_values(summary.measures, self.known)]
+        if source.figures is not None and (unmet := len(source.figures) - len(self.compared)):
+            notes.append(f"{unmet:,} printed figures are for cells or estimators that were not run.")
+        return [*notes, *filter(None, [source.not_compared]), *source.notes]
+
+    def difference_table(self, reference: Reference | None = None, **layout: Unpack[LayoutKeys]) -> Table:
+        """The `differences` as a table.
+
+        Parameters
+        ----------
+        reference
+            As for `differences`.
+        **layout
+            As for `table`. Of the scenario's layout, only the labels, targets, order and averages carry over.
+
+        Returns
+        -------
+        Table
+            Each figure less the reference's, with the Monte Carlo SE of the difference.
+        """
+        usual = self.layout()
+        labels = {key: words for key, words in usual.labels.items() if key not in self.known.shown_in(Shown.DIFFERENCES)}
+        fresh = dict.fromkeys([*PLACES, "measures", "scale", "digits", "mcse", "caption", "label", "printed_only"])
+        view, chosen = self.arranged(fresh | {"labels": labels} | dict(layout))
+        against = reference if isinstance(reference, Mapping) else self.reference(reference)
+        rows = view.calculation.figures(chosen.measures or view.known.shown_in(Shown.DIFFERENCES), against)
+        if isinstance(against, str):
+            rows = rows[rows["estimator"] != against]
+            name = chosen.heading("estimator", against, view.known)
+            title = f"Each estimator less {name}, on the data sets where both have a result"
+        else:
+            title = f"Each cell less that with {', '.join(f'{axis} = {text(v)}' for axis, v in against.items())}"
+        chosen = replace(chosen, measures=chosen.measures or choosing.difference_measures(rows, view.known))
+        counts = view.calculation.figures(["converged"])
+        measures = pd.concat([rows, counts[~counts["measure"].isin(rows["measure"])]]) if len(rows) else counts
+        summary = replace(view.summarised, measures=measures)
+        return view._table(title, "-differences", summary, chosen, None, blank_averages(rows, chosen))
+
+    def _table(
+        self, title: str, kind: str, summary: Summary, layout: Layout, comparison: pd.DataFrame | None, notes: list[str]
+    ) -> Table:
+        label = layout.label or f"tab:{re.sub(r'[^A-Za-z0-9_.-]+', '-', self.source.name)}{kind}"
+        arranger = Arranger(summary, replace(layout, label=label), self.known, comparison)
+        return Table.of(arranger.table(title, self.cells, self.source.headings, notes))
 
     def __repr__(self) -> str:
         return repr(self.table())

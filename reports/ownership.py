@@ -6,7 +6,7 @@ from simstudy.core.outputs import Recogniser
 
 _PAGE = b'<link rel="icon" href="data:,">'
 _MARKS = (
-    _PAGE, b"(Monte Carlo SE) from ", b"Posterior summaries; this is not a simulation", b"No replicates are stored yet",
+    _PAGE, b"(Monte Carlo SE) from ", b"Estimates from ", b"Posterior summaries; this is not a simulation", b"No replicates are stored yet",
     b"scenario,condition,estimator,target,measure,", b"Matplotlib",
 )  # fmt: skip
 

@@ -17,7 +17,7 @@ from .formats.latex import as_latex, latex_document
 from .formats.markdown import as_markdown
 from .formats.table import Table
 from .formats.text import as_text
-from .measures.definitions import MEASURES
+from .measures.measure import Shown
 from .measures.problems import grouped_problems
 
 FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
@@ -26,7 +26,7 @@ FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
     "latex": ("tex", as_latex),
     "csv": ("csv", as_csv),
 }
-OTHER_MEASURES = ["median", "median_abs_error", "relative_error_model_se", "bias_eliminated_coverage", "power"]
+
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,17 @@ def write_report(sections: Mapping[str, Findings], folder: Path, choices: Choice
             checks.choice("cell", choices.cell, list(findings.source.cells))
     files: dict[str, bytes] = {}
     for name, findings in sections.items():
-        prefix = f"{name}-" * (len(sections) > 1)
+        prefix = f"{name}-" if len(sections) > 1 else ""
         for kind, table in tables[name].items():
             for extension, render in FORMATS.values():
                 files[f"tables/{prefix}{kind}.{extension}"] = _encoded(render(table))
-        measures = findings.summary(findings.reference(choices.reference))
+        view, layout = findings.arranged(choices.layout)
+        names = [*view.summarised.measures["measure"].unique(), *layout.measures, "relative_precision"]
+        measures = view.measured(list(dict.fromkeys(names)), choices.reference)
         files[f"tables/{prefix}measures.csv"] = _encoded(csv_text(measures))
         pictures = list(_pictures(findings, choices, files, prefix))
-        body += [html.element("h2", findings.source.title, id=name)] * (len(sections) > 1)
+        if len(sections) > 1:
+            body.append(html.element("h2", findings.source.title, id=name))
         body += _section(findings, tables[name], pictures, "h3" if len(sections) > 1 else "h2")
     files["tables/all.tex"] = _encoded(latex_document(table for own in tables.values() for table in own.values()))
     if len(sections) > 1:
@@ -75,10 +78,15 @@ def _encoded(content: str) -> bytes:
 def _tables(findings: Findings, choices: Choices) -> dict[str, Table]:
     tables = {"results": findings.table(choices.reference, **choices.layout)}
     has = set(findings.summarised.measures["measure"])
-    if others := [measure for measure in OTHER_MEASURES if measure in has]:
-        tables["other_measures"] = findings.table(measures=others, columns=["measure"], scale={})
-    if len(findings.source.estimators) > 1 and (differences := findings.difference_table(choices.reference)).panels:
-        tables["differences"] = differences
+    # The choices that say what the figures are, and not how the main table shows them.
+    basis = {key: value for key, value in choices.layout.items() if key in ("average", "null_values", "targets")}
+    if others := [name for name in findings.known.shown_in(Shown.OTHER_TABLE) if name in has]:
+        usual: dict[str, Any] = {"scale": {}, "digits": None, "label": f"{tables['results'].label}-other"}
+        tables["other_measures"] = findings.table(measures=others, columns=["measure"], **usual, **basis)
+    if len(findings.source.estimators) > 1:
+        differences = findings.difference_table(choices.reference, **basis)
+        if differences.panels:
+            tables["differences"] = differences
     return tables
 
 
@@ -88,7 +96,7 @@ def _pictures(findings: Findings, choices: Choices, files: dict[str, bytes], pre
         return
     from .plots.gallery import gallery
 
-    for picture in gallery(findings, choices.layout.get("targets", ()), choices.cell):
+    for picture in gallery(findings, choices.layout, choices.cell, choices.reference):
         png = picture.render("png")
         files[f"figures/{prefix}{picture.name}.png"] = png
         files[f"figures/{prefix}{picture.name}.pdf"] = picture.render("pdf")
@@ -131,13 +139,15 @@ def _design(findings: Findings) -> dict[str, list[str]]:
     estimands = []
     for target, own in pd.concat(limits).groupby(level=0, sort=False, observed=True) if limits else ():
         low, high = own["min"].min(), own["max"].max()
-        truth = "" if pd.isna(low) else f": {low:.6g}" if low == high else f": from {low:.6g} to {high:.6g}"
-        estimands.append(f"{target}{truth}")
+        if target and pd.isna(low):
+            estimands.append(str(target))
+        elif target:
+            estimands.append(f"{target}: {low:.6g}" if low == high else f"{target}: from {low:.6g} to {high:.6g}")
     measured = findings.summarised.measures.query("n > 0")["measure"].unique()
     design = findings.source.design
     return {
         **{key: lines for key, lines in design.items() if key != "Methods"},
         "Estimands": estimands,
         "Methods": design.get("Methods", findings.source.estimators),
-        "Measures": ["; ".join(MEASURES[name].label for name in measured) + ". Each has its Monte Carlo SE."],
+        "Measures": ["; ".join(findings.known[name].label for name in measured) + ". Each has its Monte Carlo SE."],
     }

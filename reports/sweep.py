@@ -9,7 +9,7 @@ import pandas as pd
 from simstudy.core.values import condition, text
 from simstudy.engine.storage.store import Store
 
-from .analysis import Source
+from .source import Source
 from .stored import from_store
 
 
@@ -30,7 +30,7 @@ def combined(stores: Sequence[Store]) -> Source:
         for values, source in zip(extra, sources, strict=True)
     ]
 
-    def frames(columns: Sequence[str], conditions: Sequence[str] | None) -> Iterator[pd.DataFrame]:
+    def frames(columns: Sequence[str] | None, conditions: Sequence[str] | None) -> Iterator[pd.DataFrame]:
         for source, names in zip(sources, renamed, strict=True):
             own = None if conditions is None else [old for old, new in names.items() if new in conditions]
             for frame in source.frames(columns, own):
@@ -44,7 +44,9 @@ def combined(stores: Sequence[Store]) -> Source:
         for values, source, names in zip(extra, sources, renamed, strict=True)
         for name, cell in source.cells.items()
     }
-    notes = (note for source in sources for note in source.notes if not note.startswith("Not compared"))
+    # Runs that differ only in their estimators' settings have the same data sets.
+    design_keys = {"seed", *(key for store in stores for key in store.manifest["study"]["params"])}
+    notes = (note for source in sources for note in source.notes)
     return replace(
         sources[0],
         title=f"{sources[0].name}, by {', '.join(extra[0])}",
@@ -53,6 +55,8 @@ def combined(stores: Sequence[Store]) -> Source:
         estimators=list(dict.fromkeys(name for source in sources for name in source.estimators)),
         notes=list(dict.fromkeys(notes)),
         figures=None,
+        not_compared="",
+        shared_axes=(*sources[0].shared_axes, *(key for key in extra[0] if key not in design_keys)),
         design=merged([source.design for source in sources]),
         provenance=merged([source.provenance for source in sources]),
     )

@@ -30,11 +30,22 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 
 def as_csv(table: TableContent) -> str:
-    """A table laid out as on the page, with its panels and footnotes below one another."""
+    """A table as CSV, laid out as on the page.
+
+    Parameters
+    ----------
+    table
+        What `Findings.table` returns.
+
+    Returns
+    -------
+    str
+        The panels and footnotes below one another. For the figures as numbers, save `Findings.summary`.
+    """
     rows: list[list[str]] = [[table.title], [table.caption]]
     for panel in table.panels:
         grid = panel.grid()
-        rows += [[], *[[panel.title]] * bool(panel.title), [*grid.stub, *grid.flat_headings()]]
+        rows += [[], *([[panel.title]] if panel.title else []), [*grid.stub, *grid.flat_headings()]]
         rows += [[*labels, *(f"{text} {mark}".strip() for text, mark in cells)] for labels, cells in grid.rows]
     rows += [[], *([note] for note in table.footnotes)]
     output = io.StringIO()

@@ -29,7 +29,8 @@ def element(tag: str, text: str, **attributes: str) -> str:
 
 def table_html(table: TableContent, titled: bool = True) -> str:
     """`tex2jax_ignore` and `mathjax_ignore` keep Jupyter from reading dollar signs as mathematics."""
-    parts = [f"<p>{element('strong', table.title)}</p>"] * titled + [element("p", table.caption)]
+    parts = [f"<p>{element('strong', table.title)}</p>"] if titled else []
+    parts.append(element("p", table.caption))
     parts += [*map(_panel, table.panels), *(element("p", note, class_="note") for note in table.footnotes)]
     return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
 
@@ -46,7 +47,7 @@ def _panel(panel: Panel) -> str:
 
 
 def _cell(text: str, mark: str) -> str:
-    kind = ' class="differs"' * ("*" in mark)
+    kind = ' class="differs"' if "*" in mark else ""
     return f"<td{kind}>{escape(text)}{element('sup', mark) if mark else ''}</td>"
 
 
@@ -57,7 +58,7 @@ def frame_html(frame: pd.DataFrame) -> str:
         element("th", str(name), scope="col", class_=kind or "number") for name, kind in zip(frame, kinds, strict=True)
     ]
     body = [
-        [element("td", text, class_=kind + " long" * (len(text) > 50)) for text, kind in zip(row, kinds, strict=True)]
+        [element("td", text, class_=f"{kind} long" if len(text) > 50 else kind) for text, kind in zip(row, kinds, strict=True)]
         for row in zip(*columns, strict=True)
     ]
     return _table([head], body)

@@ -31,13 +31,31 @@ _GREEK += " psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega
 
 
 def as_latex(table: TableContent) -> str:
-    """A fragment for ``\\input``. It needs the packages booktabs and graphicx."""
-    lines = [r"% Needs \usepackage{booktabs,graphicx}", rf"\par\noindent\textbf{{{escape(table.title)}}}\par"]
-    lines.append(rf"\noindent {escape(table.caption)}\par\medskip")
+    """A table as LaTeX, with a numbered caption and a label.
+
+    It does not float, so a long table can run over pages, and a short one can be put in a ``table`` environment.
+
+    Parameters
+    ----------
+    table
+        What `Findings.table` returns.
+
+    Returns
+    -------
+    str
+        A fragment for ``\\input``. It needs the packages booktabs and graphicx.
+    """
+    label = rf"\label{{{table.label}}}" if table.label else ""
+    lines = [
+        r"% Needs \usepackage{booktabs,graphicx}",
+        r"\par\begingroup\expandafter\def\csname @captype\endcsname{table}",
+        rf"\caption{{{escape(table.title.removesuffix('.'))}. {escape(table.caption)}}}{label}",
+        r"\endgroup\nopagebreak\medskip\nopagebreak",
+    ]
     for panel in table.panels:
         grid = panel.grid()
         for start in range(0, len(grid.rows), ROWS_A_PAGE):
-            title = escape(panel.title + " (continued)" * bool(start and panel.title))
+            title = escape(f"{panel.title} (continued)" if start and panel.title else panel.title)
             # Set in a box first, so that a table wider than the page can be scaled to it.
             lines += [
                 r"\begingroup\small\sbox0{%",
@@ -52,20 +70,33 @@ def as_latex(table: TableContent) -> str:
 
 
 def latex_document(tables: Iterable[TableContent]) -> str:
-    """A whole document, which pdflatex compiles as it is."""
+    """Some tables as a whole LaTeX document.
+
+    Parameters
+    ----------
+    tables
+        What `Findings.table` returns, for each.
+
+    Returns
+    -------
+    str
+        A document with a table on each page, which pdflatex compiles as it is.
+    """
     return PREAMBLE + "\\clearpage\n".join(map(as_latex, tables)) + "\\end{document}\n"
 
 
 def _tabular(title: str, grid: Grid) -> list[str]:
     stubs, width = len(grid.stub), len(grid.rows[0][1])
     lines = [rf"\begin{{tabular}}{{{'l' * stubs}{'r' * width}}}"]
-    lines += [rf"\multicolumn{{{stubs + width}}}{{l}}{{\textit{{{title}}}}} \\"] * bool(title) + [r"\toprule"]
+    if title:
+        lines.append(rf"\multicolumn{{{stubs + width}}}{{l}}{{\textit{{{title}}}}} \\")
+    lines.append(r"\toprule")
     for level, headings in enumerate(grid.headings, start=1):
         last = level == len(grid.headings)
         cells = [rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}" for text, span in headings]
-        lines.append(" & ".join([*(escape(name) * last for name in grid.stub), *cells]) + r" \\")
+        lines.append(" & ".join([*(escape(name) if last else "" for name in grid.stub), *cells]) + r" \\")
         column = stubs + 1
-        for _, span in headings * (not last):
+        for _, span in [] if last else headings:
             lines.append(rf"\cmidrule(lr){{{column}-{column + span - 1}}}")
             column += span
     lines.append(r"\midrule")

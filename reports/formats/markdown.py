@@ -7,6 +7,18 @@ from .text import printable
 
 
 def as_markdown(table: TableContent) -> str:
+    """A table as Markdown.
+
+    Parameters
+    ----------
+    table
+        What `Findings.table` returns.
+
+    Returns
+    -------
+    str
+        A heading, a pipe table for each panel, and the footnotes.
+    """
     blocks = [f"## {escape(table.title)}", escape(table.caption)]
     for panel in table.panels:
         grid = panel.grid()
@@ -16,7 +28,8 @@ def as_markdown(table: TableContent) -> str:
             ["---"] * len(grid.stub) + ["---:"] * len(headings),
             *([*map(escape, labels), *(_cell(*cell) for cell in cells)] for labels, cells in grid.rows),
         ]
-        blocks += [f"### {escape(panel.title)}"] * bool(panel.title)
+        if panel.title:
+            blocks.append(f"### {escape(panel.title)}")
         blocks.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
     return "\n\n".join([*blocks, *(_paragraph(note) for note in table.footnotes)]) + "\n"
 

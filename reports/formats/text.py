@@ -14,7 +14,20 @@ PROSE_WIDTH = 110
 
 
 def as_text(table: TableContent, width: int = 160) -> str:
-    """Columns that do not fit in `width` continue in a block below."""
+    """A table as plain text.
+
+    Parameters
+    ----------
+    table
+        What `Findings.table` returns.
+    width
+        The longest line. Columns that do not fit continue in a block below.
+
+    Returns
+    -------
+    str
+        What printing the table shows.
+    """
     lines = [*_wrapped(table.title, width), *_wrapped(table.caption, width)]
     for panel in table.panels:
         lines += ["", *([printable(panel.title)] if panel.title else []), *_panel(panel, width)]
@@ -37,7 +50,7 @@ def _wrapped(text: str, width: int, indent: str = "") -> list[str]:
 
 def _panel(panel: Panel, width: int) -> list[str]:
     compared = any(panel.has_printed(i) for i in range(len(panel.columns)))
-    depth = max(len(panel.columns[0]) + compared, 1)
+    depth = max(len(panel.columns[0]) + int(compared), 1)
     stubs = [[""] * (depth - 1) + [heading] for heading in panel.stub]
     previous: tuple[str, ...] = ()
     for labels, _ in panel.rows:
@@ -56,7 +69,9 @@ def _panel(panel: Panel, width: int) -> list[str]:
     for block in blocks:
         rows = [GAP.join(row) for row in zip(*stub, *block, strict=True)]
         rows.insert(depth, "-" * cell_len(rows[0]))
-        lines += [""] * bool(lines) + [row.rstrip() for row in rows]
+        if lines:
+            lines.append("")
+        lines += [row.rstrip() for row in rows]
     return lines
 
 
@@ -64,13 +79,14 @@ def _column(panel: Panel, i: int, compared: bool, depth: int) -> list[str]:
     entries = [row[i] for _, row in panel.rows]
     split = [entry.ours.partition(" ") for entry in entries]
     values, errors = _padded([part[0] for part in split], right=True), _padded([part[2] for part in split])
-    body = _padded([*["ours"] * compared, *(f"{v} {e}" for v, e in zip(values, errors, strict=True))], right=True)
+    subheading = ["ours" if panel.has_printed(i) else ""] if compared else []
+    body = _padded([*subheading, *(f"{v} {e}" for v, e in zip(values, errors, strict=True))], right=True)
     if panel.has_printed(i):
         printed = _padded(["paper", *(entry.printed for entry in entries)], right=True)
         body = [f"{ours}  {theirs}" for ours, theirs in zip(body, printed, strict=True)]
-    marks = _padded([*[""] * compared, *(f" {entry.mark}" if entry.mark else "" for entry in entries)])
+    marks = _padded([*("" for _ in subheading), *(f" {entry.mark}" if entry.mark else "" for entry in entries)])
     body = [line + mark for line, mark in zip(body, marks, strict=True)]
-    headings = [printable(heading) for heading in panel.columns[i]] or [""] * (depth - compared)
+    headings = [printable(heading) for heading in panel.columns[i]] or [""] * (depth - len(subheading))
     size = max(map(cell_len, [*headings, *body]))
     return _padded([" " * ((size - cell_len(line)) // 2) + line for line in (*headings, *body)])
 

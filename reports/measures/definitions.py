@@ -1,230 +1,246 @@
-"""Performance measures and their Monte Carlo standard errors.
+"""The built-in measures. Each is declared here, once.
 
 The formulas are those of Morris, White and Crowther (2019), Table 6. Each measure uses the replicates
 that have what it needs, and says how many those were.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.core.estimates import critical_value
-from simstudy.core.types import Bools, Floats
+from simstudy.core.labelled import digits_of
+from simstudy.core.types import Floats
 
+from .figures import NOTHING, Figure, average, present, quantile, rate, root, standard_deviation, variance
+from .fits import Fits
+from .measure import Measure, Scope, Shown
 
-class Figure(NamedTuple):
-    value: float
-    mcse: float
-    n: int
-
-
-NOTHING = Figure(np.nan, np.nan, 0)
-
-
-@dataclass(frozen=True)
-class Fits:
-    """One estimator's results for one target in one cell, with NaN wherever a replicate has none."""
-
-    truth: Floats
-    estimate: Floats
-    se: Floats
-    df: Floats
-    lower: Floats
-    upper: Floats
-    p_value: Floats
-
-    @cached_property
-    def estimates(self) -> Floats:
-        return _present(self.estimate)
-
-    @cached_property
-    def errors(self) -> Floats:
-        return _present(self.estimate - self.truth)
-
-    @cached_property
-    def scattered(self) -> Floats:
-        """The values whose SD is the empirical SE: the estimates; or their errors, where the truth varies."""
-        truths = _present(self.truth)
-        return self.estimate - self.truth if len(truths) and truths.min() < truths.max() else self.estimate
-
-    @cached_property
-    def variances(self) -> Floats:
-        return _present(self.se[~np.isnan(self.estimate)] ** 2)
-
-
-def _present(values: Floats) -> Floats:
-    return values[~np.isnan(values)]
-
-
-def average(values: Floats) -> Figure:
-    n = len(values)
-    if n == 0:
-        return NOTHING
-    return Figure(float(values.mean()), float(values.std(ddof=1) / n**0.5) if n > 1 else np.nan, n)
-
-
-def middle(values: Floats) -> Figure:
-    """The median. Its SE is read off the order statistics that bound a 95% interval for it, which
-    assumes no distribution (McKean and Schrader 1984)."""
-    n = len(values)
-    if n == 0:
-        return NOTHING
-    reach = min(0.5, 1.96 * 0.5 / n**0.5)
-    low, median, high = np.quantile(values, [0.5 - reach, 0.5, 0.5 + reach])
-    return Figure(float(median), float((high - low) / (4 * reach * n**0.5)) if n > 1 else np.nan, n)
-
-
-def rate(events: Bools) -> Figure:
-    n = len(events)
-    if n == 0:
-        return NOTHING
-    share = float(events.mean())
-    return Figure(share, (share * (1 - share) / n) ** 0.5, n)
-
-
-def _root(figure: Figure) -> Figure:
-    """The square root, with its SE by the delta method."""
-    root = figure.value**0.5
-    return Figure(root, figure.mcse / (2 * root) if root > 0 else figure.mcse, figure.n)
+NOWHERE, SUMMARY = Shown.NOWHERE, Shown.SUMMARY
+PAIRED = SUMMARY | Shown.DIFFERENCES
+MAIN, OTHER = PAIRED | Shown.MAIN_TABLE, SUMMARY | Shown.OTHER_TABLE
+MAIN_AND_PAIRED = MAIN | Shown.DIFFERENCE_TABLE
 
 
 def abs_bias(fits: Fits) -> Figure:
     bias = average(fits.errors)
-    return bias._replace(value=abs(bias.value))
+    return bias._replace(value=abs(bias.value), influence=np.sign(bias.value) * bias.influence)
 
 
 def percent_bias(fits: Fits) -> Figure:
-    if (fits.truth == 0).any():
+    if (fits["truth"] == 0).any():
         return NOTHING
-    return average(_present(100 * (fits.estimate - fits.truth) / np.abs(fits.truth)))
-
-
-def empirical_se(fits: Fits) -> Figure:
-    values = _present(fits.scattered)
-    n = len(values)
-    if n < 2:
-        return Figure(np.nan, np.nan, n)
-    spread = float(values.std(ddof=1))
-    return Figure(spread, spread / (2 * (n - 1)) ** 0.5, n)
-
-
-def model_se(fits: Fits) -> Figure:
-    return _root(average(fits.variances))
+    return average(100 * fits.errors / np.abs(fits["truth"]))
 
 
 def relative_error_model_se(fits: Fits) -> Figure:
     """The percent by which the model SE exceeds the empirical one."""
-    model, empirical = model_se(fits), empirical_se(fits)
+    model, empirical = root(average(fits.variances)), standard_deviation(fits.scattered)
     if not (model.value > 0 and empirical.value > 0):
         return NOTHING
     ratio = model.value / empirical.value
     spread = float(np.hypot(model.mcse / model.value, empirical.mcse / empirical.value))
-    return Figure(100 * (ratio - 1), 100 * ratio * spread, model.n)
+    influence = 100 * ratio * (model.influence / model.value - empirical.influence / empirical.value)
+    return Figure(100 * (ratio - 1), 100 * ratio * spread, model.n, influence)
 
 
-def covering(lower: Floats, upper: Floats, truth: Floats | float) -> Figure:
-    known = ~(np.isnan(lower) | np.isnan(upper) | np.isnan(truth))
-    return rate(((lower <= truth) & (truth <= upper))[known])
+def covering(fits: Fits, level: float, value: Floats | float) -> Floats:
+    """1 for each interval that holds the value, and 0 for each that does not."""
+    lower, upper = fits.limits(level)
+    return _events((lower <= value) & (value <= upper), lower, upper, value)
 
 
-def coverage90(fits: Fits) -> Figure:
-    """Only for Wald intervals: a method's own 95% limits say nothing of its 90% ones."""
-    stored = ~np.isnan(fits.lower)
-    estimate, se, df = fits.estimate[stored], fits.se[stored], fits.df[stored]
-    half_width = critical_value(0.95, df) * se
-    gaps = abs(estimate - half_width - fits.lower[stored]) + abs(estimate + half_width - fits.upper[stored])
-    if not (gaps <= 1e-3 * half_width).all():
-        return NOTHING
-    half_width = critical_value(0.90, df) * se
-    return covering(estimate - half_width, estimate + half_width, fits.truth[stored])
-
-
-def noncoverage95(fits: Fits) -> Figure:
-    coverage = covering(fits.lower, fits.upper, fits.truth)
-    return coverage._replace(value=1 - coverage.value)
+def _events(happened: np.typing.ArrayLike, *needed: Floats | float) -> Floats:
+    """1 or 0; or NaN where any of the `needed` values is missing."""
+    events = np.array(happened, dtype=float)
+    for values in needed:
+        events[np.isnan(values)] = np.nan
+    return events
 
 
 def bias_eliminated_coverage(fits: Fits) -> Figure:
     """Coverage of the truth plus the bias: of the mean estimate, where the truth is constant or unknown."""
-    centre = fits.truth + fits.errors.mean() if len(fits.errors) else average(fits.estimates).value
-    return covering(fits.lower, fits.upper, centre)
+    bias = average(fits.errors)
+    return rate(covering(fits, 0.95, fits["truth"] + bias.value if bias.n else average(fits["estimate"]).value))
 
 
-def power(fits: Fits) -> Figure:
-    """The share of 95% intervals that exclude zero."""
-    coverage = covering(fits.lower, fits.upper, 0.0)
-    return coverage._replace(value=1 - coverage.value)
+def relative_precision(fits: Fits, reference: Fits) -> Figure:
+    """The percent by which the reference's variance exceeds this estimator's, on the same data sets."""
+    both = ~np.isnan(fits.scattered + reference.scattered)
+    a, b = fits.scattered[both], reference.scattered[both]
+    if len(a) < 2 or not a.var() > 0:
+        return NOTHING
+    ratio = float(b.var() / a.var())
+    unshared = 0.0 if np.array_equal(a, b) else max(1 - float(np.corrcoef(a, b)[0, 1]) ** 2, 0.0)
+    influence = np.full(len(both), np.nan)
+    influence[both] = 100 * ((b - b.mean()) ** 2 - ratio * (a - a.mean()) ** 2) / a.var()
+    return Figure(100 * (ratio - 1), 200 * ratio * (unshared / (len(a) - 1)) ** 0.5, len(a), influence)
 
 
-class Measure(NamedTuple):
-    """`compute` is None for a measure that one estimator's results for one target do not decide."""
-
-    label: str
-    compute: Callable[[Fits], Figure] | None
-    is_rate: bool = False
+def _percent(level: float) -> str:
+    return f"{100 * level:.6g}%"
 
 
-PERFORMANCE = {
-    "mean": Measure("Mean", lambda fits: average(fits.estimates)),
-    "median": Measure("Median", lambda fits: middle(fits.estimates)),
-    "bias": Measure("Bias", lambda fits: average(fits.errors)),
-    "abs_bias": Measure("Absolute bias", abs_bias),
-    "percent_bias": Measure("Percent bias", percent_bias),
-    "empirical_se": Measure("Empirical SE", empirical_se),
-    "model_se": Measure("Model SE", model_se),
-    "relative_error_model_se": Measure("Percent error of the model SE", relative_error_model_se),
-    "mean_variance": Measure("Mean variance estimate", lambda fits: average(fits.variances)),
-    "median_variance": Measure("Median variance estimate", lambda fits: middle(fits.variances)),
-    "mse": Measure("MSE", lambda fits: average(fits.errors**2)),
-    "rmse": Measure("RMSE", lambda fits: _root(average(fits.errors**2))),
-    "median_abs_error": Measure("Median absolute error", lambda fits: middle(np.abs(fits.errors))),
-    "coverage90": Measure("90% coverage", coverage90, True),
-    "coverage95": Measure("95% coverage", lambda fits: covering(fits.lower, fits.upper, fits.truth), True),
-    "noncoverage95": Measure("95% non-coverage", noncoverage95, True),
-    "bias_eliminated_coverage": Measure("Bias-eliminated coverage", bias_eliminated_coverage, True),
-    "power": Measure("Power", power, True),
-    "rejection": Measure("Rejection rate", lambda fits: rate(_present(fits.p_value) <= 0.05), True),
-    "converged": Measure("Converged", None, True),
-    "se_available": Measure("SE available", None, True),
+def coverage(level: float) -> Measure:
+    def compute(fits: Fits) -> Figure:
+        return rate(covering(fits, level, fits["truth"]))
+
+    return Measure(f"{_percent(level)} coverage", compute, is_rate=True, ideal=level, is_two_sided=True)
+
+
+def noncoverage(level: float) -> Measure:
+    def compute(fits: Fits) -> Figure:
+        return rate(1 - covering(fits, level, fits["truth"]))
+
+    return Measure(f"{_percent(level)} non-coverage", compute, is_rate=True, ideal=1 - level, is_two_sided=True)
+
+
+def below(level: float) -> Measure:
+    def compute(fits: Fits) -> Figure:
+        upper = fits.limits(level)[1]
+        return rate(_events(upper < fits["truth"], upper, fits["truth"]))
+
+    return Measure(f"{_percent(level)} interval below", compute, is_rate=True, ideal=(1 - level) / 2, is_two_sided=True)
+
+
+def above(level: float) -> Measure:
+    def compute(fits: Fits) -> Figure:
+        lower = fits.limits(level)[0]
+        return rate(_events(lower > fits["truth"], lower, fits["truth"]))
+
+    return Measure(f"{_percent(level)} interval above", compute, is_rate=True, ideal=(1 - level) / 2, is_two_sided=True)
+
+
+def _widths(fits: Fits, level: float) -> Floats:
+    lower, upper = fits.limits(level)
+    return upper - lower
+
+
+def width(level: float) -> Measure:
+    robust = f"median_width{digits_of(level)}"
+    return Measure(f"{_percent(level)} width", lambda fits: average(_widths(fits, level)), if_wild_variances=robust)
+
+
+def median_width(level: float) -> Measure:
+    return Measure(f"Median {_percent(level)} width", lambda fits: quantile(_widths(fits, level), 0.5))
+
+
+def rejection(alpha: float) -> Measure:
+    def compute(fits: Fits) -> Figure:
+        return rate(_events(fits.p_values <= alpha, fits.p_values))
+
+    stand_in = f"power{digits_of(alpha)}"
+    return Measure(f"Rejection at {_percent(alpha)}", compute, is_rate=True, ideal=alpha, without_test=stand_in)
+
+
+def power(alpha: float) -> Measure:
+    """The share of intervals that exclude the null value."""
+
+    def compute(fits: Fits) -> Figure:
+        return rate(1 - covering(fits, round(1 - alpha, 10), fits.null))
+
+    return Measure(f"Power at {_percent(alpha)}", compute, is_rate=True, ideal=alpha)
+
+
+def quantile_of_estimates(level: float) -> Measure:
+    return Measure(f"{_percent(level)} quantile", lambda fits: quantile(fits["estimate"], level))
+
+
+class Family(NamedTuple):
+    """Measures that differ in the level that ends their name. `example` is a usual one."""
+
+    at: Callable[[float], Measure]
+    example: str
+
+
+BY_LEVEL = {
+    "coverage": Family(coverage, "95"),
+    "noncoverage": Family(noncoverage, "95"),
+    "below": Family(below, "95"),
+    "above": Family(above, "95"),
+    "width": Family(width, "95"),
+    "median_width": Family(median_width, "95"),
+    "rejection": Family(rejection, "01"),
+    "power": Family(power, "01"),
+    "quantile": Family(quantile_of_estimates, "25"),
 }
-# These describe a whole fit, and so have no target.
-WHOLE_FIT = ("converged", "se_available")
-# For a table of single analyses, which has no sampling distribution to measure.
-POSTERIOR = {
-    "posterior_mean": Measure("Posterior mean", lambda fits: average(fits.estimates)),
-    "posterior_sd": Measure("Posterior SD", lambda fits: average(_present(fits.se))),
-    "hpd_lower": Measure("HPD lower", lambda fits: average(_present(fits.lower))),
-    "hpd_upper": Measure("HPD upper", lambda fits: average(_present(fits.upper))),
-}
-# Relative to a reference estimator, and so computed in `paired`.
-RELATIVE = {"relative_precision": Measure("Percent gain in precision", None)}
-MEASURES = PERFORMANCE | POSTERIOR | RELATIVE
+
+MEASURES = {
+    "mean": Measure("Mean", lambda fits: average(fits["estimate"]), if_wild_estimates="median"),
+    "median": Measure("Median", lambda fits: quantile(fits["estimate"], 0.5), shown=OTHER),
+    "bias": Measure(
+        "Bias", lambda fits: average(fits.errors), ideal=0, is_two_sided=True, if_wild_estimates="median",
+        shown=MAIN_AND_PAIRED,
+    ),
+    "abs_bias": Measure("Absolute bias", abs_bias, ideal=0, if_wild_estimates="median"),
+    "percent_bias": Measure("Percent bias", percent_bias, ideal=0, is_two_sided=True, if_wild_estimates="median"),
+    "empirical_se": Measure(
+        "Empirical SE", lambda fits: standard_deviation(fits.scattered), if_wild_estimates="median_abs_error",
+        shown=MAIN_AND_PAIRED,
+    ),
+    "empirical_variance": Measure(
+        "Empirical variance", lambda fits: variance(fits.scattered), if_wild_estimates="median_abs_error", shown=NOWHERE
+    ),
+    "model_se": Measure(
+        "Model SE", lambda fits: root(average(fits.variances)), if_wild_variances="median_variance", shown=MAIN
+    ),
+    "relative_error_model_se": Measure(
+        "Percent error of the model SE", relative_error_model_se, ideal=0, is_two_sided=True,
+        if_wild_estimates="median_abs_error", if_wild_variances="median_variance", shown=OTHER,
+    ),
+    "mean_variance": Measure(
+        "Mean variance estimate", lambda fits: average(fits.variances), if_wild_variances="median_variance"
+    ),
+    "median_variance": Measure("Median variance estimate", lambda fits: quantile(fits.variances, 0.5)),
+    "mse": Measure("MSE", lambda fits: average(fits.errors**2), if_wild_estimates="median_abs_error", shown=PAIRED),
+    "rmse": Measure(
+        "RMSE", lambda fits: root(average(fits.errors**2)), if_wild_estimates="median_abs_error", shown=MAIN_AND_PAIRED
+    ),
+    "median_abs_error": Measure("Median absolute error", lambda fits: quantile(np.abs(fits.errors), 0.5), shown=OTHER),
+    "coverage90": coverage(0.9),
+    "coverage95": replace(coverage(0.95), shown=MAIN_AND_PAIRED),
+    "noncoverage95": noncoverage(0.95),
+    "bias_eliminated_coverage": Measure(
+        "Bias-eliminated coverage", bias_eliminated_coverage, is_rate=True, ideal=0.95, is_two_sided=True, shown=OTHER
+    ),
+    "power": replace(power(0.05), label="Power", shown=OTHER),
+    "rejection": replace(rejection(0.05), label="Rejection rate", without_test="power", shown=PAIRED),
+    "reported": Measure(
+        "Reported", lambda fits: rate(np.where(fits.converged, fits.ok, np.nan)), is_rate=True, counts_absence=True,
+        shown=NOWHERE,
+    ),
+    "converged": Measure(
+        "Converged", lambda fits: rate(fits.converged.astype(float)), is_rate=True, ideal=1, scope=Scope.WHOLE_FIT
+    ),
+    "se_available": Measure(
+        "SE available", lambda fits: rate(fits.has_se.astype(float)), is_rate=True, ideal=1, scope=Scope.WHOLE_FIT
+    ),
+    "seconds": Measure("Seconds", lambda fits: average(fits["seconds"]), scope=Scope.WHOLE_FIT, shown=NOWHERE),
+    "posterior_mean": Measure("Posterior mean", lambda fits: average(fits["estimate"]), scope=Scope.POSTERIOR),
+    "posterior_sd": Measure("Posterior SD", lambda fits: average(fits["se"]), scope=Scope.POSTERIOR),
+    "hpd_lower": Measure("HPD lower", lambda fits: average(fits["lower"]), scope=Scope.POSTERIOR),
+    "hpd_upper": Measure("HPD upper", lambda fits: average(fits["upper"]), scope=Scope.POSTERIOR),
+    "relative_precision": Measure(
+        "Percent gain in precision", relative_precision, ideal=0, is_two_sided=True,
+        if_wild_estimates="median_abs_error", scope=Scope.RELATIVE, shown=Shown.DIFFERENCES | Shown.DIFFERENCE_TABLE,
+    ),
+}  # fmt: skip
+POSTERIOR = [name for name, measure in MEASURES.items() if measure.scope is Scope.POSTERIOR]
 
 
-# Each measure that a few wild replicates can decide, with the robust one to read instead.
-ROBUST_TO_ESTIMATES = dict.fromkeys(["mean", "bias", "abs_bias", "percent_bias"], "median") | dict.fromkeys(
-    ["empirical_se", "mse", "rmse", "relative_error_model_se", "relative_precision"], "median_abs_error"
-)
-ROBUST_TO_VARIANCES = dict.fromkeys(["model_se", "mean_variance", "relative_error_model_se"], "median_variance")
+def is_wild(squares: Floats) -> bool:
+    """Whether 1% of the replicates hold over half of the sum. Of normal squared deviations they would hold a twelfth."""
+    squares = present(squares)
+    few = -(-len(squares) // 100)
+    return len(squares) >= 30 and bool(np.partition(squares, -few)[-few:].sum() > squares.sum() / 2)
 
 
-def fragile(fits: Fits) -> dict[str, str]:
-    """The measures that a few replicates decide, each with its robust counterpart.
-
-    That is when 1% of the replicates hold over half of the squared deviations, or of the variance
-    estimates. Under normality they would hold a twelfth of the first.
-    """
-    values = fits.errors if len(fits.errors) else fits.estimates
-    found: dict[str, str] = {}
-    if len(values) >= 30:
-        for squares, robust in (
-            ((values - np.median(values)) ** 2, ROBUST_TO_ESTIMATES),
-            (fits.variances, ROBUST_TO_VARIANCES),
-        ):
-            few = -(-len(squares) // 100)
-            if len(squares) >= 30 and np.partition(squares, -few)[-few:].sum() > squares.sum() / 2:
-                found |= robust
-    return found
+def wildness(fits: Fits) -> tuple[bool, bool]:
+    """Whether a few replicates decide the spread of the estimates, and the mean of the variance estimates."""
+    values = present(fits.errors)
+    if len(values) == 0:
+        values = present(fits["estimate"])
+    if len(values) < 30:
+        return False, False
+    return is_wild((values - np.median(values)) ** 2), is_wild(fits.variances)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .grid import heat_map, nested_loop, power_curves
 from .measures import against_published, lollipop
+from .pairs import method_against_method, se_against_estimate
 from .replicates import distribution, zip_plot
 from .style import COLOURS, MARKERS, axes, plain
 
@@ -17,6 +18,8 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "lollipop": lollipop,
     "zip": zip_plot,
     "distribution": distribution,
+    "method_against_method": method_against_method,
+    "se_against_estimate": se_against_estimate,
     "nested_loop": nested_loop,
     "heat_map": heat_map,
     "power": power_curves,
@@ -32,8 +35,10 @@ __all__ = [
     "distribution",
     "heat_map",
     "lollipop",
+    "method_against_method",
     "nested_loop",
     "plain",
     "power_curves",
+    "se_against_estimate",
     "zip_plot",
 ]

@@ -3,20 +3,22 @@
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis import Analysis
+from ..measures.measure import Shown
 from . import style
 from .grid import heat_map, nested_loop, numeric_axes, power_curves
 from .measures import against_published, lollipop
+from .pairs import method_against_method, se_against_estimate
 from .replicates import distribution, zip_plot
 
-MAX_TARGETS, MAX_STICKS, MAX_PANELS = 6, 60, 12
+MAX_TARGETS, MAX_STICKS, MAX_PANELS, MAX_UNUSUAL = 6, 60, 12, 4
 WIDTH = 9.0
 
 
@@ -37,46 +39,53 @@ class Picture(NamedTuple):
         return output.getvalue()
 
 
-def gallery(findings: Analysis, targets: Sequence[str] = (), cell: str | None = None) -> Iterator[Picture]:
-    """Every figure that suits the findings, for the chosen targets or the first few."""
+def gallery(
+    findings: Analysis, keys: Mapping[str, Any], cell: str | None = None, reference: str | None = None
+) -> Iterator[Picture]:
+    """Every figure that suits the findings in the layout with these `keys`, for its targets or the first few."""
+    view, layout = findings.arranged(keys)
     measures = findings.summarised.measures
     measures = measures[measures["value"].notna() & (measures["target"] != "")]
     printed = list(findings.compare().dropna(subset="regenerated")["measure"].unique())[:MAX_PANELS]
     if printed:
         draws = [partial(against_published, findings, measure=measure) for measure in printed]
-        yield Picture(
-            "published", "Our figures, with 95% Monte Carlo bars, against the printed ones.", _panels(draws, 3, 2.9)
-        )
-    chosen = list(targets or findings.layout().targets or measures["target"].unique()[:MAX_TARGETS])
+        caption = "Our figures, with 95% Monte Carlo bars, against the printed ones."
+        yield Picture("published", caption, _panels(draws, 3, 2.9, shares_legend=False))
+    chosen = list(layout.targets or measures["target"].unique()[:MAX_TARGETS])
     stems = [re.sub(r"[^A-Za-z0-9_.-]+", "_", target)[:40] for target in chosen]
     for position, (target, stem) in enumerate(zip(chosen, stems, strict=True), start=1):
         unique = stem if [other.lower() for other in stems].count(stem.lower()) == 1 else f"{stem}_{position}"
-        for kind, caption, figure in _for_target(findings, target, cell):
+        pictures = [*_of_measures(view, target, layout.measures), *_of_replicates(view.using(average=()), target, cell, reference)]
+        for kind, caption, figure in pictures:
             yield Picture(f"{kind}-{unique}", caption, figure)
 
 
-def _for_target(findings: Analysis, target: str, cell: str | None) -> Iterator[tuple[str, str, Figure]]:
-    rows = findings.summarised.measures
+def _of_measures(findings: Analysis, target: str, asked: Sequence[str]) -> Iterator[tuple[str, str, Figure]]:
+    """Bias and coverage, or what the study has in their place; and those measures in its table that are not usual."""
+    unusual = [name for name in asked if name in findings.known.own or Shown.SUMMARY not in findings.known[name].shown]
+    rows = findings.measured(list(dict.fromkeys(["bias", "coverage95", "mean", "rejection", "power", *unusual])))
     rows = rows[(rows["target"] == target) & rows["value"].notna()]
     has, cells, estimators = set(rows["measure"]), style.cells_in(findings, rows), style.estimators_in(findings, rows)
     main = [m for m in ("bias", "coverage95") if m in has] or [m for m in ("mean", "rejection") if m in has][:1]
+    main += [name for name in unusual if name in has][:MAX_UNUSUAL]
     if not main:
         return
-    drawable = [c for c in cells if all(c in set(rows.loc[rows["measure"] == m, "condition"]) for m in main)]
+    measured = {name: set(rows.loc[rows["measure"] == name, "condition"]) for name in main}
+    drawable = [c for c in cells if all(c in measured[m] for m in main)]
     few = drawable[: max(MAX_STICKS // (len(estimators) + 1), 1)]
     if few:
         draws = [partial(lollipop, findings, measure=measure, target=target, cells=few) for measure in main]
         height = 1.2 + len(few) * max(0.4 * len(estimators) if len(few) == 1 else 0.15 * (len(estimators) + 1), 0.6)
-        part = f", in {len(few)} of the {len(cells)} cells" * (len(few) < len(cells))
+        part = f", in {len(few)} of the {len(cells)} cells" if len(few) < len(cells) else ""
         yield "lollipop", f"{target}: each figure with its 95% Monte Carlo interval{part}.", _panels(draws, 2, height)
     if len(cells) > 1:
         draws = [partial(nested_loop, findings, measure=measure, target=target) for measure in main]
         yield "nested_loop", f"{target} in every cell; the grey steps give each axis's value.", _panels(draws, 1, 3.6)
         draws = [partial(heat_map, findings, measure=measure, target=target) for measure in main]
         yield "heat_map", f"{target} by cell and estimator.", _panels(draws, 1, 1.8 + 0.22 * min(len(cells), 40))
-    axes = numeric_axes(findings, style.cells_in(findings, rows[rows["measure"] == "rejection"]))
+    axes = numeric_axes(findings, style.cells_in(findings, rows[rows["measure"].isin(["rejection", "power"])]))
     if axes:
-        others = [{k: v for k, v in findings.source.cells[c].items() if k != axes[0]} for c in cells]
+        others = [{k: v for k, v in findings.cells[c].items() if k != axes[0]} for c in cells]
         distinct = list({repr(values): values for values in others}.values())
         draws = [partial(power_curves, findings, axis=axes[0], target=target, where=w) for w in distinct[:MAX_PANELS]]
         yield (
@@ -84,19 +93,38 @@ def _for_target(findings: Analysis, target: str, cell: str | None) -> Iterator[t
             f"{target}: the rate of rejection at the 5% level, with 95% Monte Carlo bands.",
             _panels(draws, 2, 3),
         )
-    here = rows[rows["condition"] == (cell if cell in cells else cells[0])]
-    cell = str(here["condition"].iloc[0])
-    where = f", in the cell {style.cell_name(findings, cell)}" * bool(findings.axes)
-    if "mean" in set(here["measure"]):
+
+
+def _of_replicates(findings: Analysis, target: str, cell: str | None, reference: str | None) -> Iterator[tuple[str, str, Figure]]:
+    rows = findings.summarised.measures
+    rows = rows[(rows["target"] == target) & rows["value"].notna()]
+    cells = style.cells_in(findings, rows)
+    if not cells:
+        return
+    cell = cell if cell in cells else cells[0]
+    here = rows[rows["condition"] == cell]
+    estimators = style.estimators_in(findings, here[here["measure"] == "mean"])
+    where = f", in the cell {style.cell_name(findings, cell)}" if findings.axes else ""
+    if estimators:
         figure = _panels([partial(distribution, findings, target=target, cell=cell)], 1, 1.2 + 0.55 * len(estimators))
         yield "distribution", f"{target}: the estimates, with their median and quartiles{where}.", figure
+    reference = findings.reference(reference)
+    if len(estimators) > 1 and reference in estimators and findings.source.paired:
+        pair = partial(method_against_method, findings, reference=reference, target=target, cell=cell)
+        paired = set(findings.measured(["relative_precision"], reference).query("condition == @cell and target == @target")["estimator"])
+        if draws := [partial(pair, estimator=name) for name in estimators if name != reference and name in paired][:MAX_PANELS]:
+            caption = f"{target}: each estimator against {reference} on the same data sets{where}."
+            yield "method_against_method", caption, _panels(draws, 3, 3.2, shares_labels=False)
+    if with_se := style.estimators_in(findings, here[here["measure"] == "model_se"])[:MAX_PANELS]:
+        draws = [partial(se_against_estimate, findings, estimator=name, target=target, cell=cell) for name in with_se]
+        yield "se_against_estimate", f"{target}: each SE against its estimate{where}.", _panels(draws, 3, 3.2, shares_labels=False)
     if covered := style.estimators_in(findings, here[here["measure"] == "coverage95"])[:MAX_PANELS]:
         draws = [partial(zip_plot, findings, estimator=name, target=target, cell=cell) for name in covered]
         caption = f"{target}: the 95% intervals{where}. Those that miss (vermilion) should lie above the dashed line."
-        yield "zip", caption, _panels(draws, 4 if len(covered) in (4, 7, 8) else 3, 3.4)
+        yield "zip", caption, _panels(draws, 4 if len(covered) in (4, 7, 8) else 3, 3.8)
 
 
-def _panels(draws: Sequence[Callable[[Axes], Axes]], columns: int, height: float) -> Figure:
+def _panels(draws: Sequence[Callable[[Axes], Axes]], columns: int, height: float, shares_legend: bool = True, shares_labels: bool = True) -> Figure:
     """Panels that share one legend, and their left labels where a row's are the same."""
     columns = min(columns, len(draws))
     lines = -(-len(draws) // columns)
@@ -106,15 +134,9 @@ def _panels(draws: Sequence[Callable[[Axes], Axes]], columns: int, height: float
     for i, ax in enumerate(drawn):
         ax.title.set_fontsize("medium")
         box, first = ax.get_legend(), drawn[i - i % columns]
-        if (
-            box
-            and columns > 1
-            and i != columns - 1
-            and legends[i] == legends[columns - 1]
-            and ax.get_xlabel() != "Printed"
-        ):
+        if shares_legend and box and columns > 1 and i != columns - 1 and legends[i] == legends[columns - 1]:
             box.remove()
-        if ax is not first:
+        if shares_labels and ax is not first:
             ax.set_ylabel("")
             if _y_axis(ax) == _y_axis(first):
                 ax.tick_params(labelleft=False)

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from simstudy.core import InputError, checks
 
 from ..analysis import Analysis
-from ..measures.definitions import MEASURES
 from ..published.comparison import AGREES, DIFFERS
 from . import style
 
@@ -20,12 +19,34 @@ def lollipop(
     measure: str = "bias",
     target: str | None = None,
     cells: Sequence[str] | None = None,
+    reference: str | None = None,
 ) -> Axes:
-    """A measure for each estimator and cell, on a stick from its ideal value, with a 95% Monte Carlo interval."""
-    rows, target = style.figures_of(findings, measure, target)
+    """A measure for each estimator and cell, on a stick from its ideal value, with a 95% Monte Carlo interval.
+
+    Parameters
+    ----------
+    findings
+        What `simstudy.run`, `simstudy.load` or `simstudy.summarize` returns.
+    ax
+        The axes to draw on. By default new ones.
+    measure
+        Any measure's name.
+    target
+        By default the first.
+    reference
+        An estimator. If given, the differences from it are drawn.
+    cells
+        The conditions to draw. By default all.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    rows, target, declared, label = style.figures_of(findings, measure, target, reference)
     ax, known = style.axes(ax), style.cells_in(findings, rows)
     shown = known if cells is None else [checks.choice("cell", cell, known) for cell in cells]
-    estimators, ideal = style.estimators_in(findings, rows), style.IDEAL.get(measure, 0)
+    estimators, ideal = style.estimators_in(findings, rows), declared.ideal or 0
     step, lines = len(estimators) + 1, {}
     for offset, estimator in enumerate(estimators):
         own = rows[rows["estimator"] == estimator].set_index("condition").reindex(shown)
@@ -41,12 +62,27 @@ def lollipop(
         style.legend(ax, findings, lines)
     ax.set_ylim(len(shown) * step - 1.3, -0.7)
     ax.locator_params(axis="x", nbins=5)
-    ax.set(xlabel=MEASURES[measure].label, title=style.named(findings, target))
+    ax.set(xlabel=label, title=style.title(findings, target, style.constant_values(findings, shown), 32))
     return ax
 
 
 def against_published(findings: Analysis, ax: Axes | None = None, *, measure: str | None = None) -> Axes:
-    """Regenerated figures, with their 95% Monte Carlo intervals, against the printed ones."""
+    """Regenerated figures, with their 95% Monte Carlo intervals, against the printed ones.
+
+    Parameters
+    ----------
+    findings
+        What `simstudy.run`, `simstudy.load` or `simstudy.summarize` returns.
+    ax
+        The axes to draw on. By default new ones.
+    measure
+        The one to draw. By default all that were printed.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
     rows = findings.compare().dropna(subset="regenerated")
     if measure is not None:
         rows = rows[rows["measure"] == checks.choice("measure", measure, list(rows["measure"].unique()))]
@@ -66,7 +102,7 @@ def against_published(findings: Analysis, ax: Axes | None = None, *, measure: st
     ax.set(
         xlim=(low - margin, high + margin), ylim=(low - margin, high + margin), xlabel="Printed", ylabel="Regenerated"
     )
-    ax.set_title(MEASURES[measure].label if measure else "All printed figures")
+    ax.set_title(style.plain(findings.known[measure].label) if measure else "All printed figures")
     ax.locator_params(nbins=5)
     ax.legend(frameon=False, fontsize="small", loc="best", handletextpad=0.1)
     return ax

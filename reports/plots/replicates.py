@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from simstudy.core import InputError
 
 from ..analysis import Analysis
-from ..measures.summary import NEEDED
 from . import style
 
 # More intervals than this cannot be told apart, so an evenly spaced selection of the ranks is drawn.
@@ -24,9 +23,25 @@ def zip_plot(
     target: str | None = None,
     cell: str | None = None,
 ) -> Axes:
-    """Every 95% interval, ranked by how far it lies from the truth. With correct coverage those that miss
-    are the top 5% (Morris et al. 2019)."""
-    rows, _ = _rows(findings, target, cell, ["truth", "lower", "upper"])
+    """Every 95% interval, ranked by how far it lies from the truth (Morris et al. 2019).
+
+    With correct coverage, those that miss are the top 5%.
+
+    Parameters
+    ----------
+    findings
+        What `simstudy.run`, `simstudy.load` or `simstudy.summarize` returns.
+    ax
+        The axes to draw on. By default new ones.
+    estimator, target, cell
+        By default the first of each.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    rows, target, cell = rows_of(findings, target, cell, ["truth", "lower", "upper"])
     estimator = style.first_or("estimator", estimator, style.estimators_in(findings, rows))
     rows = rows[rows["estimator"] == estimator]
     estimate, lower, upper = ((rows[name] - rows["truth"]).to_numpy() for name in ("estimate", "lower", "upper"))
@@ -37,13 +52,14 @@ def zip_plot(
     ranks = np.linspace(0, len(rows) - 1, min(len(rows), MAX_INTERVALS)).round().astype(int)
     shown, centile = np.lexsort((reach, misses))[ranks], 100 * (ranks + 0.5) / len(rows)
     ax = style.axes(ax)
-    left, right = _window(np.concatenate([lower, upper, [0]]))
+    left, right = window(np.concatenate([lower, upper, [0]]))
     colours = np.where(misses[shown], style.VERMILION, style.BLUE).tolist()
     lower, upper = lower[shown].clip(left, right), upper[shown].clip(left, right)
     ax.hlines(centile, lower, upper, colors=colours, linewidth=min(max(150 / len(ranks), 0.3), 2))
     ax.axvline(0, color="black", linewidth=1)
     ax.axhline(95, color="black", linewidth=0.8, linestyle="--")
-    title = f"{style.named(findings, estimator, 30)}\n{1 - misses.mean():.1%} of {len(rows):,} cover"
+    where = style.title(findings, target, findings.cells[cell], 28)
+    title = f"{where}\n{style.named(findings, estimator, 28)}\n{1 - misses.mean():.1%} of {len(rows):,} cover"
     ax.set(xlabel="Interval less the truth", ylabel="Centile of distance from the truth", ylim=(0, 100), title=title)
     return ax
 
@@ -51,14 +67,29 @@ def zip_plot(
 def distribution(
     findings: Analysis, ax: Axes | None = None, *, target: str | None = None, cell: str | None = None
 ) -> Axes:
-    """Each estimator's estimates: a violin, with the median and quartiles. Where the truth varies, its errors."""
-    rows, target = _rows(findings, target, cell, ["estimate"])
+    """Each estimator's estimates as a violin, with the median and quartiles. Where the truth varies, its errors.
+
+    Parameters
+    ----------
+    findings
+        What `simstudy.run`, `simstudy.load` or `simstudy.summarize` returns.
+    ax
+        The axes to draw on. By default new ones.
+    target, cell
+        By default the first of each.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    rows, target, cell = rows_of(findings, target, cell, ["estimate"])
     varies = rows["truth"].nunique() > 1
     values = rows["estimate"] - rows["truth"] if varies else rows["estimate"]
     ax, labels = style.axes(ax), []
     for position, estimator in enumerate(style.estimators_in(findings, rows)):
         own, look = values[rows["estimator"] == estimator].dropna().to_numpy(), style.look(findings, estimator)
-        left, right = _window(own)
+        left, right = window(own)
         inside = np.sort(own[(left <= own) & (own <= right)])
         if right > left:
             grid = np.linspace(left, right, 200)
@@ -71,28 +102,31 @@ def distribution(
         ax.hlines(position, low, high, color="black", linewidth=2)
         ax.plot(median, position, marker="o", color="white", markeredgecolor="black", markersize=5)
         far = len(own) - len(inside)
-        labels.append(style.named(findings, estimator, 24) + f"\n({far:,} too far out to draw)" * bool(far))
+        labels.append(style.named(findings, estimator, 24) + (f"\n({far:,} too far out to draw)" if far else ""))
     if rows["truth"].notna().any():
         ax.axvline(0 if varies else rows["truth"].dropna().iloc[0], color=style.GREY, linestyle="--", linewidth=1)
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.4, -0.6)
-    ax.set(xlabel="Estimate less the truth" if varies else "Estimate", title=style.named(findings, target))
+    ax.set(xlabel="Estimate less the truth" if varies else "Estimate", title=style.title(findings, target, findings.cells[cell], 90))
     return ax
 
 
-def _rows(findings: Analysis, target: str | None, cell: str | None, needed: list[str]) -> tuple[pd.DataFrame, str]:
+def rows_of(findings: Analysis, target: str | None, cell: str | None, needed: list[str]) -> tuple[pd.DataFrame, str, str]:
+    """The rows of one target and cell that have the needed numbers; that target; and that cell."""
+    if findings.calculation.over:
+        raise InputError("this plot shows the replicates of one cell, so it cannot average over cells")
     measures = findings.summarised.measures
     if target is not None:
         measures = measures[measures["target"] == style.first_or("target", target, list(measures["target"].unique()))]
     cell = style.first_or("cell", cell, style.cells_in(findings, measures[measures["n"] > 0]))
-    rows = pd.concat(findings.source.frames(NEEDED, [cell])).dropna(subset=needed)
+    rows = pd.concat(findings.source.frames(None, [cell])).dropna(subset=needed)
     if rows.empty:
         raise InputError(f"these results have no {' and '.join(needed)} to plot")
     target = style.first_or("target", target, [str(name) for name in rows["target"].unique()])
-    return rows[rows["target"] == target], target
+    return rows[rows["target"] == target], target, cell
 
 
-def _window(values: np.typing.NDArray[np.float64]) -> tuple[float, float]:
+def window(values: np.typing.NDArray[np.float64]) -> tuple[float, float]:
     """The range of the values, without those so far out that they would flatten the rest."""
     finite = values[np.isfinite(values)]
     low, high = np.quantile(finite, [0.25, 0.75])

@@ -1,7 +1,7 @@
 """What the plots share: colours, plain-text labels, and picking what to draw."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -12,18 +12,13 @@ from simstudy.core.values import text
 
 from ..analysis import Analysis
 from ..formats.text import printable
-from ..measures.definitions import MEASURES
+from ..measures.measure import Measure
+from ..tables.dimensions import VARIANT, cells_in_order
 
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
 COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "osD^vP<X>h"
 DASHES = ["-", "--", ":"]
-# The value that a perfect method would give.
-IDEAL = {
-    "bias": 0, "abs_bias": 0, "percent_bias": 0, "relative_error_model_se": 0, "relative_precision": 0,
-    "coverage90": 0.9, "coverage95": 0.95, "bias_eliminated_coverage": 0.95, "noncoverage95": 0.05,
-    "rejection": 0.05, "converged": 1, "se_available": 1,
-}  # fmt: skip
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -51,19 +46,36 @@ def look(findings: Analysis, estimator: str, line: bool = True) -> dict[str, Any
 
 
 def named(findings: Analysis, value: str, width: int = 60) -> str:
-    return plain(findings.source.layout.get("labels", {}).get(value, value), width)
+    return plain((findings.source.layout.get("labels") or {}).get(value, value), width)
+
+
+def values_name(values: Mapping[str, Any]) -> str:
+    return ", ".join(text(value) if axis == VARIANT else f"{axis} = {text(value)}" for axis, value in values.items())
 
 
 def cell_name(findings: Analysis, condition: str) -> str:
-    values = findings.source.cells[condition]
-    return ", ".join(text(value) if axis == "variant" else f"{axis} = {text(value)}" for axis, value in values.items())
+    return values_name(findings.cells[condition])
 
 
-def legend(ax: Axes, findings: Analysis, lines: dict[str, Any]) -> None:
+def title(findings: Analysis, target: str, values: Mapping[str, Any] | None = None, width: int = 45) -> str:
+    """The target, above the values of the cell or cells that are drawn."""
+    where = [values_name(values or {})]
+    if findings.calculation.over:
+        where.append(f"averaged over {', '.join(findings.calculation.over)}")
+    return f"{named(findings, target)}\n{plain('; '.join(filter(None, where)), width)}".strip()
+
+
+def constant_values(findings: Analysis, cells: Sequence[str]) -> dict[str, Any]:
+    """The values that all of the cells have."""
+    first = findings.cells[cells[0]]
+    return {axis: value for axis, value in first.items() if all(findings.cells[cell][axis] == value for cell in cells)}
+
+
+def legend(ax: Axes, findings: Analysis, lines: dict[str, Any], remarks: Mapping[str, str] | None = None) -> None:
     """Beside the axes. The labels are set afterwards, since matplotlib hides one that starts with _."""
     box = ax.legend(list(lines.values()), ["x"] * len(lines), frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     for label, estimator in zip(box.get_texts(), lines, strict=True):
-        label.set_text(named(findings, estimator, 20))
+        label.set_text(named(findings, estimator, 20) + (remarks or {}).get(estimator, ""))
 
 
 def first_or(kind: str, chosen: str | None, known: Sequence[str]) -> str:
@@ -72,16 +84,29 @@ def first_or(kind: str, chosen: str | None, known: Sequence[str]) -> str:
     return known[0] if chosen is None else checks.choice(kind, chosen, known)
 
 
-def figures_of(findings: Analysis, measure: str, target: str | None) -> tuple[pd.DataFrame, str]:
-    """The summary's rows for one measure and target, and a title for them."""
-    checks.choice("measure", measure, list(MEASURES))
-    summary = findings.differences() if measure == "relative_precision" else findings.summarised.measures
-    rows = summary[(summary["measure"] == measure) & summary["value"].notna()]
+def figures_of(
+    findings: Analysis, measure: str, target: str | None, reference: str | None = None
+) -> tuple[pd.DataFrame, str, Measure, str]:
+    """The rows of one measure and target; that target; the measure; and the label of its axis.
+
+    With a `reference` they are the differences from that estimator.
+    """
+    declared = findings.known[measure]
+    label = declared.label
+    if declared.is_relative:
+        reference = findings.reference(reference)
+        rows, label = findings.measured([measure], reference), f"{label} over {reference}"
+    elif reference is not None:
+        rows, label = findings.differences(reference, measures=measure), f"{label}, less that of {reference}"
+        declared = declared.as_difference()
+    else:
+        rows = findings.measured([measure])
+    rows = rows[rows["value"].notna()]
     if rows.empty:
         raise InputError(f"these results have no {measure} to plot")
     whole_fit = (rows["target"] == "").all()
     target = "" if whole_fit else first_or("target", target, list(rows["target"].unique()))
-    return rows[rows["target"] == target], target
+    return rows[rows["target"] == target], target, declared, plain(label, 45)
 
 
 def estimators_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
@@ -90,5 +115,7 @@ def estimators_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
 
 
 def cells_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
+    """The cells that the rows are of, in the order of the tables."""
     present = set(rows["condition"])
-    return [name for name in findings.source.cells if name in present]
+    cells = {name: values for name, values in findings.cells.items() if name in present}
+    return cells_in_order(cells, findings.source.layout.get("order") or {})

@@ -9,7 +9,9 @@ import pandas as pd
 
 from simstudy.core.values import pairs_of, text
 
-from ..measures.definitions import MEASURES, POSTERIOR, WHOLE_FIT
+from ..measures.averaging import Cells
+from ..measures.known import KnownMeasures
+from ..measures.measure import Measure, Scope
 from ..measures.summary import KEYS
 from .figures import COLUMNS
 
@@ -19,14 +21,21 @@ Z_LIMIT = 3.0
 POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT = 0.25, 0.10
 AGREES, DIFFERS, UNAVAILABLE = "agrees", "differs", "unavailable"
 ADDED = ["regenerated", "mcse", "z", "verdict"]
-Cells = Mapping[str, Mapping[str, Any]]
 
 
-def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.DataFrame:
+def compare(
+    figures: pd.DataFrame,
+    measures: pd.DataFrame,
+    cells: Cells,
+    known: KnownMeasures | None = None,
+    sizes: Mapping[str, int] | None = None,
+) -> pd.DataFrame:
     """A verdict for each figure whose cell and estimator were run, from the run's numbers alone.
 
-    The result is indexed by the condition of the cell that each figure belongs to.
+    Where the measures are averages, `sizes` says over how many cells each is. The result is indexed by the condition
+    of the cell that each figure belongs to.
     """
+    declared = (known or KnownMeasures()).chosen(figures["measure"].unique())
     ours = measures[measures["estimator"].isin(figures["estimator"])]
     regenerated = {tuple(row[:4]): row[4:] for row in ours[[*KEYS, "value", "mcse", "n"]].to_numpy()}
     cell_of = {condition: first_cell(condition, cells) for condition in figures["condition"].unique()}
@@ -39,23 +48,28 @@ def compare(figures: pd.DataFrame, measures: pd.DataFrame, cells: Cells) -> pd.D
         run = regenerated.get((cell, figure["estimator"], "", "converged"))
         if run is not None:
             printed_sd = spreads.get(tuple(figure[k] for k in KEYS[:3]))
-            figure["target"] = _target(figure, list(targets.get(figure["estimator"], ())))
+            measure = declared[figure["measure"]]
+            figure["target"] = _target(figure, measure, list(targets.get(figure["estimator"], ())))
             key = (cell, figure["estimator"], figure["target"])
             value, mcse, n = regenerated.get((*key, figure["measure"]), (np.nan, np.nan, 0))
-            if figure["measure"] in POSTERIOR:
+            if measure.scope is Scope.POSTERIOR:
                 sd = regenerated.get((*key, "posterior_sd"), [np.nan])[0] if printed_sd is None else printed_sd
                 verdict = _judge_posterior(figure, value, sd)
             else:
-                verdict = _judge(figure, value, mcse, n, run[2])
+                size = (sizes or {}).get(str(cell), 1)
+                # A rate of 0 or 1 has an SE of 0, even where its measure was not declared a rate.
+                is_extreme = mcse == 0 and value in (0, 1) and 0 <= figure["value"] <= 1
+                is_pooled = is_extreme or (measure.is_rate and size == 1)
+                verdict = _judge(figure, value, mcse, n, run[2] / size, is_pooled)
             rows.append([*(figure[name] for name in COLUMNS), value, *verdict])
             index.append(cell)
     result = pd.DataFrame(rows, columns=[*COLUMNS, *ADDED], index=pd.Index(index, name="cell"))
     return result.astype({"replicates": "Int64"})
 
 
-def _target(figure: Mapping[Any, Any], known: list[str]) -> str:
+def _target(figure: Mapping[Any, Any], measure: Measure, known: list[str]) -> str:
     """A measure of the whole fit has no target, and an estimator's only target need not be named."""
-    if figure["measure"] in WHOLE_FIT:
+    if measure.scope is Scope.WHOLE_FIT:
         return ""
     return known[0] if len(known) == 1 and figure["target"] in ("", "NA") else str(figure["target"])
 
@@ -82,16 +96,19 @@ def _same(value: Any, written: str) -> bool:
         return False
 
 
-def _judge(figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: int) -> tuple[float, float, str]:
+def _judge(figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: float, is_pooled: bool) -> tuple[float, float, str]:
     """The Monte Carlo SE used, z, and the verdict. The printed figure has Monte Carlo error too."""
     theirs = figure["replicates"]
-    if n and MEASURES[figure["measure"]].is_rate:
+    if n and is_pooled:
         pooled = (value * run + figure["value"] * theirs) / (run + theirs)
         mcse = math.sqrt(max(pooled * (1 - pooled), 0) / n)
     if not (math.isfinite(value) and math.isfinite(mcse)):
         return mcse, math.nan, UNAVAILABLE
     gap = max(0.0, abs(value - figure["value"]) - figure["half_unit"])
-    z = 0.0 if gap == 0 else gap / (mcse * math.sqrt(1 + run / theirs)) if mcse else math.inf
+    if mcse:
+        z = gap / (mcse * math.sqrt(1 + run / theirs))
+    else:
+        z = math.inf if gap else 0.0
     return mcse, z, AGREES if z <= Z_LIMIT else DIFFERS
 
 

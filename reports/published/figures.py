@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from simstudy.core import checks
-from simstudy.core.errors import unknown
+from simstudy.core import InputError, checks
 from simstudy.core.values import pairs_of
 
-from ..measures.definitions import MEASURES, POSTERIOR, WHOLE_FIT
+from ..measures.known import KnownMeasures
+from ..measures.measure import Scope
 
 FOLDER = Path(__file__).parent
 COLUMNS = [
@@ -36,14 +36,14 @@ def explanations() -> dict[str, str]:
     return {key: text for path in files for key, text in yaml.safe_load(path.read_text(encoding="utf-8")).items()}
 
 
-def read_figures(path: str | Path, posterior: bool = False) -> pd.DataFrame:
+def read_figures(path: str | Path | pd.DataFrame, posterior: bool = False, known: KnownMeasures | None = None) -> pd.DataFrame:
     """A user's own printed figures, in the same form as ours. `posterior` says that the study has such summaries."""
     from simstudy.reader import read_table
 
     sheet = read_table(path, wanted=REQUIRED, names=["estimator", "target", "measure"])
     figures = pd.DataFrame(index=range(len(sheet)))
     for name in COLUMNS:
-        given = name if name in REQUIRED or sheet.has(name) else "value" if name == "printed" else None
+        given = name if name in REQUIRED or sheet.has(name) else None
         if name in NUMBERS:
             figures[name] = sheet.numbers(given) if given else 0.0
         else:
@@ -53,18 +53,19 @@ def read_figures(path: str | Path, posterior: bool = False) -> pd.DataFrame:
         figures[name] = figures[name].where(figures[name] != "NA", "")
     figures["printed"] = figures["printed"].where(figures["printed"] != "", sheet.texts("value"))
     for record, row in enumerate(figures.to_dict("records")):
-        if row["measure"] not in MEASURES:
-            raise sheet.fault("measure", record, f"is an {unknown('measure', row['measure'], MEASURES)}")
-        is_of_whole_fit = row["measure"] in WHOLE_FIT
-        if (row["measure"] in POSTERIOR) != posterior and not is_of_whole_fit:
+        try:
+            measure = (known or KnownMeasures())[row["measure"]]
+        except InputError as error:
+            raise sheet.fault("measure", record, f"cannot be compared: {error}") from None
+        if (measure.scope is Scope.POSTERIOR) != posterior and measure.scope is not Scope.WHOLE_FIT:
             needed = "performance" if posterior else "posterior"
             raise sheet.fault("measure", record, f"is not among this study's measures: it needs summaries={needed}")
-        if MEASURES[row["measure"]].is_rate and not 0 <= row["value"] <= 1 and not pd.isna(row["value"]):
+        if measure.is_rate and not 0 <= row["value"] <= 1 and not pd.isna(row["value"]):
             raise sheet.fault("value", record, "is no rate from 0 to 1. Put a percentage in the column 'printed'")
         if pairs_of(row["condition"]) is None:
             raise sheet.fault("condition", record, "must be written as key=value;key=value")
         for name, least in zip(NUMBERS, (None, 0, 1), strict=True):
-            checks.number(f"{path}, row {sheet.rows[record]}: {name}", row[name], at_least=least)
+            checks.number(f"{sheet.name}, row {sheet.rows[record]}: {name}", row[name], at_least=least)
     return figures
 
 

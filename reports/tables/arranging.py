@@ -2,159 +2,161 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from simstudy.core.values import text
+from simstudy.core.messages import counted
 
+from ..measures.averaging import Cells
 from ..measures.definitions import POSTERIOR
+from ..measures.known import KnownMeasures
 from ..measures.summary import KEYS, Summary
-from ..published.comparison import AGREES, Cells
-from .digits import with_mcse
+from ..published.comparison import AGREES
+from .digits import shown, shown_mcse
+from .dimensions import ESTIMATOR, MEASURE, TARGET, Headings
 from .footnotes import Footnotes, agreement, problem_lines
-from .layout import USUAL_MEASURES, Layout
+from .layout import PLACES, Layout
 from .panels import Entry, Panel, TableContent
-
-# The rank of a row or column on each of its dimensions.
-Place = tuple[int, ...]
+from .placing import Key, Placing, Position
 
 
-def build_table(
-    title: str,
-    summary: Summary,
-    cells: Cells,
-    layout: Layout,
-    comparison: pd.DataFrame | None = None,
-    notes: Sequence[str] = (),
-) -> TableContent:
-    """Arrange a summary, with each printed figure beside ours and a footnote for each that differs."""
-    measures = summary.measures
-    printed: dict[tuple[Any, ...], dict[Any, Any]] = {}
-    if comparison is not None:
-        for cell, row in zip(comparison.index, comparison.to_dict("records"), strict=True):
-            printed[cell, row["estimator"], row["target"], row["measure"]] = row
-    chosen = layout.measures or _usual_measures(measures)
-    ours = {
-        tuple(row[:4]): (row[4], row[5])
-        for row in measures[measures["measure"].isin(chosen)][[*KEYS, "value", "mcse"]].to_numpy()
-        if not layout.targets or row[2] in (*layout.targets, "")
-    }
-    if layout.printed_only and printed:
-        compared = {key[1] for key in printed}
-        ours = {key: figure for key, figure in ours.items() if key in printed or key[1] not in compared}
-    ours |= {key: (row["regenerated"], ours.get(key, (0, row["mcse"]))[1]) for key, row in printed.items()}
+class Figure(NamedTuple):
+    value: float
+    mcse: float
+    n: int
 
-    axes = list(next(iter(cells.values()), {}))
-    targets = [*layout.targets, *dict.fromkeys(key[2] for key in ours if key[2])]
-    # A measure of the whole fit has no target; across the page it stands under the first one.
-    no_target = targets[0] if targets and "target" in layout.columns else "(all)"
-    places = {}
-    for key in ours:
-        values = {axis: text(value) for axis, value in cells[key[0]].items()}
-        places[key] = values | {"estimator": key[1], "target": key[2] or no_target, "measure": key[3]}
-    order = {axis: [text(values[axis]) for values in cells.values()] for axis in axes}
-    order |= {
-        "estimator": list(measures["estimator"].unique()),
-        "target": [*targets, no_target],
-        "measure": [*chosen, *(key[3] for key in printed)],
-    }
-    rank = {name: {value: i for i, value in enumerate(dict.fromkeys(values))} for name, values in order.items()}
-    placed = (*layout.panels, *layout.rows, *layout.columns)
-    loose = [name for name in order if name not in placed and len({p[name] for p in places.values()}) > 1]
-    if "measure" not in (*placed, *loose):
-        loose.append("measure")  # so that a table of one measure names it
-    counts = {tuple(row[:4]): int(row[4]) for row in measures[[*KEYS, "n"]].to_numpy() if row[4]}
-    most = max(counts.values(), default=0)
-    across = {"panels": (*loose, *layout.panels), "rows": layout.rows, "columns": layout.columns}
 
-    def position(key: tuple[Any, ...], place: str) -> tuple[int, ...]:
-        return tuple(rank[name][places[key][name]] for name in across[place])
+class Arranger:
+    """Arranges a summary, with each printed figure beside ours and a footnote for each that differs.
 
-    def headings(key: tuple[Any, ...], place: str) -> tuple[str, ...]:
-        named = place != "rows"
-        return tuple(
-            (f"{layout.labels.get(name, name)} = " if named and name in axes and name != "variant" else "")
-            + layout.label(name, places[key][name])
-            for name in across[place]
-        )
+    The layout must name its measures. The summary must hold ``converged``, which counts the replicates.
+    """
 
-    grouped: dict[tuple[int, ...], list[tuple[Any, ...]]] = {}
-    for key in sorted(ours, key=lambda key: [position(key, place) for place in across]):
-        grouped.setdefault(position(key, "panels"), []).append(key)
-    footnotes, panels = Footnotes(), []
-    for keys in grouped.values():
-        columns = dict(sorted({position(key, "columns"): headings(key, "columns") for key in keys}.items()))
-        index = {column: i for i, column in enumerate(columns)}
-        rows: dict[tuple[int, ...], tuple[tuple[str, ...], list[Entry]]] = {}
+    def __init__(
+        self, summary: Summary, layout: Layout, known: KnownMeasures, comparison: pd.DataFrame | None = None
+    ) -> None:
+        self.summary, self.layout, self.known, self.comparison = summary, layout, known, comparison
+        self.footnotes = Footnotes()
+        self.printed: dict[Key, dict[Any, Any]] = {}
+        if comparison is not None:
+            for cell, row in zip(comparison.index, comparison.to_dict("records"), strict=True):
+                self.printed[cell, row["estimator"], row["target"], row["measure"]] = row
+        self.ours = self._figures()
+        self.most = int(summary.measures["n"].max()) if len(summary.measures) else 0
+
+    def _figures(self) -> dict[Key, Figure]:
+        """The figures to show."""
+        measures, layout = self.summary.measures, self.layout
+        rows = measures[measures["measure"].isin([*layout.measures, *(key[3] for key in self.printed)])]
+        every = {tuple(row[:4]): Figure(*row[4:]) for row in rows[[*KEYS, "value", "mcse", "n"]].to_numpy()}
+        compared = {key[1] for key in self.printed} if layout.printed_only else set()
+        ours = {
+            key: figure
+            for key, figure in every.items()
+            if key[3] in layout.measures and key[1] not in compared and (not layout.targets or key[2] in (*layout.targets, ""))
+        }
+        return ours | {key: every.get(key, Figure(row["regenerated"], row["mcse"], 0)) for key, row in self.printed.items()}
+
+    def table(self, title: str, cells: Cells, headings: Headings, notes: Sequence[str] = ()) -> TableContent:
+        layout, measures = self.layout, self.summary.measures
+        usual_order = {
+            ESTIMATOR: list(measures["estimator"].unique()),
+            TARGET: [*layout.targets, *dict.fromkeys(key[2] for key in self.ours if key[2])],
+            MEASURE: [*layout.measures, *(key[3] for key in self.printed)],
+        }
+        placing = Placing(self.ours, cells, layout, usual_order, self.known, headings)
+        positions = {key: [placing.position(key, place) for place in PLACES] for key in self.ours}
+        grouped: dict[Position, list[Key]] = {}
+        for key in sorted(self.ours, key=positions.__getitem__):
+            grouped.setdefault(positions[key][0], []).append(key)
+        panels = [self._panel(keys, placing, positions) for keys in grouped.values()]
+        lines = [*agreement(self.comparison, measures), *self.footnotes.lines(), *self._mcse_lines(), *self._count_lines()]
+        lines += [*problem_lines(self.summary), *notes]
+        return TableContent(layout.caption or title, self._caption(), panels, lines, layout.label or "")
+
+    def _panel(self, keys: list[Key], placing: Placing, positions: dict[Key, list[Position]]) -> Panel:
+        by_column = {positions[key][2]: key for key in keys}
+        columns = [placing.headings(by_column[position], "columns") for position in sorted(by_column)]
+        index = {position: i for i, position in enumerate(sorted(by_column))}
+        by_row: dict[Position, list[Key]] = {}
         for key in keys:
-            _, entries = rows.setdefault(position(key, "rows"), (headings(key, "rows"), [Entry()] * len(columns)))
-            factor = layout.scale.get(key[3], 1)
-            entry = _entry(ours[key], printed.get(key), factor, footnotes)
-            entries[index[position(key, "columns")]] = entry._replace(
-                mark=entry.mark + footnotes.mark_fragile(summary.fragile.get(key))
-            )
-        if any(counts.get(key, most) < most for key in keys):
-            _add_counts(columns, rows, [(position(key, "rows"), counts[key]) for key in keys if key in counts])
-        stub = ["" if name == "measure" else layout.labels.get(name, name) for name in layout.rows]
-        panels.append(Panel(", ".join(headings(keys[0], "panels")), stub, list(columns.values()), list(rows.values())))
-    lines = [*agreement(comparison, measures), *footnotes.lines()]
-    if (fewest := min((counts[key] for key in ours if key in counts), default=most)) < most:
-        lines.append(f"Some figures rest on fewer replicates, as few as {fewest:,} of {most:,}: see the last column.")
-    lines += [*problem_lines(summary), *notes]
-    return TableContent(title, _caption(measures, bool(printed)), panels, lines)
+            by_row.setdefault(positions[key][1], []).append(key)
+        shows_counts = any(0 < self.ours[key].n < self.most for key in keys)
+        rows = []
+        for own in by_row.values():
+            entries = [Entry()] * len(columns)
+            for key in own:
+                entries[index[positions[key][2]]] = self._entry(key)
+            if shows_counts:
+                entries.append(self._count_entry(own))
+            rows.append((placing.headings(own[0], "rows"), entries))
+        if shows_counts:
+            depth = len(columns[0])
+            columns.append((*[""] * (depth - 1), "Replicates") if depth else ())
+        stub = ["" if name == MEASURE else self.layout.labels.get(name, name) for name in self.layout.rows]
+        return Panel(", ".join(filter(None, placing.headings(keys[0], "panels"))), stub, columns, rows)
+
+    def _entry(self, key: Key) -> Entry:
+        figure, factor = self.ours[key], self.layout.scale.get(key[3], 1)
+        ours = shown(figure.value * factor, figure.mcse * factor, self.layout.decimals(key[3]), self.layout.mcse == "beside")
+        mark = self.footnotes.mark_fragile(self.summary.fragile.get(key))
+        if key not in self.printed:
+            return Entry(ours, "", mark)
+        printed = self.printed[key]
+        if printed["verdict"] != AGREES:
+            mark = "*" + self.footnotes.mark(printed) + mark
+        elif printed["note"] and printed["status"] in ("reread", "unstable"):
+            mark = self.footnotes.mark(printed) + mark
+        return Entry(ours, _as_printed(printed, factor), mark)
+
+    def _count_entry(self, keys: list[Key]) -> Entry:
+        """The number of replicates behind a row's figures, or their range."""
+        counts = sorted({int(self.ours[key].n) for key in keys} - {0})
+        return Entry("-".join(f"{count:,}" for count in dict.fromkeys([*counts[:1], *counts[-1:]])))
+
+    def _count_lines(self) -> list[str]:
+        fewest = min((int(figure.n) for figure in self.ours.values() if figure.n), default=self.most)
+        if fewest == self.most:
+            return []
+        return [f"Some figures rest on fewer replicates, as few as {fewest:,} of {self.most:,}: see the last column."]
+
+    def _mcse_lines(self) -> list[str]:
+        if self.layout.mcse != "footnote":
+            return []
+        largest: dict[str, float] = {}
+        for key, figure in self.ours.items():
+            if not math.isnan(figure.mcse):
+                largest[key[3]] = max(largest.get(key[3], 0), figure.mcse * self.layout.scale.get(key[3], 1))
+        listed = [f"{self.layout.heading(MEASURE, name, self.known)}, {shown_mcse(mcse)}" for name, mcse in largest.items()]
+        return [f"The largest Monte Carlo SEs are: {'; '.join(listed)}."] if listed else []
+
+    def _caption(self) -> str:
+        measures = self.summary.measures
+        counts = measures.loc[measures["measure"] == "converged", "n"]
+        if counts.empty:
+            return "No replicates are stored yet."
+        low, high = int(counts.min()), int(counts.max())
+        replicates = counted(high, "replicate") if low == high else f"{low:,} to {high:,} replicates"
+        if measures["measure"].isin(POSTERIOR).any():
+            caption = "Posterior summaries; this is not a simulation."
+        elif self.layout.mcse == "beside":
+            caption = f"Estimate (Monte Carlo SE) from {replicates}."
+        else:
+            caption = f"Estimates from {replicates}."
+        if self.layout.average:
+            over = " and ".join(self.layout.labels.get(axis, axis) for axis in self.layout.average)
+            caption = f"{caption.removesuffix('.')} in all, averaged over {over}."
+        if self.printed:
+            caption += " Beside it, the paper's figure, with its meaning in brackets where that differs."
+        return caption
 
 
-def _add_counts(
-    columns: dict[Place, tuple[str, ...]],
-    rows: dict[Place, tuple[tuple[str, ...], list[Entry]]],
-    counts: list[tuple[Place, int]],
-) -> None:
-    """Add a last column with the number of replicates behind each row's figures, or their range."""
-    depth = len(next(iter(columns.values())))
-    columns[(-1,)] = (*[""] * (depth - 1), "Replicates")[:depth]
-    by_row: dict[Place, list[int]] = {place: [] for place in rows}
-    for place, count in counts:
-        by_row[place].append(count)
-    for place, own in by_row.items():
-        limits = dict.fromkeys([min(own), max(own)] if own else [])
-        rows[place][1].append(Entry("-".join(f"{count:,}" for count in limits)))
-
-
-def _usual_measures(measures: pd.DataFrame) -> tuple[str, ...]:
-    """Those of an estimate; the mean where there is no truth, and the rejection rate of a pure test."""
-    if measures["measure"].isin(POSTERIOR).any():
-        return tuple(POSTERIOR)
-    has = measures[(measures["n"] > 0) & (measures["target"] != "")].groupby(["estimator", "target"])["measure"]
-    kinds = {frozenset(names) for _, names in has}
-    mean = ["mean"] * any("mean" in kind and "bias" not in kind for kind in kinds)
-    test = ["rejection"] * any("mean" not in kind for kind in kinds)
-    return (*mean, *USUAL_MEASURES, *test)
-
-
-def _entry(ours: tuple[float, float], figure: dict[Any, Any] | None, factor: float, footnotes: Footnotes) -> Entry:
-    shown = with_mcse(ours[0] * factor, ours[1] * factor)
-    if figure is None:
-        return Entry(shown)
+def _as_printed(figure: dict[Any, Any], factor: float) -> str:
+    """The paper's characters, followed by their meaning on this table's scale if that is another number."""
     printed, meant = str(figure["printed"]), figure["value"] * factor
     try:
-        as_meant = math.isclose(float(printed), meant, rel_tol=1e-9, abs_tol=figure["half_unit"] * factor / 10)
+        is_as_meant = math.isclose(float(printed), meant, rel_tol=1e-9, abs_tol=figure["half_unit"] * factor / 10)
     except ValueError:
-        as_meant = False
-    if not as_meant:
-        printed = f"{printed} [{meant:.4g}]"
-    differs = figure["verdict"] != AGREES
-    explained = differs or (figure["note"] and figure["status"] in ("reread", "unstable"))
-    return Entry(shown, printed, "*" * differs + (footnotes.mark(figure) if explained else ""))
-
-
-def _caption(measures: pd.DataFrame, compared: bool) -> str:
-    counts = measures.loc[measures["measure"] == "converged", "n"]
-    if counts.empty:
-        return "No replicates are stored yet."
-    low, high = int(counts.min()), int(counts.max())
-    replicates = f"{low:,}" if low == high else f"{low:,} to {high:,}"
-    caption = f"Estimate (Monte Carlo SE) from {replicates} replicate{'s' * (high != 1)}."
-    if measures["measure"].isin(POSTERIOR).any():
-        caption = "Posterior summaries; this is not a simulation."
-    return caption + " Beside it, the paper's figure [as we read it]." * compared
+        is_as_meant = False
+    return printed if is_as_meant else f"{printed} [{meant:.4g}]"

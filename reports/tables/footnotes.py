@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from ..measures.definitions import POSTERIOR
+from ..measures.known import KnownMeasures
+from .layout import Layout
 from ..measures.problems import grouped_problems
 from ..measures.summary import Summary
 from ..published.comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, UNAVAILABLE, Z_LIMIT
@@ -47,7 +49,8 @@ class Footnotes:
             "!: 1% of the replicates decide this figure, so neither it nor its Monte Carlo SE can be trusted. "
             f"Read the robust measure instead: {', '.join(self.robust)}."
         )
-        return [f"{letter}: {words}" for words, letter in self.letters.items()] + [warning] * bool(self.robust)
+        lines = [f"{letter}: {words}" for words, letter in self.letters.items()]
+        return [*lines, warning] if self.robust else lines
 
 
 def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[str]:
@@ -55,11 +58,11 @@ def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[s
         return []
     agreeing = int((comparison["verdict"] == AGREES).sum())
     line = f"{agreeing} of {len(comparison)} printed figures agree."
-    if comparison["measure"].isin(POSTERIOR).all():
+    if agreeing < len(comparison) and comparison["measure"].isin(POSTERIOR).all():
         line += (
             f" * marks the rest: a mean or limit over {POSTERIOR_LIMIT:g} printed posterior SDs from ours, "
             f"or an SD over {POSTERIOR_SD_LIMIT:.0%} from it."
-        ) * (agreeing < len(comparison))
+        )
     elif agreeing < len(comparison):
         line += f" * marks the rest: they lie over {Z_LIMIT:g} Monte Carlo SEs from ours, after rounding."
     run, theirs = measures.loc[measures["measure"] == "converged", "n"].max(), comparison["replicates"].max()
@@ -97,6 +100,24 @@ def stray_targets(measures: pd.DataFrame, truths: Mapping[str, Sequence[str]]) -
                 "has one. If they are the same, spell them alike: bias and coverage need that."
             )
     return lines
+
+
+def stray_null_values(measures: pd.DataFrame, known: KnownMeasures) -> list[str]:
+    """The null values in force, and any that belongs to no target."""
+    targets = set(measures["target"])
+    used = [f"{target} = {value:g}" for target, value in known.null_values.items() if target in targets]
+    stray = [target for target in known.null_values if target not in targets]
+    lines = [f"Power and Wald tests are of {', '.join(used)}."] if used else []
+    if stray and targets:
+        lines.append(f"null_values names {_some(stray)}, which no estimator gives.")
+    return lines
+
+
+def blank_averages(measures: pd.DataFrame, layout: Layout) -> list[str]:
+    shown = measures[measures["measure"].isin(layout.measures)]
+    if layout.average and (shown["value"].isna() & (shown["n"] > 0)).any():
+        return ["An average is blank where some of its cells lack the figure."]
+    return []
 
 
 def _some(names: Sequence[str]) -> str:

@@ -27,7 +27,7 @@ class Panel:
 
     def grid(self) -> "Grid":
         """The panel as cells of text, for the formats that align them on their own."""
-        widths = [1 + self.has_printed(i) for i in range(len(self.columns))]
+        widths = [2 if self.has_printed(i) else 1 for i in range(len(self.columns))]
         headings = []
         for level in range(len(self.columns[0])):
             runs = groupby(zip(self.columns, widths, strict=True), key=lambda column: column[0][: level + 1])
@@ -59,9 +59,10 @@ class Grid(NamedTuple):
 
 @dataclass(frozen=True)
 class TableContent:
-    """All of it is plain text: each output format does its own escaping."""
+    """All of it is plain text: each output format does its own escaping. `label` is for LaTeX."""
 
     title: str
     caption: str
     panels: list[Panel]
     footnotes: list[str] = field(default_factory=list)
+    label: str = ""

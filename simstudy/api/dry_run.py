@@ -1,7 +1,7 @@
 """``dry_run``: what a run would compute, and how long it should take."""
 
 from simstudy.core import spans
-from simstudy.core.messages import tell
+from simstudy.core.messages import counted, tell
 from simstudy.engine import plan
 from simstudy.engine.forecast import cpu_seconds
 from simstudy.engine.progress import duration
@@ -30,7 +30,7 @@ def print_forecast(runner: Runner, goal: Goal) -> None:
         seconds = cpu_seconds(runner.recipe, todo)
         workers = options.slurm["tasks"] * options.slurm["cpus"] if options.backend == "slurm" else options.workers
         lines["Estimated time"] = (
-            f"{duration(seconds / workers)} on {workers} worker{'s' * (workers > 1)} ({duration(seconds)} of CPU time)"
+            f"{duration(seconds / workers)} on {counted(workers, 'worker')} ({duration(seconds)} of CPU time)"
         )
         if goal.precision:
             lines["Estimated time"] += f"; up to {duration(seconds / workers * options.cap / options.batch)} at the cap"

@@ -1,9 +1,11 @@
 """Carrying a study from its description to its results, on any back end."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from simstudy import reports
 from simstudy.core import checks
@@ -21,15 +23,30 @@ from .results import Results, check_summaries
 from .submit import submit
 
 
+def known_measures(study: Study) -> reports.KnownMeasures:
+    return reports.KnownMeasures().adding(study.about.get("measures"), study.about.get("null_values"))
+
+
 def prepared(study: Study) -> Study:
     """Check what the reports will need now, not after the run; a user's own figures go into the manifest."""
-    reports.Layout.read(study.about.get("layout"), list(study.axes))
-    checks.choice("summaries", study.about.get("summaries", "performance"), ("performance", "posterior"))
-    if study.about.get("published") is None or "figures" in study.about:
+    about = dict(study.about)
+    if isinstance(about.get("layout"), Mapping) and about["layout"].get("measures") is not None:
+        names, own = reports.split(about["layout"]["measures"])
+        about |= {"layout": {**about["layout"], "measures": names}, "measures": {**(about.get("measures") or {}), **own}}
+    study = replace(study, about=about)
+    known = known_measures(study)
+    gridded = {method.name: {"of": method.of, "at": method.at} for method in study.methods if method.of}
+    headings = reports.Headings.of(study.variants, study.params, study.axes, gridded)
+    layout = reports.Layout.read(about.get("layout"), list(study.axes), known, headings)
+    if layout.reference is not None:
+        checks.choice("estimator in layout.reference", layout.reference, [method.name for method in study.methods])
+    summaries = checks.choice("summaries", about.get("summaries", "performance"), ("performance", "posterior"))
+    published = about.get("published")
+    if published is None or "figures" in about:
         return study
-    path = str(study.about["published"])
-    figures = reports.read_figures(path, posterior=study.about.get("summaries") == "posterior").to_numpy().tolist()
-    return replace(study, about=study.about | {"published": path, "figures": figures})
+    figures = reports.read_figures(published, summaries == "posterior", known).to_numpy().tolist()
+    path = None if isinstance(published, pd.DataFrame) else str(published)
+    return replace(study, about=about | {"published": path, "figures": figures})
 
 
 def execute(
@@ -40,7 +57,7 @@ def execute(
     `description` is given where another process made the study, as for a Slurm task.
     """
     with Runner(prepared(study), options, command, description) as runner:
-        study, goal = runner.study, Goal(runner)
+        study, goal = runner.study, Goal(runner, known_measures(runner.study))
         published = study.about.get("published")
         check_summaries(runner.folder.path, [Path(options.working_folder, published)] if published else [])
         runner.check(goal.ranges(options.share))
@@ -59,9 +76,10 @@ def execute(
             runner.report()
         left = plan.size(runner.missing(goal.updated().ranges()))
     if left:
-        tell(f"shard {options.shard} is done; the others have {'at least ' * goal.is_open}{left:,} replicates to go")
+        count = f"at least {left:,}" if goal.precision else f"{left:,}"
+        tell(f"shard {options.shard} is done; the others have {count} replicates to go")
         return None
-    results = Results(Store(runner.folder.shown, goal.counts, goal.estimators, runner.folder.parts), study)
+    results = Results(Store(runner.folder.shown, goal.counts, goal.estimators, runner.folder.parts, study.left_out()), study)
     written = results.save()
     if goal.precision and goal.precision.capped:
         capped = len(goal.precision.capped)

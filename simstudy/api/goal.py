@@ -1,5 +1,6 @@
 """How many replicates each cell of a run is to have."""
 
+from simstudy import reports
 from simstudy.core.spans import Span
 from simstudy.engine import plan
 from simstudy.engine.runner import Runner
@@ -10,20 +11,14 @@ from .precision import Precision
 class Goal:
     """A fixed count, or as many as a cell's precision needs so far."""
 
-    def __init__(self, runner: Runner) -> None:
+    def __init__(self, runner: Runner, known: reports.KnownMeasures) -> None:
         self.runner, study, options = runner, runner.study, runner.options
         self.estimators = [method.name for method in study.methods]
         self.counts = {cell.condition: study.replicates for cell in study.cells}
         self.precision = None
         if options.target_mcse:
-            self.precision = Precision(
-                options.target_mcse, options.batch, options.cap, list(self.counts), self.estimators
-            )
+            self.precision = Precision(runner.folder.wanted["requests"][0], known)
             self.counts = self.precision.counts
-
-    @property
-    def is_open(self) -> bool:
-        return self.precision is not None
 
     def updated(self) -> "Goal":
         if self.precision:
@@ -34,5 +29,6 @@ class Goal:
     def ranges(self, shard: tuple[int, int] = (1, 1)) -> dict[str, Span]:
         """A shard takes a share of every cell; or whole cells, when their counts are not known ahead."""
         if self.precision:
-            return {condition: (0, count) for condition, count in list(self.counts.items())[shard[0] - 1 :: shard[1]]}
+            index, shards = shard
+            return {condition: (0, count) for condition, count in list(self.counts.items())[index - 1 :: shards]}
         return plan.wanted(self.runner.study, shard)

@@ -4,6 +4,8 @@ A cell stops at the first multiple of the batch at which every targeted Monte Ca
 for every estimator and target. That depends on the replicates alone, so not on workers or restarts.
 """
 
+import math
+from typing import Any
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -13,6 +15,7 @@ import pandas as pd
 from simstudy import reports
 from simstudy.core import spans
 from simstudy.core.errors import InputError, unknown
+from simstudy.engine.storage import missing
 from simstudy.engine.storage.parts import Parts
 from simstudy.engine.storage.store import Store
 
@@ -27,13 +30,18 @@ class Precision:
     in `settled`, its final number. `capped` holds those that the cap stopped.
     """
 
-    def __init__(
-        self, targets: Mapping[str, float], batch: int, cap: int, conditions: Sequence[str], estimators: Sequence[str]
-    ) -> None:
-        for measure in targets:
-            if measure not in reports.PERFORMANCE:
-                raise unknown("measure in target_mcse", measure, reports.PERFORMANCE)
-        self.targets, self.batch, self.cap, self.estimators = targets, int(batch), int(cap), estimators
+    def __init__(self, request: Mapping[str, Any], known: reports.KnownMeasures) -> None:
+        """`request` is as the manifest records it."""
+        self.targets, self.known = request["precision"]["target_mcse"], known
+        try:
+            self.wanted = known.chosen(self.targets)
+        except InputError as error:
+            raise InputError(f"target_mcse: {error}") from None
+        for name, measure in self.wanted.items():
+            if measure.is_relative:
+                raise InputError(f"target_mcse cannot have {name}, which depends on a reference: give empirical_se a target")
+        self.batch, self.cap = int(request["precision"]["batch"]), int(request["replicates"])
+        self.estimators, self.left_out, conditions = request["estimators"], missing.left_out_by(request), request["conditions"]
         self.counts = dict.fromkeys(conditions, min(self.batch, self.cap))
         self.settled: set[str] = set()
         self.capped: set[str] = set()
@@ -43,12 +51,13 @@ class Precision:
     def look(self, folder: Path, parts: Parts) -> None:
         """Judge every batch that has been stored whole since the last look."""
         ready = {}
-        for condition in self.counts:
-            gaps = [spans.gaps((0, self.cap), parts.coverage[condition, name]) for name in self.estimators]
-            stored = min(found[0][0] if found else self.cap for found in gaps)
-            if condition not in self.settled and stored >= self.counts[condition]:
+        ranges = {condition: (0, self.cap) for condition in self.counts if condition not in self.settled}
+        gaps = missing.by_cell(missing.missing(ranges, self.estimators, parts.coverage, self.left_out))
+        for condition in ranges:
+            stored = gaps[condition][0][0] if condition in gaps else self.cap
+            if stored >= self.counts[condition]:
                 ready[condition] = stored
-        for frame in Store(folder, ready, self.estimators, parts).frames(reports.NEEDED):
+        for frame in Store(folder, ready, self.estimators, parts, self.left_out).frames():
             for cell, rows in frame.groupby("condition", observed=True):
                 self._advance(str(cell), rows, ready[str(cell)])
         for name in self.targets:
@@ -72,18 +81,15 @@ class Precision:
 
     def _shortfall(self, rows: pd.DataFrame) -> float:
         """The largest ratio of a Monte Carlo SE to its target."""
-        wanted = {name: reports.MEASURES[name] for name in self.targets}
-        measures = reports.measures_of(rows, wanted)
         worst = 0.0
-        for name, target in self.targets.items():
-            own = measures[(measures["measure"] == name) & (measures["n"] > 0)]
-            if own.empty:
+        for (*_, name), figure, _, _ in reports.measured(reports.fits_of(rows, self.known.null_values), self.wanted):
+            if figure.n == 0:
                 continue
             self._available.add(name)
-            mcse = own["mcse"].fillna(np.inf)
-            if wanted[name].is_rate:
+            mcse = math.inf if math.isnan(figure.mcse) else figure.mcse
+            if mcse == 0 and (self.wanted[name].is_rate or (name in self.known.own and figure.value in (0, 1))):
                 # A rate of 0 or 1 has an SE of 0, which says nothing yet: take the rule of three's bound.
-                bound = np.minimum(3 / own["n"], 0.5)
-                mcse = mcse.where(mcse > 0, np.sqrt(bound * (1 - bound) / own["n"]))
-            worst = max(worst, float(mcse.max()) / target)
+                bound = min(3 / figure.n, 0.5)
+                mcse = math.sqrt(bound * (1 - bound) / figure.n)
+            worst = max(worst, mcse / self.targets[name])
         return worst

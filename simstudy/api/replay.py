@@ -20,11 +20,17 @@ from simstudy.engine.resuming.review import edits, in_words
 from simstudy.engine.storage import first_release
 from simstudy.engine.storage.store import Store
 
-from .tables import as_tables
+from simstudy.core.tables import as_tables
+from simstudy.core.options import option
+from simstudy.core.returns import estimates_from
+from simstudy.engine.config import loading
+from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.methods import Method
+from dataclasses import replace
 
 
 class Replay:
-    """One replicate's `data` and `truth`, drawn again, with the `stored` rows to set beside a new fit.
+    """One replicate, drawn again. `Results.replay` makes one; `stored` has its rows, to set beside a new fit.
 
     `cell` is a condition, or enough of its ``key=value`` pairs to pick one cell. Whatever is left out
     of `cell` and `replicate` is taken from the first failed fit. `study` is needed only when its
@@ -47,7 +53,7 @@ class Replay:
         if replicate is None:
             conditions, replicate, estimator = _first_failure(store, conditions, names)
         if len(conditions) > 1:
-            raise InputError(f"{len(conditions)} cells match: choose one, as in --cell {shlex.quote(conditions[0])}")
+            raise InputError(f"{len(conditions)} cells match: choose one, as in {option('cell', conditions[0])}")
         self.replicate = checks.count("replicate", replicate, at_least=0, at_most=2**31)
         self.condition, self.estimators = conditions[0], names if estimator is None else [estimator]
         self.study = study or first_release.with_stored_cells(
@@ -61,25 +67,52 @@ class Replay:
         own = next((cell for cell in self.study.cells if cell.condition == self.condition), None)
         if own is None:
             raise InputError(f"the cell {self.condition} holds an object that exists only in the script that ran it")
-        self._replicates = Replicates(self.study.generator, own, self.study.seed)
+        self.estimators = [name for name in self.estimators if name not in own.left_out]
+        self._replicates = Replicates(self.study.generator, own, self.study.seed, scored=self.study.score is not None)
 
-    def draw(self) -> tuple[Any, Mapping[str, float]]:
-        """The replicate's data and truth."""
+    def draw(self) -> tuple[Any, Any]:
+        """Draw the replicate again.
+
+        Returns
+        -------
+        tuple
+            Its data and its truth, as the generator returns them.
+        """
         with global_random.borrowed():
-            return self._replicates.generate(self.replicate)
+            data, truth = self._replicates.generate(self.replicate)
+        return data, truth.given
 
     def fit(self, estimator: str, call: Callable[..., Any] | None = None) -> Estimates:
-        """Run an estimator as the study did, but let its exceptions through. `call` may be `pdb.runcall`."""
+        """Run an estimator as the study did, but let its exceptions through.
+
+        Parameters
+        ----------
+        estimator
+            Its name in the study.
+        call
+            A function that is to make the call, such as `pdb.runcall`.
+
+        Returns
+        -------
+        Estimates
+            What the estimator gives, with its details.
+        """
         methods = {method.name: method for method in self.study.methods}
         method = methods[checks.choice("estimator", estimator, list(methods))]
-        arguments = (self.draw()[0], self._replicates.rng(self.replicate, estimator))
-        function = method.function if call is None else partial(call, method.function)
         with global_random.borrowed():
-            self._replicates.prepare(self.replicate, estimator)
-            return Estimates.of(function(*arguments, **private(method.settings)))
+            data, truth = self._replicates.generate(self.replicate)
+            self._replicates.prepare(self.replicate, method)
+            result = method.call(data, self._replicates.rng(self.replicate, method), private(method.settings), call)
+        return estimates_from(result, truth.sizes)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """The data as one table, under the name "", or as a table for each sample."""
+        """The replicate's data as tables.
+
+        Returns
+        -------
+        dict
+            One DataFrame, under the name ""; or one for each sample.
+        """
         return as_tables(self.draw()[0])
 
 
@@ -100,25 +133,43 @@ def _first_failure(store: Store, conditions: list[str], names: list[str]) -> tup
     for frame in chosen.frames(["condition", "replicate", "estimator", "status"]):
         for row in frame[frame["status"] != "ok"].head(1).to_dict("records"):
             return [row["condition"]], row["replicate"], row["estimator"]
-    raise InputError("no stored fit failed, so say which replicate to replay, as in --replicate 0")
+    raise InputError(f"no stored fit failed, so say which replicate to replay, as in {option('replicate', 0)}")
 
 
 def _rebuilt(store: Store, condition: str, names: list[str]) -> Study:
     study = store.manifest["study"]
-    entries = {name: study["estimators"][name] for name in names}
-    paths = [study["identity"]["generator"], *(entry["identity"]["_target_"] for entry in entries.values())]
+    identity, entries = study["identity"], {name: study["estimators"][name] for name in names}
+    paths = [identity["generator"], identity.get("setup"), study.get("score")]
+    paths += [entry["identity"]["_target_"] for entry in entries.values()]
     exact = study["arguments"] is not None and all(entry["arguments"] is not None for entry in entries.values())
-    if not exact or any(path.startswith("__main__") or "<" in path for path in paths):
-        raise InputError(
-            "this study's functions or arguments exist only in the script that ran it: "
-            "there, call replay() on what simstudy.run returns"
-        )
+    if not exact or any(path.startswith("__main__") or "<" in path for path in filter(None, paths)):
+        return _from_command(store, condition, names)
+    methods = {
+        name: replace(Method.build(name, entry["identity"] | entry["arguments"]), of=entry.get("of"))
+        for name, entry in entries.items()
+    }
     return Study.build(
         store.scenario,
-        paths[0],
-        {name: entry["identity"] | entry["arguments"] for name, entry in entries.items()},
+        identity["generator"],
+        methods,
         params=study["arguments"],
         grid={axis: [value] for axis, value in study["cells"][condition].items()},
         variants=study["variants"],
+        setup=identity.get("setup"),
+        score=study.get("score"),
+        common_random_numbers=identity.get("common_random_numbers"),
         seed=study["seed"],
+    )
+
+
+def _from_command(store: Store, condition: str, names: list[str]) -> Study:
+    """A study whose objects the manifest cannot hold is built as its command built it."""
+    for request in reversed(store.manifest["requests"]):
+        if request["command"] and condition in request["conditions"] and set(names) <= set(request["estimators"]):
+            words = request["command"]
+            folder, words = (words[1], words[2:]) if words[0] == "--config-dir" else (None, words)
+            return loading.load(words, Catalogue(folder))[0]
+    raise InputError(
+        "this study's functions or arguments exist only in the script that ran it: "
+        "there, call replay() on what simstudy.run returns"
     )

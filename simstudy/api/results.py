@@ -1,9 +1,9 @@
 """A study's stored results."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
@@ -19,12 +19,13 @@ from .replay import Replay
 class Results(reports.Findings):
     """The replicates in a results folder, with their measures, tables and plots."""
 
-    def __init__(self, store: Store, study: Study | None = None) -> None:
-        super().__init__(reports.from_store(store))
+    def __init__(self, store: Store, study: Study | None = None, own: Mapping[str, reports.Own] | None = None) -> None:
+        super().__init__(reports.from_store(store, study.about.get("measures") if study else own))
         self.store, self._study = store, study
 
     @property
     def folder(self) -> Path:
+        """The results folder."""
         return self.store.folder
 
     @cached_property
@@ -33,14 +34,46 @@ class Results(reports.Findings):
         return self.store.frame()
 
     def replay(self, replicate: int | None = None, cell: str | None = None, estimator: str | None = None) -> Replay:
-        """Rebuild one replicate; by default, that of the first failed fit."""
+        """Rebuild one replicate, to look at its data or to run an estimator on them again.
+
+        Parameters
+        ----------
+        replicate
+            Its number, from 0. By default that of the first failed fit.
+        cell
+            A condition, or enough of its ``key=value`` pairs to pick one cell.
+        estimator
+            The one whose failure to look for, and whose stored rows to load. By default any.
+
+        Returns
+        -------
+        Replay
+            Its `draw` gives the data, and its `fit` runs an estimator.
+        """
         return Replay(self.folder, replicate, cell, estimator, self._study)
 
     def report(
-        self, folder: str | Path | None = None, *, reference: str | None = None, figures: bool = True, **layout: Any
+        self, folder: str | Path | None = None, *, reference: str | None = None, figures: bool = True, **layout: Unpack[reports.LayoutKeys]
     ) -> Path:
-        """Write the tables, the figures and report.html, and return that page's path."""
-        choices = reports.Choices(layout, reference, figures)
+        """Write the tables in every format, the figures, and one page that holds them all.
+
+        Parameters
+        ----------
+        folder
+            Where to write. By default the results folder.
+        reference
+            The estimator that the others are set against.
+        figures
+            Whether to draw the figures, which takes most of the time.
+        **layout
+            Parts of the layout to replace, as for `table`.
+
+        Returns
+        -------
+        pathlib.Path
+            The path of report.html.
+        """
+        choices = reports.Choices(dict(layout), reference, figures)
         return reports.write_report({self.source.name: self}, Path(folder or self.folder).expanduser(), choices)
 
     def save(self) -> list[Path]:
@@ -68,14 +101,27 @@ def _has_header(ending: bytes, content: bytes) -> bool:
     return header.startswith(b"scenario,condition,estimator,target,measure,") and header.endswith(ending)
 
 
-def load(folder: str | Path) -> Results:
+def load(folder: str | Path, *, measures: Mapping[str, reports.Own] | None = None) -> Results:
     """Open a results folder, finished or not. Nothing is rerun.
+
+    Parameters
+    ----------
+    folder
+        Where a study stored its results.
+    measures
+        Measures of your own, as ``{"name": function}``. Those that the study had are imported by their names, so only
+        those from a script or a notebook need to be given again.
+
+    Returns
+    -------
+    Results
+        Everything that the folder holds.
 
     Examples
     --------
     >>> load("results/mcshane_table2").summary()  # doctest: +SKIP
     """
-    return Results(Store(Path(folder).expanduser()))
+    return Results(Store(Path(folder).expanduser()), own=measures)
 
 
 def sections(folder: Path) -> dict[str, reports.Findings]:

@@ -10,7 +10,7 @@ import pandas as pd
 from simstudy import reports
 from simstudy.core import spans
 from simstudy.engine.backends.slurm import queued
-from simstudy.engine.storage import manifest
+from simstudy.engine.storage import manifest, missing
 from simstudy.engine.storage.parts import Parts
 from simstudy.engine.storage.store import Store
 
@@ -37,18 +37,16 @@ def status(folder: Path) -> Status:
     parts = Parts(folder, described).scan(verify=True)
     damaged, parts.damaged = [parts.shown / path.name for path in parts.damaged], []
     wanted: dict[str, int] = {}
-    lacking: dict[str, list[spans.Span]] = {}
+    lacking: spans.Coverage = {}
+    known = reports.measures_in(described["about"])[0]
     commands = []
     for request in described["requests"]:
-        unfinished = False
-        for condition, count in _counts(request, folder, parts).items():
-            gaps = [
-                g for name in request["estimators"] for g in spans.gaps((0, count), parts.coverage[condition, name])
-            ]
-            wanted[condition] = max(count, wanted.get(condition, 0))
-            lacking[condition] = spans.union([*lacking.get(condition, []), *gaps])
-            unfinished |= bool(gaps)
-        if unfinished or any(key[1] in request["estimators"] for faults in parts.faults.values() for key in faults):
+        counts = _counts(request, folder, parts, known)
+        ranges = {condition: (0, count) for condition, count in counts.items()}
+        gaps = missing.missing(ranges, request["estimators"], parts.coverage, missing.left_out_by(request))
+        wanted |= {condition: max(count, wanted.get(condition, 0)) for condition, count in counts.items()}
+        lacking |= {key: spans.union([*lacking.get(key, []), *held]) for key, held in gaps.items()}
+        if gaps or any(key[1] in request["estimators"] for faults in parts.faults.values() for key in faults):
             commands.append(_command(request, folder))
     failed: dict[Any, int] = {}
     problems = []
@@ -58,8 +56,8 @@ def status(folder: Path) -> Status:
         failures = frame[frame["status"] != "ok"]
         failed |= failures.groupby("condition", observed=True)["replicate"].nunique().to_dict()
         problems.append(reports.problems_of(frame))
-    missing = {condition: spans.size(gaps) for condition, gaps in lacking.items()}
-    rows = [(c, count - missing[c], failed.get(c, 0), missing[c]) for c, count in wanted.items()]
+    left = dict.fromkeys(wanted, 0) | {c: spans.size(gaps) for c, gaps in missing.by_cell(lacking).items()}
+    rows = [(c, count - left[c], failed.get(c, 0), left[c]) for c, count in wanted.items()]
     return Status(
         described["scenario"],
         pd.DataFrame(rows, columns=["cell", "done", "failed", "missing"]),
@@ -71,13 +69,11 @@ def status(folder: Path) -> Status:
     )
 
 
-def _counts(request: dict[str, Any], folder: Path, parts: Parts) -> dict[str, int]:
-    rule = request["precision"]
-    if rule is None:
+def _counts(request: dict[str, Any], folder: Path, parts: Parts, known: reports.KnownMeasures) -> dict[str, int]:
+    """The replicates that a request asks for in each cell, as far as the stored ones tell."""
+    if request["precision"] is None:
         return dict.fromkeys(request["conditions"], request["replicates"])
-    precision = Precision(
-        rule["target_mcse"], rule["batch"], request["replicates"], request["conditions"], request["estimators"]
-    )
+    precision = Precision(request, known)
     precision.look(folder, parts)
     return precision.counts
 
@@ -89,7 +85,7 @@ def _command(request: dict[str, Any], folder: Path) -> str | None:
     origin = Path(request["working_folder"])
     elsewhere = origin.is_dir() and origin != Path.cwd()
     words = ["simstudy", *request["command"], f"out={_verbatim(folder.absolute() if elsewhere else folder)}"]
-    return f"cd {shlex.quote(str(origin))} && " * elsewhere + shlex.join(words)
+    return f"cd {shlex.quote(str(origin))} && {shlex.join(words)}" if elsewhere else shlex.join(words)
 
 
 def _verbatim(folder: Path) -> str:

@@ -66,7 +66,7 @@ def submit(runner: Runner, goal: Goal, run: Callable[[Options], object]) -> bool
 
 def _wait(runner: Runner, goal: Goal) -> None:
     left, started = plan.size(runner.missing(goal.ranges())), time.monotonic()
-    with Progress(runner.study.name, left, runner.options.progress and not goal.is_open) as progress:
+    with Progress(runner.study.name, left, runner.options.progress and goal.precision is None) as progress:
         while True:
             try:
                 if not queued(runner.folder.path):

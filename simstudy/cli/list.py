@@ -43,7 +43,7 @@ def _show(name: str, catalogue: Catalogue) -> None:
     _section("Variants", {f"variants.{key}": text(value) for key, value in study.variants.items()})
     for method in study.methods:
         settings = method.signature.defaults | plain(method.settings)
-        rows = {f"estimator.{method.name}.{key}": text(value) for key, value in settings.items()}
+        rows = {f"estimator.{method.stream_name}.{key}": text(value) for key, value in settings.items()}
         _section(f"Estimator {method.name}", {"function": name_of(method.function), **rows})
 
 

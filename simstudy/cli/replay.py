@@ -74,6 +74,8 @@ def _rerun(replay: "Replay", name: str, debug: bool, step: bool) -> None:
         return
     print(reports.columns_text(result))
     if statuses == {"ok"}:
+        if replay.study.score:  # Its targets are stored too, but are not the estimator's.
+            stored = stored[stored.index.isin(result["target"])]
         again = result.set_index("target").reindex(stored.index)
         same = np.allclose(again[["estimate", "lower"]], stored[["estimate", "lower"]], 1e-9, 0, equal_nan=True)
         print("This equals the stored result." if same else "This DIFFERS from the stored result.")

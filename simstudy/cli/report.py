@@ -5,7 +5,7 @@ The study need not be finished, and nothing is rerun."""
 import sys
 
 from .options.arguments import Parser, path
-from .options.reporting import add_report_options, choices, rendered
+from .options.reporting import add_report_options, choices, rendered, table_of
 
 EXAMPLES = """examples:
   simstudy report results/mcshane_table2
@@ -23,11 +23,7 @@ def main(arguments: list[str]) -> None:
 
     found, chosen = sections(given.folder), choices(given)
     for findings in found.values():
-        table = (
-            findings.difference_table(given.reference)
-            if given.differences
-            else findings.table(given.reference, **chosen.layout)
-        )
-        print(rendered(table, given.format), flush=True)
+        print(rendered(table_of(findings, given), given.format), flush=True)
     page = reports.write_report(found, given.out or given.folder, chosen)
-    print(f"simstudy: wrote {page}, with tables/{' and figures/' * chosen.figures} beside it", file=sys.stderr)
+    beside = "tables/ and figures/" if chosen.figures else "tables/"
+    print(f"simstudy: wrote {page}, with {beside} beside it", file=sys.stderr)

@@ -16,12 +16,13 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("-cd", "--config-dir")
     given = parser.read(arguments)
     catalogue = Catalogue(given.config_dir)
-    overrides = prepare(given.overrides, catalogue)
+    is_sweep = given.multirun or "hydra.mode=MULTIRUN" in given.overrides
+    overrides = prepare(given.overrides, catalogue, is_sweep)
     flags = [*(["--cfg", given.cfg] if given.cfg else []), *(["--info", given.info] if given.info else [])]
-    if flags or given.multirun or "hydra.mode=MULTIRUN" in overrides:
+    if flags or is_sweep:
         from . import sweep
 
-        sweep.main(overrides, flags + ["--resolve"] * given.resolve, catalogue, given.config_dir)
+        sweep.main(overrides, [*flags, "--resolve"] if given.resolve else flags, catalogue, given.config_dir)
         return
     from simstudy.engine.config.loading import load
 

@@ -14,7 +14,9 @@ def main(arguments: list[str]) -> None:
     from simstudy.engine.storage.store import study_folders
 
     for position, folder in enumerate(study_folders(given.folder)):
-        print("\n" * bool(position) + _describe(folder))
+        if position:
+            print()
+        print(_describe(folder))
 
 
 def _describe(folder: Path) -> str:

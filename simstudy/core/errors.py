@@ -12,7 +12,12 @@ class InputError(ValueError):
 class FitError(ArithmeticError):
     """These data give this method no answer. A study records it as a result and goes on.
 
-    `status` is one word for the replicate table, such as ``no_root``, ``separation`` or ``singular``.
+    Parameters
+    ----------
+    message
+        Why there is no answer.
+    status
+        One word for the replicate table, such as ``no_root``, ``separation`` or ``singular``.
     """
 
     def __init__(self, message: str, status: str = "failed") -> None:

@@ -8,14 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import labelled
+from .columns import COLUMNS, NUMBERS, PLACE
 from .errors import InputError
-from .types import Bools, Floats
+from .types import Floats
+from .wald import critical_value, with_wald
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NUMBERS = ("estimate", "se", "df", "lower", "upper", "p_value")
-_DEFAULTS = np.array([[np.nan, np.nan, np.inf, np.nan, np.nan, np.nan]])
+__all__ = ["Estimates", "concatenated", "critical_value", "joined"]
+
+_DEFAULTS = np.array([[COLUMNS[name].default for name in NUMBERS]])
 _UNLABELLED = frozenset({float, np.float64, list, np.ndarray})
 
 
@@ -25,7 +28,8 @@ class Estimates:
     Parameters
     ----------
     targets
-        The names of the parameters estimated or the hypotheses tested.
+        The names of the parameters estimated or the hypotheses tested. There may be none, as when nothing is
+        selected. One name with an array of estimates gives ``b[0]``, ``b[1]`` and so on.
     estimate, se
         A number for each target, or one for all. Leave `se` out where there is none. Here and below, a pandas
         object goes by its labels.
@@ -41,8 +45,11 @@ class Estimates:
     status, message
         For each target, or one for all. Use a `status` other than ``ok`` when only some targets
         fail; when all do, raise `FitError`.
+    extra
+        Further numbers to store with each row, by name: a count of iterations, say, or limits at another level as
+        ``lower80`` and ``upper80``. Each is a number for each target, or one for all.
     details
-        Anything else worth handing back, such as diagnostics. A study does not store it.
+        Anything else worth handing back, such as the fitted model. A study's score sees it, and it is not stored.
 
     Examples
     --------
@@ -50,7 +57,7 @@ class Estimates:
     array([0.696])
     """
 
-    __slots__ = ("covariance", "details", "given", "has_own_limits", "has_own_test", "message", "status", "targets")
+    __slots__ = ("covariance", "details", "extra", "given", "has_own_limits", "has_own_test", "message", "status", "targets")
 
     def __init__(
         self,
@@ -65,12 +72,15 @@ class Estimates:
         covariance: ArrayLike | None = None,
         status: str | Sequence[str] = "ok",
         message: str | Sequence[str] = "",
-        details: Mapping[str, Any] | None = None,
+        extra: Mapping[str, ArrayLike] | None = None,
+        details: Any = None,
     ) -> None:
+        if isinstance(targets, str) and isinstance(estimate, np.ndarray) and estimate.ndim == 1 and len(estimate) > 1:
+            targets = labelled.element_names(targets, estimate.shape)
         self.targets = (targets,) if isinstance(targets, str) else tuple(targets)
         size = len(self.targets)
-        if size == 0 or len(set(self.targets)) < size:
-            raise InputError(f"Estimates needs one or more distinct targets, not {list(self.targets)}")
+        if len(set(self.targets)) < size:
+            raise InputError(f"Estimates needs distinct targets, not {list(self.targets)}")
         if (lower is None) != (upper is None):
             raise InputError("Estimates needs both of lower and upper, or neither")
         self.has_own_limits, self.has_own_test = lower is not None, p_value is not None
@@ -87,23 +97,46 @@ class Estimates:
             if se is None:
                 se = [math.sqrt(v) if v >= 0 else math.nan for v in self.covariance.diagonal().tolist()]
         self.given: Floats = _DEFAULTS.repeat(size, axis=0)
-        for column, value in enumerate((estimate, se, df, lower, upper, p_value)):
+        numbers = {"estimate": estimate, "se": se, "df": df, "lower": lower, "upper": upper, "p_value": p_value}
+        for name, value in numbers.items():
             if value is not None:
                 if type(value) not in _UNLABELLED and labelled.is_pandas(value):
-                    value = labelled.entries(NUMBERS[column], value, _matching(value, self.targets, labels))
+                    value = labelled.entries(name, value, _matching(value, self.targets, labels))
                 try:
-                    self.given[:, column] = value
+                    self.given[:, PLACE[name]] = value
                 except (TypeError, ValueError):
                     raise InputError(
-                        f"{NUMBERS[column]} needs one number for each of {list(self.targets)}, not {value!r}"
+                        f"{name} needs one number for each of {list(self.targets)}, not {value!r}"
                     ) from None
         self.status = _for_each("status", status, self.targets)
         self.message = _for_each("message", message, self.targets)
-        self.details: Mapping[str, Any] = details or {}
+        self.extra = {name: self._extra(name, value) for name, value in extra.items()} if extra else {}
+        self.details: Any = {} if details is None else details
+
+    def _extra(self, name: str, value: Any) -> Floats:
+        if not isinstance(name, str) or name in COLUMNS or not name:
+            raise InputError(f"an extra number cannot be called {name!r}: give it a name that no column of the results has")
+        values = np.empty(len(self.targets))
+        try:
+            values[:] = labelled.entries(name, value, self.targets)
+        except (TypeError, ValueError):
+            raise InputError(f"the extra {name} needs one number for each of {list(self.targets)}, not {value!r:.60}") from None
+        return values
+
+    def take(self, rows: list[int]) -> "Estimates":
+        """The given rows alone, without the covariance matrix and the details."""
+        taken = Estimates(
+            [self.targets[i] for i in rows],
+            status=[self.status[i] for i in rows],
+            message=[self.message[i] for i in rows],
+            extra={name: values[rows] for name, values in self.extra.items()},
+        )
+        taken.given, taken.has_own_limits, taken.has_own_test = self.given[rows], self.has_own_limits, self.has_own_test
+        return taken
 
     @classmethod
     def of(cls, result: object) -> "Estimates":
-        """Accept an estimator's return value: `Estimates`, or ``{target: estimate or (estimate, se)}``."""
+        """From ``{target: estimate or (estimate, se)}``."""
         if isinstance(result, Estimates):
             return result
         if isinstance(result, Mapping):
@@ -121,37 +154,59 @@ class Estimates:
 
     @property
     def estimate(self) -> Floats:
-        return self.given[:, 0]
+        return self.given[:, PLACE["estimate"]]
 
     @property
     def se(self) -> Floats:
-        return self.given[:, 1]
+        return self.given[:, PLACE["se"]]
 
     @property
     def df(self) -> Floats:
-        return self.given[:, 2]
+        return self.given[:, PLACE["df"]]
 
     @property
     def lower(self) -> Floats:
-        return self.numbers[:, 3]
+        return self.numbers[:, PLACE["lower"]]
 
     @property
     def upper(self) -> Floats:
-        return self.numbers[:, 4]
+        return self.numbers[:, PLACE["upper"]]
 
     @property
     def p_value(self) -> Floats:
-        return self.numbers[:, 5]
+        return self.numbers[:, PLACE["p_value"]]
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each target, with the columns of the replicate table."""
+        """The estimates as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each target, with the columns of the replicate table and any extra numbers.
+        """
         import pandas as pd
 
         numbers = dict(zip(NUMBERS, self.numbers.T, strict=True))
-        return pd.DataFrame({"target": self.targets, **numbers, "status": self.status, "message": self.message})
+        texts = {"status": self.status, "message": self.message}
+        return pd.DataFrame({"target": self.targets, **numbers, **texts, **self.extra})
 
     def __repr__(self) -> str:
         return self.to_frame().to_string(index=False)
+
+
+def concatenated(parts: Sequence[Estimates], details: Any = None) -> Estimates:
+    """The rows of several results in one. Each keeps its own kind of limits and test."""
+    names = dict.fromkeys(name for part in parts for name in part.extra)
+    whole = Estimates(
+        [target for part in parts for target in part.targets],
+        status=[status for part in parts for status in part.status],
+        message=[message for part in parts for message in part.message],
+        extra={name: np.concatenate([part.extra.get(name, part.se * np.nan) for part in parts]) for name in names},
+        details=details,
+    )
+    whole.given = np.concatenate([part.numbers for part in parts])
+    whole.has_own_limits = whole.has_own_test = True
+    return whole
 
 
 def joined(notes: Iterable[str]) -> str:
@@ -171,32 +226,3 @@ def _for_each(name: str, text: str | Sequence[str], targets: Sequence[str]) -> t
     if len(text) != len(targets):
         raise InputError(f"{name} needs one text, or one for each of the {len(targets)} targets")
     return tuple(text)
-
-
-def critical_value(level: float, df: Floats) -> Floats:
-    """The multiplier of the standard error in a two-sided interval."""
-    from scipy.special import ndtri, stdtrit
-
-    value = np.full(df.shape, ndtri((1 + level) / 2))
-    finite = ~np.isposinf(df)
-    if finite.any():
-        distinct, index = np.unique(df[finite], return_inverse=True)
-        value[finite] = stdtrit(distinct, (1 + level) / 2)[index]
-    return value
-
-
-def with_wald(given: Floats, own_limits: Bools | bool = False, own_test: Bools | bool = False) -> Floats:
-    """Rows of `NUMBERS`, with Wald limits and p-values where the method has no limits or test of its own."""
-    from scipy.special import ndtr, stdtr
-
-    rows = given.copy()
-    wald = np.isnan(rows[:, 3]) & np.isnan(rows[:, 4]) & (rows[:, 1] >= 0) & np.logical_not(own_limits)
-    estimate, se, df, _, _, p_value = rows[wald].T
-    with np.errstate(divide="ignore", invalid="ignore"):
-        half_width = critical_value(0.95, df) * se
-        rows[wald, 3], rows[wald, 4] = estimate - half_width, estimate + half_width
-        z = -np.abs(estimate / se)
-    tail, finite = ndtr(z), ~np.isposinf(df)
-    tail[finite] = stdtr(df[finite], z[finite])
-    rows[wald, 5] = np.where(np.isnan(p_value) & ~np.broadcast_to(own_test, wald.shape)[wald], 2 * tail, p_value)
-    return rows

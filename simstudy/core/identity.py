@@ -110,6 +110,8 @@ class Digester:
     def object_parts(self, value: Any) -> Iterable[Any]:
         if isinstance(value, _INERT) or any(value is generator for generator in GLOBAL_GENERATORS.values()):
             return [type(value).__name__]
+        if hasattr(type(value), "identity_parts"):
+            return list(value.identity_parts())
         if isinstance(value, MethodType):
             return ["method", value.__func__, value.__self__]
         if isinstance(value, BuiltinFunctionType):

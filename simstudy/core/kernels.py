@@ -24,6 +24,19 @@ def kernel(function: Function) -> Function:
 
     Division by zero gives inf or NaN, as in NumPy. A kernel must not take another kernel as an
     argument: numba never finds such a function in its cache.
+
+    Compiling one turns off LLVM's unrolling of loops of unknown length for the rest of the process, for any other numba
+    code too. That halves the time that compiling takes, and changes no result.
+
+    Parameters
+    ----------
+    function
+        A function that numba can compile.
+
+    Returns
+    -------
+    function
+        Its compiled form.
     """
     return _compile(function, fastmath=False)
 

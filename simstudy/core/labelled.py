@@ -1,5 +1,6 @@
-"""Putting pandas objects in order by their labels, so that a number cannot land in the wrong place."""
+"""Going by labels, so that a number cannot land in the wrong place: those of pandas objects, and those we make."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -77,3 +78,27 @@ def same_rows(*values: Any) -> list[Any]:
         return value.loc[indexes[0]]
 
     return [aligned(value) for value in values]
+
+
+def labels_of(value: Any) -> list[str] | None:
+    """A Series's labels; None for anything else, and for a Series that is only numbered from 0."""
+    return index_labels(value.index) if is_pandas(value) and value.ndim == 1 else None
+
+
+def index_labels(index: Any) -> list[str] | None:
+    labels = list(index)
+    if labels == list(range(len(labels))):
+        return None
+    return [":".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in labels]
+
+
+def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
+    """The targets of an array: ``b[0]``, ``b[1]`` and so on, or ``b[0,1]`` in a matrix. A single number has the name."""
+    if not shape:
+        return [name]
+    return [f"{name}[{','.join(map(str, index))}]" for index in itertools.product(*map(range, shape))]
+
+
+def digits_of(level: float) -> str:
+    """A level as it ends a name: 80 for 0.8, and 025 for 0.025."""
+    return f"{level:.10f}"[2:].rstrip("0").ljust(2, "0")

@@ -90,6 +90,11 @@ def condition(values: Mapping[str, Any]) -> str:
     return ";".join(f"{key}={_quoted(text(values[key]))}" for key in sorted(values))
 
 
+def with_settings(name: str, settings: Mapping[str, Any]) -> str:
+    """The name of an estimator at one point of its grid: ``ridge(alpha=0.1)``."""
+    return f"{name}({','.join(f'{key}={text(value)}' for key, value in settings.items())})" if settings else name
+
+
 def _quoted(words: str) -> str:
     return _json(words) if ";" in words or words.startswith('"') else words
 
@@ -111,6 +116,8 @@ def pairs_of(written: str) -> dict[str, str] | None:
 
 def name_of(function: Any) -> str:
     """A function's import path: the shortest, so that moving it within its package changes nothing."""
+    if isinstance(path := getattr(function, "import_path", None), str):
+        return path  # a function in R
     named = function if hasattr(function, "__qualname__") else getattr(function, "func", type(function))
     module = str(getattr(named, "__module__", None))
     name = getattr(named, "__qualname__", type(named).__qualname__)

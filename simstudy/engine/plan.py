@@ -12,6 +12,7 @@ from simstudy.core.spans import Coverage, Span
 
 from .compute.rows import Rows, Segment
 from .config.grid import Cell
+from .storage.missing import missing as missing_fits
 from .config.study import Study
 
 # A chunk lasts a fiftieth of the time the run has taken so far, within these bounds in seconds. So a
@@ -33,18 +34,17 @@ def wanted(study: Study, shard: tuple[int, int] = (1, 1)) -> dict[str, Span]:
 def missing(study: Study, ranges: Mapping[str, Span], coverage: Coverage) -> list[Segment]:
     """The work that stands between what is stored and the wanted range of each cell."""
     names = tuple(method.name for method in study.methods)
-    whole = (Segment(cell, names, *ranges[cell.condition]) for cell in study.cells if cell.condition in ranges)
+    cells = [cell for cell in study.cells if cell.condition in ranges]
+    whole = (Segment(cell, tuple(name for name in names if name not in cell.left_out), *ranges[cell.condition]) for cell in cells)
     return [part for segment in whole for part in _lacking(segment, coverage)]
 
 
 def _lacking(segment: Segment, coverage: Coverage) -> Iterator[Segment]:
-    gaps = {
-        name: spans.gaps((segment.start, segment.stop), coverage.get((segment.cell.condition, name), []))
-        for name in segment.estimators
-    }
+    """The segment's missing fits, in stretches that lack the same estimators."""
+    gaps = missing_fits({segment.cell.condition: (segment.start, segment.stop)}, segment.estimators, coverage)
     edges = sorted({edge for found in gaps.values() for gap in found for edge in gap})
     for start, stop in itertools.pairwise(edges):
-        names = tuple(name for name, found in gaps.items() if any(a <= start < b for a, b in found))
+        names = tuple(name for (_, name), found in gaps.items() if any(a <= start < b for a, b in found))
         if names:
             yield Segment(segment.cell, names, start, stop)
 

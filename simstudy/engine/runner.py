@@ -110,6 +110,7 @@ class Runner:
         self.start(ranges)
         todo = self.missing(ranges)
         if todo:
+            self.trial.set_up(todo)
             with Progress(self.study.name, plan.size(todo), self.options.progress) as progress:
                 self._work(ranges, progress)
             with self._writing():

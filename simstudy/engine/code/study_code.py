@@ -43,17 +43,20 @@ class Code:
 
     @classmethod
     def of(cls, study: Study) -> "Code":
-        functions = (study.generator, *(method.function for method in study.methods))
+        functions = tuple(study.functions())
         reader = CodeReader(functions)
         roots = {stamps.GENERATOR: _roots(study.generator, "params", study.params)}
+        if study.setup:
+            roots[stamps.GENERATOR].append(("setup", study.setup))
         for method in study.methods:
-            roots[stamps.estimator(method.name)] = _roots(method.function, f"estimator.{method.name}", method.settings)
+            own_roots = _roots(method.function, f"estimator.{method.name}", method.settings)
+            roots[stamps.estimator(method.name)] = [*own_roots, ("score", study.score)]
         parts = {unit: reader.fingerprint(own).parts for unit, own in roots.items()}
         everything = [root for own in roots.values() for root in own]
         digests: dict[tuple[str, int], str | None] = {}
         for cell in study.cells:
-            own = {stamps.STREAMS: stamps.digest(cell.changed)}
-            for name, value in cell.params.items():
+            own = {stamps.STREAMS: stamps.digest([cell.changed, cell.streams])}
+            for name, value in (cell.params | (cell.setup.arguments if cell.setup else {})).items():
                 if name in study.params and value is study.params[name]:
                     continue
                 if (name, id(value)) not in digests:

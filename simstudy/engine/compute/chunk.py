@@ -16,7 +16,8 @@ from simstudy.core import RunError
 from . import global_random, watcher
 from .isolation import isolated
 from .recipe import Recipe
-from .replicate import Outcome, Replicates, recorded_warnings
+from .fitting import Outcome, recorded_warnings
+from .quiet import contained
 from .rows import Rows, Segment, columns_of, differences
 
 MAX_ROWS = 100_000
@@ -43,7 +44,7 @@ def compute(recipe: Recipe, segments: list[Segment], budget: float = np.inf) -> 
         recipe.verify()
         if recipe.isolate:
             return _rows(lambda segment: partial(isolated(recipe).outcomes, segment), segments, budget, lambda: False)
-        with threadpool_limits(1), _same_folder(), global_random.borrowed() as were_used:
+        with threadpool_limits(1), contained(), global_random.borrowed() as were_used:
             if recipe.token not in _drawing:
                 with _fitter(recipe, seeded=False) as fitter:
                     rows = _rows(fitter, segments, budget, were_used)
@@ -101,17 +102,7 @@ def _rows(fitter: Fitter, segments: list[Segment], budget: float, must_stop: Cal
 def _fitter(recipe: Recipe, seeded: bool) -> Iterator[Fitter]:
     with recorded_warnings() as caught:
         yield lambda segment: partial(
-            Replicates(recipe.generator, segment.cell, recipe.seed, seeded).outcomes,
+            recipe.replicates(segment.cell, seeded).outcomes,
             methods=[recipe.methods[name] for name in segment.estimators],
             caught=caught,
         )
-
-
-@contextmanager
-def _same_folder() -> Iterator[None]:
-    """Return to the working folder, which a fit may have changed."""
-    folder = os.getcwd()
-    try:
-        yield
-    finally:
-        os.chdir(folder)

@@ -24,7 +24,10 @@ from simstudy.engine.code import shipping
 from .faults import MACHINE_FAULT
 from .lifeline import attach_to_parent
 from .recipe import Recipe
-from .replicate import CRASHED, TIMEOUT, Outcome, Replicates, failure, recorded_warnings
+from .fitting import CRASHED, TIMEOUT, Outcome, failure, recorded_warnings
+from .replicate import Replicates
+from .truth import Truth
+from simstudy.rbridge import RFunction
 from .rows import Segment
 
 _START = (
@@ -59,6 +62,7 @@ class Child:
         """The outcomes of one replicate. A fit that kills its process gets a second try, since the
         cause may lie outside it, as when the system is short of memory."""
         found: list[Outcome] = []
+        self.recipe.replicates(segment.cell).arguments()  # The setup runs once, here, and not in each new child.
         suspect = None
         while len(found) < len(segment.estimators):
             truth = None
@@ -177,10 +181,10 @@ def serve() -> None:
     recipe: Recipe = pickle.load(sys.stdin.buffer)
 
     class Announcing(Replicates):
-        def generate(self, replicate: int) -> tuple[Any, Mapping[str, float]]:
+        def generate(self, replicate: int) -> tuple[Any, Truth]:
             watchdog.stop()
             data, truth = super().generate(replicate)
-            _send(answers, truth)
+            _send(answers, dict(truth))
             watchdog.start()
             return data, truth
 
@@ -191,7 +195,10 @@ def serve() -> None:
             try:
                 recipe.verify()
                 methods = [recipe.methods[name] for name in names]
-                replicates = Announcing(recipe.generator, cell, recipe.seed, seeded=True)
+                for method in methods:
+                    if isinstance(method.function, RFunction):
+                        method.function.prepare()  # Starting R is not the fit's fault.
+                replicates = Announcing(recipe.generator, cell, recipe.seed, scored=recipe.scored)
                 for outcome in replicates.outcomes(replicate, methods, caught):
                     watchdog.stop()
                     _send(answers, outcome)

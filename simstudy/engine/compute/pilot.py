@@ -15,7 +15,8 @@ from simstudy.engine.config.study import Study
 from .chunk import compute
 from .faults import MACHINE_FAULT
 from .recipe import Recipe
-from .replicate import BAD_INPUT, CRASHED, ERROR, PROBES, TIMEOUT, Replicates, recorded_warnings
+from .fitting import BAD_INPUT, CRASHED, ERROR, SCORE_ERROR, TIMEOUT, recorded_warnings
+from .replicate import PROBES, Replicates
 from .rows import Rows, Segment
 
 # A slow design gets this many seconds of checking; a mistake past that point stops the run when reached.
@@ -27,7 +28,7 @@ def check_cells(study: Study, cells: Sequence[Cell]) -> None:
     started = perf_counter()
     with recorded_warnings():
         for cell in cells:
-            Replicates(study.generator, cell, study.seed).targets()
+            Replicates(study.generator, cell, study.seed, scored=study.score is not None).targets()
             if perf_counter() - started > PATIENCE:
                 break
 
@@ -48,21 +49,18 @@ def _stop_on_a_mistake(study: Study, recipe: Recipe, rows: Rows, names: list[str
     """
     first: dict[str, tuple[str, str]] = {}
     raising, started = list(names), perf_counter()
-    cells = np.linspace(0, len(study.cells) - 1, min(len(study.cells), PROBES)).astype(int)
     for tried in range(PROBES + 1):
-        for name, status, message in zip(*(rows.columns[k] for k in ("estimator", "status", "message")), strict=True):
+        for name, (status, message) in _verdicts(rows).items():
             first.setdefault(name, (status, message))
             others_work |= status in ("ok", TIMEOUT)
-            if status not in (BAD_INPUT, ERROR, CRASHED, MACHINE_FAULT) and name in raising:
+            if status not in (BAD_INPUT, ERROR, CRASHED, MACHINE_FAULT, SCORE_ERROR) and name in raising:
                 raising.remove(name)
         suspects = raising if others_work else names
         if not suspects:
             return
         if tried == PROBES or (tried >= 10 and perf_counter() - started > PATIENCE):
             break
-        replicate = tried // len(cells)
-        cell = study.cells[cells[tried % len(cells)]]
-        rows = compute(recipe, [Segment(cell, tuple(suspects), replicate, replicate + 1)])
+        rows = compute(recipe, _probes(study, suspects, tried))
     name = (raising or names)[0]
     status, message = first[name]
     if status == BAD_INPUT:
@@ -70,6 +68,26 @@ def _stop_on_a_mistake(study: Study, recipe: Recipe, rows: Rows, names: list[str
     if raising:
         raise RunError(f"estimator {name} failed in all {tried} trial replicates: {message}")
     raise InputError(f"no estimator succeeded in any of {tried} trial replicates; {name} says: {message}")
+
+
+def _verdicts(rows: Rows) -> dict[str, tuple[str, str]]:
+    """Each estimator's status and message: those of a failed score, or else of a target that succeeded, if any did."""
+    found: dict[str, tuple[str, str]] = {}
+    for name, status, message in zip(*(rows.columns[key] for key in ("estimator", "status", "message")), strict=True):
+        if name not in found or status == SCORE_ERROR or (status == "ok" and found[name][0] != SCORE_ERROR):
+            found[name] = (status, message)
+    return found
+
+
+def _probes(study: Study, names: list[str], tried: int) -> list[Segment]:
+    """Another replicate for each of the estimators, from cells spread over those in which it runs."""
+    chosen: dict[tuple[str, int], tuple[Cell, list[str]]] = {}
+    for name in names:
+        cells = [cell for cell in study.cells if name not in cell.left_out]
+        spread = np.linspace(0, len(cells) - 1, min(len(cells), PROBES)).astype(int)
+        cell = cells[spread[tried % len(spread)]]
+        chosen.setdefault((cell.condition, tried // len(spread)), (cell, []))[1].append(name)
+    return [Segment(cell, tuple(own), replicate, replicate + 1) for (_, replicate), (cell, own) in chosen.items()]
 
 
 @contextmanager

@@ -10,8 +10,11 @@ from typing import Any
 from simstudy.core import RunError, identity
 from simstudy.engine.code.fingerprint import CodeReader, Fingerprint
 from simstudy.engine.code.study_code import Code, Imports
-from simstudy.engine.config.study import Method, Study
+from simstudy.engine.config.grid import Cell
+from simstudy.engine.config.methods import Method
+from simstudy.engine.config.study import Study
 
+from .replicate import Replicates
 from .rows import Rows
 
 # The imports that this process was last found to have, with their digests at that time.
@@ -39,6 +42,13 @@ class Recipe:
         methods = {method.name: method for method in study.methods}
         imports = (code or Code.of(study)).imports
         return cls(study.generator, methods, study.seed, time_limit, time_limit is not None, imports)
+
+    @property
+    def scored(self) -> bool:
+        return any(method.score for method in self.methods.values())
+
+    def replicates(self, cell: Cell, seeded: bool = True) -> Replicates:
+        return Replicates(self.generator, cell, self.seed, seeded, self.scored)
 
     def trust(self) -> None:
         """Take this process's code for the study's, as it is where the study was made."""

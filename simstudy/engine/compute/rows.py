@@ -3,17 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.core import spans
-from simstudy.core.estimates import NUMBERS, with_wald
+from simstudy.core import Estimates, InputError, spans
+from simstudy.core.columns import COLUMNS, NUMBERS
+from simstudy.core.wald import with_wald
 from simstudy.core.values import text
 from simstudy.engine.config.grid import Cell
 
 from .faults import MACHINE_FAULT
-from .replicate import CRASHED, TIMEOUT, Outcome
+from .fitting import CRASHED, NO_TARGET, TIMEOUT, Outcome
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -63,7 +65,7 @@ class Rows:
         """For the way back from a worker: the parent has the cells' objects already, and they may be large."""
 
         def bare(cell: Cell) -> Cell:
-            return replace(cell, values={}, typed={}, params={})
+            return replace(cell, values={}, typed={}, params={}, setup=None)
 
         return replace(
             self,
@@ -76,10 +78,16 @@ class Rows:
         import pyarrow as pa
 
         which = np.repeat(np.arange(len(self.cells)), [rows for _, rows in self.cells])
+        extra = [name for name in self.columns if name not in COLUMNS]
+        if clashing := [name for name in extra if name in schema.names]:
+            raise InputError(f"an estimator's extra number is called {clashing[0]}, as an axis is: rename it")
+        schema = pa.schema([*schema, *((name, pa.float64()) for name in extra)])
         columns = []
         for column in schema:
             if column.name in self.columns:
                 columns.append(pa.array(self.columns[column.name], column.type, from_pandas=True))
+            elif column.name in COLUMNS and column.name != "condition":
+                columns.append(pa.nulls(len(which), column.type))
             else:
                 values = [
                     cell.condition if column.name == "condition" else cell.labels[column.name] for cell, _ in self.cells
@@ -103,12 +111,13 @@ def columns_of(fits: list[tuple[int, str, Outcome]]) -> dict[str, Any]:
     sizes = [len(result.targets) for result in results]
     status = [word for result in results for word in result.status]
     message = [words for result in results for words in result.message]
+    targets = [str(target) for result in results for target in result.targets]
     given = np.concatenate([result.given for result in results])
     numbers = dict(zip(NUMBERS, given.T, strict=True))
     # An answer that is no answer must not pass for a success, nor an impossible SE for a real one.
     estimate, se = numbers["estimate"], numbers["se"]
     for row in np.flatnonzero(np.isinf(estimate) | (np.isnan(estimate) & np.isnan(numbers["p_value"]))):
-        if status[row] == "ok":
+        if status[row] == "ok" and targets[row] != NO_TARGET:
             status[row], message[row] = "not_finite", message[row] or f"the estimate is {estimate[row]}"
     for row in np.flatnonzero(np.isinf(se) | (se < 0)):
         message[row], se[row] = message[row] or f"no SE: the estimator gave {se[row]:g}", np.nan
@@ -118,13 +127,24 @@ def columns_of(fits: list[tuple[int, str, Outcome]]) -> dict[str, Any]:
     return {
         "replicate": np.repeat([replicate for replicate, _, _ in fits], sizes),
         "estimator": [name for (_, name, _), size in zip(fits, sizes, strict=True) for _ in range(size)],
-        "target": [str(target) for result in results for target in result.targets],
+        "target": targets,
         "truth": np.array([value for _, _, outcome in fits for value in outcome.truth]),
         **dict(zip(NUMBERS, np.ascontiguousarray(with_wald(given, own_limits, own_test).T), strict=True)),
         "status": status,
         "message": message,
         "seconds": np.repeat([outcome.seconds for _, _, outcome in fits], sizes),
+        **_extra_columns(results, sizes),
     }
+
+
+def _extra_columns(results: list[Estimates], sizes: list[int]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for result, end in zip(results, accumulate(sizes), strict=True):
+        for name, values in result.extra.items():
+            if name not in columns:
+                columns[name] = np.full(sum(sizes), np.nan)
+            columns[name][end - len(values) : end] = values
+    return columns
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# Stands for a cell's setup where an estimator's name would; no name can be a list.
+SETUP = ["setup"]
 
-def stream_key(seed: int, changed_params: dict[str, Any], estimator: str | None = None) -> int:
+
+def stream_key(seed: int, changed_params: dict[str, Any], estimator: str | list[str] | None = None) -> int:
     """A 128-bit key for a cell's data, or for one estimator's own draws in that cell.
 
     Only parameters that differ from the generator's defaults enter it. So it does not matter whether

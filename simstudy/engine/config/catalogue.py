@@ -51,8 +51,8 @@ class Catalogue:
             raise unknown("family", family, self.families())
         built_in = self.built_in_estimators(family) if family else {}
         own = _files(self.own / "estimator") if self.own else {}
-        for name in own.keys() & built_in.keys():
-            raise InputError(f"{own[name]} has the name of a built-in estimator: rename it")
+        if clashing := sorted(own.keys() & built_in.keys()):
+            raise InputError(f"{own[clashing[0]]} has the name of a built-in estimator: rename it")
         return built_in | own
 
 

@@ -5,13 +5,15 @@ from collections.abc import Mapping
 from simstudy.core.errors import InputError
 from simstudy.core.values import name_of, plain
 
-from .axes import VARIANT, as_list, axes_of
+from .axes import VARIANT, as_list
+from .design import Design, design_of
+from .exclusions import ESTIMATOR, Exclusions
+from .methods import Method
 from .catalogue import Catalogue
 from .composing import Config
 from .entries import entry_of
-from .functions import locate
-from .grid import rules_of, unmatched
-from .study import Method, Study
+from .functions import function_of
+from .study import Study
 
 
 def overruled(study: Study, params: Config, original: Config) -> list[str]:
@@ -33,11 +35,13 @@ def idle_exclusions(study: Study, config: Config, original: Config) -> list[str]
     """A value in `exclude` that matches nothing is probably a slip, unless it does match in the scenario's own grid."""
     idle = list(study.idle_exclusions)
     if idle and original["exclude"] and plain(config["exclude"]) == plain(original["exclude"]):
-        axes = axes_of(original["grid"] or {}, original["variants"] or {})
+        axes = _original_design(study, original).axes
         rules = [{name: rule[name] for name in rule if name in axes} for rule in as_list(original["exclude"])]
-        idle = [value for value in idle if value in unmatched(rules_of(rules, axes), axes)]
+        slips = Exclusions(rules, axes).idle
+        slips += [f"{ESTIMATOR}={name}" for rule in as_list(original["exclude"]) for name in as_list(rule.get(ESTIMATOR, [])) if name not in as_list(original["estimators"])]
+        idle = [value for value in idle if value in slips]
     return (
-        [f"exclude names {', '.join(idle)}, which the grid does not have, so that leaves out no cell."] if idle else []
+        [f"exclude names {', '.join(idle)}, which the study does not have, so that leaves out nothing."] if idle else []
     )
 
 
@@ -45,13 +49,15 @@ def changes_from(study: Study, original: Config, catalogue: Catalogue) -> Config
     """The config keys in which a study differs from its scenario. Other cells or estimators are no change."""
     changes: Config = {}
     generator = original["generator"]
-    generator = generator.get("_target_") if isinstance(generator, Mapping) else generator
     # A study made in Python has no file to depart from: its parameters and seed still name its folder.
     if generator is not None:
-        if name_of(locate(generator, "generator")) != name_of(study.generator):
-            changes["generator"] = name_of(study.generator)
-        axes = axes_of(original["grid"] or {}, original["variants"] or {})
+        for key, function in (("generator", study.generator), ("setup", study.setup)):
+            if _name(original[key], key) != _name(function, key):
+                changes[key] = _name(function, key)
+        axes = _original_design(study, original).axes
         changes |= {f"grid.{axis}": axis in study.axes for axis in sorted(axes.keys() ^ study.axes.keys())}
+    if list(study.shared_axes) != sorted(as_list(original["common_random_numbers"] or [])):
+        changes["common_random_numbers"] = "_".join(study.shared_axes) or None
     before = study.signature.defaults | plain(original["params"] or {})
     now = study.resolved_params()
     changes |= _differences("params", {k: v for k, v in before.items() if k not in study.axes}, now)
@@ -59,15 +65,25 @@ def changes_from(study: Study, original: Config, catalogue: Catalogue) -> Config
         changes |= _differences(f"variants.{variant}", plain(values or {}), plain(study.variants.get(variant) or {}))
     files, entries = catalogue.estimators(original["family"]), original["estimator"] or {}
     for method in study.methods:
-        if method.name in files or method.name in entries:
-            usual = Method.build(method.name, entry_of(method.name, files.get(method.name), entries.get(method.name)))
-            defaults = method.signature.defaults
-            changes |= _differences(
-                f"estimator.{method.name}", defaults | usual.identity(), defaults | method.identity()
-            )
+        name = method.stream_name
+        if name in files or name in entries:
+            usual = Method.build(name, entry_of(name, files.get(name), entries.get(name)))
+            before, now = (method.signature.defaults | own.identity() for own in (usual, method))
+            # Other values on an estimator's grid are other estimators, and no change.
+            changes |= _differences(f"estimator.{name}", before, now | {key: before.get(key) for key in method.at})
     if study.seed != original["seed"]:
         changes["seed"] = study.seed
     return changes
+
+
+def _original_design(study: Study, original: Config) -> Design:
+    return design_of(original["grid"], original["variants"] or {}, study.signature.usual | (original["params"] or {}))
+
+
+def _name(function: object, role: str) -> str | None:
+    if function is None:
+        return None
+    return name_of(function if callable(function) else function_of(function, role))
 
 
 def _differences(prefix: str, before: Config, now: Config) -> Config:

@@ -3,43 +3,26 @@
 import dis
 import inspect
 import re
-import traceback
 from collections.abc import Callable, Mapping
-from importlib import import_module
-from pathlib import Path
+from copy import copy
 from typing import Any
 
 from simstudy.core.errors import InputError, unknown
+from simstudy.core.locating import locate
+from simstudy.rbridge import RFunction, r_target
 from simstudy.core.values import name_of, plain
 
 
-def locate(target: object, role: str) -> Callable[..., Any]:
-    """The function itself, given it or its import path."""
-    if callable(target):
-        return target
-    if not isinstance(target, str) or "." not in target.strip("."):
-        raise InputError(f"{role} must name a function as module.function, not {target!r}")
-    module_name, name = target.rsplit(".", 1)
-    try:
-        module = import_module(module_name)
-    except ModuleNotFoundError as error:
-        raise InputError(f"{role}: cannot import {module_name}: {error}") from None
-    except Exception as error:
-        raise InputError(f"{role}: importing {module_name} failed with {describe(error)}") from error
-    function: object = getattr(module, name, None)
-    if not callable(function):
-        public = [key for key, value in vars(module).items() if callable(value) and key[0] != "_"]
-        raise InputError(f"{role}: {unknown(f'function of {module_name}', name, public)}")
+def function_of(target: object, role: str) -> Callable[..., Any]:
+    """The function that a config names: as itself, ``module.function``, ``file.R:function`` or ``{_target_: any}``."""
+    if isinstance(target, Mapping):
+        target = target.get("_target_")
+    if isinstance(target, RFunction):
+        # Its file may have been edited since it was made, and another study may still be running the old text.
+        target = copy(target)
+        target.read()
+    function: Callable[..., Any] = r_target(target) or locate(target, role)
     return function
-
-
-def describe(error: BaseException) -> str:
-    """An exception on one line, with the innermost place in the user's or our own code."""
-    frames = traceback.extract_tb(error.__traceback__)[1:]
-    own = [f for f in frames if "site-packages" not in f.filename and not f.filename.startswith("<frozen")]
-    frame = (own or frames)[-1] if frames else None
-    place = f" (in {frame.name}, {Path(frame.filename).name}:{frame.lineno})" if frame else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"
 
 
 def uses_argument(function: Callable[..., Any], position: int) -> bool:
@@ -55,25 +38,53 @@ def uses_argument(function: Callable[..., Any], position: int) -> bool:
 
 
 class Signature:
-    """The named arguments that a function takes after those the engine passes by position."""
+    """The named arguments that a function takes after those the engine passes by position, and `without` one more.
 
-    def __init__(self, function: Callable[..., Any], leading: tuple[str, ...]) -> None:
+    `usual` has their defaults, and `defaults` the same in `plain` form. With `open` it takes any other name too.
+    """
+
+    def __init__(self, function: Callable[..., Any], leading: tuple[str, ...], without: str | None = None) -> None:
+        if isinstance(function, RFunction):
+            # R itself says so if an argument is missing, and knows the defaults.
+            names = function.arguments[1:] if leading[0] == "data" else function.arguments
+            self.named: dict[str, str] = dict.fromkeys((name for name in names if name != "..."), "")
+            self.open, self.required = "..." in names, set()
+            self.usual: dict[str, Any] = {}
+            self.defaults: dict[str, Any] = {}
+            return
         parameters = list(inspect.signature(function).parameters.values())
         positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
         if len(positional) < len(leading) and not any(p.kind is p.VAR_POSITIONAL for p in parameters):
             raise InputError(f"{name_of(function)} must take ({', '.join(leading)}) as its first arguments")
         named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-        self.named = {p.name: p for p in named[min(len(leading), len(positional)) :]}
+        named = [p for p in named[min(len(leading), len(positional)) :] if p.name != without]
+        self.named = {p.name: str(p.annotation) for p in named}
         self.open = any(p.kind is p.VAR_KEYWORD for p in parameters)
-        self.defaults = {p.name: plain(p.default) for p in self.named.values() if p.default is not p.empty}
+        self.usual = {p.name: p.default for p in named if p.default is not p.empty}
+        self.required = self.named.keys() - self.usual.keys()
+        self.defaults = {name: plain(value) for name, value in self.usual.items()}
 
-    def check(self, arguments: Mapping[str, Any], kind: str, prefix: str) -> None:
-        """Refuse an argument that the function does not take, or the lack of one that it needs."""
+    @classmethod
+    def of_study(cls, generator: Callable[..., Any], setup: Callable[..., Any] | None) -> "Signature":
+        """The parameters of a generator and its setup together."""
+        both = cls(generator, ("rng",))
+        if setup is not None:
+            own = cls(setup, ("rng",))
+            both.named = own.named | {k: v for k, v in both.named.items() if k not in own.named or "empty" not in v}
+            both.usual, both.defaults = own.usual | both.usual, own.defaults | both.defaults
+            both.open = both.open or own.open
+        return both
+
+    def takes(self, name: str) -> bool:
+        return self.open or name in self.named
+
+    def check(self, arguments: Mapping[str, Any], kind: str, prefix: str, complete: bool = True) -> None:
+        """Refuse an argument that the function does not take; and, if these are all, the lack of one that it needs."""
         for name in arguments:
-            if name not in self.named and not self.open:
+            if not self.takes(name):
                 raise unknown(kind, name, self.named)
-        for name in self.named:
-            if name not in arguments and name not in self.defaults:
+        for name in self.named if complete else ():
+            if name not in arguments and name in self.required:
                 raise InputError(f"the {kind} '{name}' has no value: set {prefix}.{name}")
 
     def changed(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -83,7 +94,7 @@ class Signature:
 
     def is_whole_number(self, name: str) -> bool:
         """Whether the argument is declared an int, and never a float."""
-        declared = str(self.named[name].annotation) if name in self.named else ""
+        declared = self.named.get(name, "")
         return set(re.findall(r"\w+", declared)) - {"class", "typing", "Optional", "Union", "None"} == {"int"}
 
     def as_declared(self, arguments: Mapping[str, Any]) -> dict[str, Any]:

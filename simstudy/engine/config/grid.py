@@ -1,18 +1,41 @@
-"""From a grid's axes to its cells."""
+"""From a design to its cells."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from simstudy.core.errors import InputError, unknown
 from simstudy.core.values import condition, plain, text
 
-from .axes import VARIANT, as_meant, labels_of, listed
+from .axes import VARIANT
+from .design import Design
+from .exclusions import Exclusions
 from .functions import Signature
 
-# For each axis that an `exclude` rule names, the texts of the values that it matches.
-Rule = dict[str, list[str]]
+
+@dataclass
+class Setup:
+    """One call of a study's setup. The cells that give it the same `arguments` share it, and so its `result`.
+
+    `streams` keys its random numbers, and `generator` is the signature that the result must fit.
+    """
+
+    function: Callable[..., Any]
+    arguments: dict[str, Any]
+    streams: dict[str, Any]
+    generator: Signature
+    result: dict[str, Any] | None = None
+
+    def checked(self, result: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+        if not isinstance(result, Mapping):
+            raise InputError(f"the setup must return a dict of further arguments for the generator, not {result!r:.60}")
+        for name in result:
+            if name in params:
+                raise InputError(f"the setup returns {name}, which the design sets too: remove one of the two")
+            if not self.generator.takes(name):
+                raise InputError(f"the setup returns {unknown('parameter of the generator', name, self.generator.named)}")
+        self.generator.check({**params, **result}, "parameter", "params")
+        return dict(result)
 
 
 @dataclass(frozen=True)
@@ -24,11 +47,15 @@ class Cell:
     condition
         The cell's name.
     values, labels, typed
-        Its value on each axis: as the generator gets it, in `plain` form, and as the user typed it.
+        Its value on each axis: as the generator gets it, as a table shows it, and as the user typed it.
     params
-        All that the generator is given.
+        What the generator is given, beside the result of any `setup`.
     changed
-        The part of that which differs from the generator's defaults, in `plain` form. It keys the random streams.
+        The parameters that differ from their defaults, in `plain` form.
+    streams
+        Those of them that key the random streams: all but the axes that have common random numbers.
+    left_out
+        The estimators that do not run in this cell.
     """
 
     condition: str
@@ -37,62 +64,71 @@ class Cell:
     typed: dict[str, Any]
     params: dict[str, Any]
     changed: dict[str, Any]
+    streams: dict[str, Any]
+    setup: Setup | None = None
+    left_out: frozenset[str] = frozenset()
 
 
-def rules_of(exclude: Sequence[Mapping[str, Any]], axes: Mapping[str, list[Any]]) -> list[Rule]:
-    """The checked rules. A value matches an axis's if it is the same as typed, or as meant."""
-    rules = []
-    for given in exclude:
-        rule: Rule = {}
-        for name, values in given.items():
-            if name not in axes:
-                raise unknown("grid axis in exclude", name, axes)
-            meant = {text(a): text(b) for a, b in zip(axes[name], as_meant(axes[name]), strict=True)}
-            own = listed(f"exclude's {name}", values)
-            rule[name] = [meant.get(text(a), text(b)) for a, b in zip(own, as_meant(own), strict=True)]
-        rules.append(rule)
-    return rules
+class CellMaker:
+    """Makes a study's cells. `signature` has the parameters of the generator and of any `setup` together."""
 
+    def __init__(
+        self,
+        generator: Callable[..., Any],
+        setup: Callable[..., Any] | None,
+        params: Mapping[str, Any],
+        variants: Mapping[str, Mapping[str, Any] | None],
+        shared_axes: Sequence[str],
+    ) -> None:
+        self.generator, self.signature = Signature(generator, ("rng",)), Signature.of_study(generator, setup)
+        self.setup, self.setup_signature = setup, setup and Signature(setup, ("rng",))
+        self.params, self.variants, self.shared_axes = params, variants, shared_axes
+        # Naming an object takes a digest of it, so each is named once and not once for each cell.
+        self._named_params = plain(params)
+        self._named_variants = {name: plain(values or {}) for name, values in variants.items()}
+        self._setups: dict[str, Setup] = {}
 
-def unmatched(rules: Sequence[Rule], axes: Mapping[str, list[Any]]) -> list[str]:
-    """Each ``axis=value`` of the rules that the grid does not have."""
-    present = {name: set(map(text, as_meant(values))) for name, values in axes.items()}
-    found = []
-    for rule in rules:
-        for name, values in rule.items():
-            found += [f"{name}={value}" for value in values or ["[]"] if value not in present[name]]
-    return list(dict.fromkeys(found))
+    def cells(self, design: Design, exclusions: Exclusions, estimators: frozenset[str]) -> tuple[Cell, ...]:
+        """Every cell of the design that has an estimator left to run."""
+        cells = []
+        for points in design:
+            labels = {axis: point.label for axis, point in points.items()}
+            left_out = exclusions.left_out(labels, estimators)
+            if left_out == estimators:
+                continue
+            values = self.signature.as_declared({axis: point.value for axis, point in points.items()})
+            names = {axis: point.name for axis, point in points.items()}
+            arguments = self._layered(self.params, self.variants, values)
+            named = self._layered(self._named_params, self._named_variants, names)
+            changed = streams = self.signature.changed(named)
+            if self.shared_axes:
+                unshared = {axis: name for axis, name in names.items() if axis not in self.shared_axes}
+                streams = self.signature.changed(self._layered(self._named_params, self._named_variants, unshared))
+            self.signature.check(arguments, "parameter", "params", complete=self.setup is None)
+            params = {name: value for name, value in arguments.items() if self.generator.takes(name)}
+            typed = {axis: point.typed for axis, point in points.items()}
+            setup = self._setup(arguments, named, streams)
+            cells.append(Cell(condition(labels), values, labels, typed, params, changed, streams, setup, left_out))
+        if not cells:
+            raise InputError("exclude leaves no cell of the grid; 'exclude=[]' keeps them all")
+        return tuple(cells)
 
+    def _layered(self, params: Mapping[str, Any], variants: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+        """An axis overrides a variant, and a variant overrides the fixed parameters."""
+        if not (variants and VARIANT in own):
+            return {**params, **own}
+        return {**params, **(variants[own[VARIANT]] or {}), **{k: v for k, v in own.items() if k != VARIANT}}
 
-def cells_of(
-    axes: Mapping[str, list[Any]],
-    params: Mapping[str, Any],
-    variants: Mapping[str, Mapping[str, Any] | None],
-    rules: Sequence[Rule],
-    signature: Signature,
-) -> tuple[Cell, ...]:
-    """Every combination that no `exclude` rule matches, with the last axis changing fastest."""
-    points = []
-    for name, typed in axes.items():
-        meant = [signature.as_declared({name: value})[name] for value in as_meant(typed)]
-        points.append(list(zip(meant, labels_of(name, meant), typed, strict=True)))
-    # Naming an object takes a digest of it, so each is named once and not once for each cell.
-    fixed = plain(params)
-    named_variants = {name: plain(values or {}) for name, values in variants.items()}
-    cells = []
-    for combination in itertools.product(*points):
-        values, labels, as_typed = ({name: p[i] for name, p in zip(axes, combination, strict=True)} for i in range(3))
-        if any(all(text(labels[name]) in rule[name] for name in rule) for rule in rules):
-            continue
-        arguments, named = dict(params), dict(fixed)
-        if variants:
-            arguments |= variants[values[VARIANT]] or {}
-            named |= named_variants[values[VARIANT]]
-        for name in axes:
-            if not (variants and name == VARIANT):
-                arguments[name], named[name] = values[name], labels[name]
-        signature.check(arguments, "parameter", "params")
-        cells.append(Cell(condition(labels), values, labels, as_typed, arguments, signature.changed(named)))
-    if not cells:
-        raise InputError("exclude leaves no cell of the grid; 'exclude=[]' keeps them all")
-    return tuple(cells)
+    def _setup(self, arguments: Mapping[str, Any], named: Mapping[str, Any], streams: Mapping[str, Any]) -> Setup | None:
+        signature = self.setup_signature
+        if self.setup is None or not isinstance(signature, Signature):
+            return None
+        key = text({name: value for name, value in named.items() if signature.takes(name)})
+        if key not in self._setups:
+            # A parameter that has no value, and no default in the setup, takes the generator's default.
+            usual = {k: v for k, v in self.generator.usual.items() if k in signature.named and k not in signature.usual}
+            own = usual | {name: value for name, value in arguments.items() if signature.takes(name)}
+            signature.check(own, "parameter", "params")
+            own_streams = {name: value for name, value in streams.items() if signature.takes(name)}
+            self._setups[key] = Setup(self.setup, own, own_streams, self.generator)
+        return self._setups[key]

@@ -15,7 +15,8 @@ from .options import Options
 from .overrides import check_key, prepare, root_config
 from .study import Study
 
-ABOUT = ("title", "aims", "notes", "layout", "summaries", "published")
+ABOUT = ("title", "aims", "notes", "layout", "summaries", "published", "measures", "null_values")
+DESIGN = ("params", "grid", "variants", "exclude", "setup", "score", "common_random_numbers", "seed", "replicates")
 
 
 def load(overrides: Sequence[str], catalogue: Catalogue | None = None) -> tuple[Study, Options]:
@@ -47,7 +48,7 @@ def from_config(
         name,
         config["generator"],
         selected(config, catalogue),
-        **{key: config[key] for key in ("params", "grid", "variants", "exclude", "seed", "replicates")},
+        **{key: config[key] for key in DESIGN},
     )
     original = original or composed([f"scenario={name}"], catalogue)
     if options.target_mcse and options.max_replicates is None and study.replicates != original["replicates"]:

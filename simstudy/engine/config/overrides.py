@@ -13,7 +13,7 @@ from simstudy.core.errors import InputError, unknown
 from .catalogue import BUILT_IN, Catalogue
 
 # Any name may be set under these. A function's signature, not the YAML file, decides whether it exists.
-OPEN = ("params", "grid", "variants", "estimator", "layout", "target_mcse", "slurm.extra")
+OPEN = ("params", "grid", "variants", "estimator", "layout", "measures", "null_values", "target_mcse", "slurm.extra")
 # Paths and addresses, whose characters mean nothing to Hydra's grammar.
 VERBATIM = ("out", "published", "dask.address", "slurm.time", "slurm.partition")
 
@@ -38,8 +38,8 @@ def check_key(key: str) -> None:
             raise unknown("key", key, [f"{root}.{name}" for name in inner] or [root])
 
 
-def prepare(overrides: Sequence[str], catalogue: Catalogue) -> list[str]:
-    """The overrides, checked and ready for Hydra."""
+def prepare(overrides: Sequence[str], catalogue: Catalogue, is_sweep: bool = False) -> list[str]:
+    """The overrides, checked and ready for Hydra. Outside a sweep, a range is an axis."""
     prepared = []
     for override in overrides:
         match = re.fullmatch(r"(~|\+{0,2})([^=\s]+)(?:=(.*))?", override, re.DOTALL)
@@ -56,12 +56,25 @@ def prepare(overrides: Sequence[str], catalogue: Catalogue) -> list[str]:
             selects_files = key == "estimator" and not (value or "").startswith("{")
             if prefix != "~" and not selects_files:
                 prefix = "++"
-            if key in VERBATIM and value and value != "null" and value[0] not in "'\"":
+            if value and _is_text(key, value, is_sweep):
                 value = quote(value)
+            if key == "grid" and value and value[0] != "{":
+                prepared.append("++grid=null")  # Rows replace a scenario's axes, which Hydra would try to merge with.
         prepared.append(f"{prefix}{key}" + ("" if value is None else f"={value}"))
     if not any(override.startswith("scenario=") for override in prepared):
         raise InputError("choose a scenario, as in scenario=NAME; 'simstudy list' shows them")
     return prepared
+
+
+def _is_text(key: str, value: str, is_sweep: bool) -> bool:
+    """Whether a value is to reach the config as it was typed, unread by Hydra's grammar."""
+    if value == "null" or value[0] in "'\"":
+        return False
+    if re.search(r"(^|\.)grid\.", key) and value.startswith("range("):
+        return not is_sweep
+    if key in ("grid", "generator", "setup", "score"):
+        return value[0] not in "[{" and not (is_sweep and "," in value)
+    return key in VERBATIM
 
 
 def quote(value: str) -> str:

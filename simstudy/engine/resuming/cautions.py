@@ -62,9 +62,9 @@ def _draws_repeat(recipe: Recipe, cells: Sequence[Cell]) -> bool:
     started = perf_counter()
     samples = [(cell, replicate) for replicate in range(6) for cell in spread(cells)[:6]]
     for cell, replicate in samples[:6]:
-        replicates = Replicates(recipe.generator, cell, recipe.seed)
+        replicates = recipe.replicates(cell)
         try:
-            sketches = [sketch_of(replicates.generate(replicate)) for _ in range(2)]
+            sketches = [sketch_of(replicates.generate(replicate)[0]) for _ in range(2)]
         except Exception:  # The run records the failure when it gets there.
             continue
         if not are_alike(*sketches):
@@ -76,7 +76,7 @@ def _draws_repeat(recipe: Recipe, cells: Sequence[Cell]) -> bool:
 
 def _same_data(recipe: Recipe, cells: Sequence[Cell], replicates: int) -> str:
     """A cell may be constant by design, as with an SD of zero, so both ends of the grid must be."""
-    counts = [_draws_alike(Replicates(recipe.generator, cell, recipe.seed), replicates) for cell in spread(cells)[:2]]
+    counts = [_draws_alike(recipe.replicates(cell), replicates) for cell in spread(cells)[:2]]
     return SAME_DATA.format(min(counts)) if min(counts) > 1 else ""
 
 

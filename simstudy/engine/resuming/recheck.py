@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.core import InputError, spans
-from simstudy.core.estimates import NUMBERS
+from simstudy.core.columns import NUMBERS
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 from simstudy.engine.compute.chunk import compute
@@ -158,7 +158,7 @@ class Recheck:
 
     def _drawn(self, cell: Cell, replicate: int) -> Sequence[float] | None:
         try:
-            Replicates(self.recipe.generator, cell, self.recipe.seed).generate(replicate)
+            self.recipe.replicates(cell).generate(replicate)
         except InputError:
             raise
         except Exception:  # The rows will show that it fails.

@@ -12,7 +12,8 @@ from simstudy.engine.code import stamps
 from simstudy.engine.compute import global_random
 from simstudy.engine.compute.pilot import announcing_compilation, pilot
 from simstudy.engine.compute.recipe import Recipe
-from simstudy.engine.compute.replicate import recorded_warnings
+from simstudy.engine.compute.fitting import recorded_warnings
+from simstudy.engine.compute.quiet import contained
 from simstudy.engine.compute.rows import Rows, Segment
 from simstudy.engine.compute.watcher import Watcher, watching
 from simstudy.engine.storage import first_release
@@ -75,6 +76,14 @@ class Trial:
             tell(f"warning: {self._cautions.same_data}")
         return rows
 
+    def set_up(self, todo: Sequence[Segment]) -> None:
+        """Run the cells' setups here, once, so that every worker is handed the same results."""
+        cells = [segment.cell for segment in todo if segment.cell.setup and segment.cell.setup.result is None]
+        if cells:
+            with self._running():
+                for cell in cells:
+                    self.recipe.replicates(cell).arguments()
+
     def observations(self) -> dict[str, stamps.Record]:
         return records.observations(self._watcher, self.folder.code, self._cautions, self.folder.review)
 
@@ -86,15 +95,12 @@ class Trial:
     @contextmanager
     def _running(self) -> Iterator[None]:
         """The user's code runs here as it would in a worker, and leaves this process as it was."""
-        working_folder = os.getcwd()
-        try:
-            with (
-                announcing_compilation(tell),
-                threadpool_limits(1),
-                global_random.borrowed(),
-                recorded_warnings(),
-                watching(self._watcher),
-            ):
-                yield
-        finally:
-            os.chdir(working_folder)
+        with (
+            announcing_compilation(tell),
+            contained(),
+            threadpool_limits(1),
+            global_random.borrowed(),
+            recorded_warnings(),
+            watching(self._watcher),
+        ):
+            yield

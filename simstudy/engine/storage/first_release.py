@@ -27,7 +27,7 @@ def _objects(study: Study) -> Iterator[Any]:
     yield from objects_in([study.params, study.variants, [cell.values for cell in study.cells]])
     yield from objects_in([method.settings for method in study.methods])
     for signature in (study.signature, *(method.signature for method in study.methods)):
-        yield from objects_in([p.default for p in signature.named.values() if p.default is not p.empty])
+        yield from objects_in(signature.usual)
 
 
 def _old_name(value: Any) -> str:
@@ -57,14 +57,14 @@ def with_stored_cells(study: Study, manifest: Mapping[str, Any]) -> Study:
     names, free = old_names(study), set(manifest["study"]["cells"])
     cells = []
     for cell in study.cells:
-        typed = {name: v if plain(v) != cell.labels[name] else cell.values[name] for name, v in cell.typed.items()}
+        typed = {name: v if plain(v) != plain(cell.values[name]) else cell.values[name] for name, v in cell.typed.items()}
         labels = renamed(plain(typed), names)
         condition = ";".join(f"{key}={text(labels[key])}" for key in sorted(labels))
         if condition in free:
             free.remove(condition)
             params = cell.params | {name: value for name, value in typed.items() if name in cell.params}
             changed = renamed(study.signature.changed(params), names)
-            cell = replace(cell, condition=condition, values=typed, labels=labels, params=params, changed=changed)
+            cell = replace(cell, condition=condition, values=typed, labels=labels, params=params, changed=changed, streams=changed)
         cells.append(cell)
     return replace(study, cells=tuple(cells))
 

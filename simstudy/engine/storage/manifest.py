@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.core import InputError
-from simstudy.core.values import plain, text, without_code
+from simstudy.core.values import name_of, plain, text, without_code
 from simstudy.engine.code import stamps
 from simstudy.engine.config.axes import wider_type
+from simstudy.engine.config.grid import Cell
+from simstudy.rbridge import RFunction
 from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
 
@@ -33,16 +35,16 @@ def describe(study: Study, parts: Mapping[str, Mapping[str, str]]) -> Manifest:
     return {
         "format_version": FORMAT_VERSION,
         "scenario": study.name,
-        "about": json.loads(json.dumps(study.about, default=plain), parse_constant=lambda _: None),
+        "about": _about(study),
         "study": {
             "identity": study.identity(),
             "description": _first_line(study.generator),
             "seed": study.seed,
             "params": study.resolved_params(),
-            "arguments": _exact(study.params) if _exact([cell.params for cell in study.cells[:100]]) else None,
+            "arguments": _exact(study.params) if all(_exact(cell.values) is not None for cell in study.cells[:100]) and _exact(study.variants) is not None else None,
             "variants": _exact(study.variants) or plain(study.variants),
             "axes": study.axes,
-            "cells": {cell.condition: _exact(cell.values) or cell.labels for cell in study.cells},
+            "cells": {cell.condition: _values(cell) for cell in study.cells},
             "generator_code": stamps.digest(parts[stamps.GENERATOR]),
             "estimators": {
                 method.name: {
@@ -51,15 +53,17 @@ def describe(study: Study, parts: Mapping[str, Mapping[str, str]]) -> Manifest:
                     "settings": method.signature.defaults | plain(method.settings),
                     "arguments": _exact(method.settings),
                     "code": stamps.digest(parts[stamps.estimator(method.name)]),
+                    **({"of": method.of, "at": method.at} if method.of else {}),
                 }
                 for method in study.methods
             },
+            "score": study.score and name_of(study.score),
             "changes": study.changes,
         },
         "requests": [],
         "mixed_code": [],
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": versions(),
+        "versions": versions() | _r_versions(study),
         "machine": {"system": platform.platform(), "processor": platform.machine(), "cores": os.cpu_count()},
     }
 
@@ -72,11 +76,32 @@ def request(study: Study, options: Options, command: Sequence[str] | None) -> Ma
         "working_folder": options.working_folder,
         "conditions": [cell.condition for cell in study.cells],
         "estimators": [method.name for method in study.methods],
+        **({"left_out": sorted(map(list, left_out))} if (left_out := study.left_out()) else {}),
         "replicates": int(options.cap) if precision else study.replicates,
         "precision": precision,
         "time_limit": options.time_limit,
-        "versions": versions(),
+        "versions": versions() | _r_versions(study),
     }
+
+
+def _about(study: Study) -> Any:
+    """What reports show. A measure of the user's is stored as the path by which it can be imported."""
+    about = dict(study.about)
+    about["measures"] = {name: own if isinstance(own, str) else _path(own) for name, own in (about.get("measures") or {}).items()}
+    return json.loads(json.dumps(about, default=plain), parse_constant=lambda _: None)
+
+
+def _path(measure: Any) -> str:
+    return name_of(measure) if hasattr(measure, "__qualname__") else f"<{type(measure).__name__}>"
+
+
+def _values(cell: Cell) -> dict[str, Any]:
+    """A cell's labels, with each number as the generator gets it."""
+    return {axis: cell.values[axis] if _exact(cell.values[axis]) == label else label for axis, label in cell.labels.items()}
+
+
+def _r_versions(study: Study) -> dict[str, str]:
+    return {k: v for function in study.functions() if isinstance(function, RFunction) for k, v in function.versions.items()}
 
 
 def _first_line(function: Any) -> str:
@@ -170,12 +195,13 @@ def joined(stored: Manifest, wanted: Manifest) -> Manifest:
     if new["cells"].keys() >= old["cells"].keys():
         grown["cells"] = new["cells"]  # in the order of the wider grid
     grown["axes"] = {axis: wider_type(kind, new["axes"][axis]) for axis, kind in old["axes"].items()}
-    grown["description"] = new["description"]
+    grown |= {"description": new["description"], "score": new["score"]}
     requests = list(stored["requests"])
     for request in wanted["requests"]:
         if request not in requests:
             requests = [*(other for other in requests if not _covers(request, other)), request]
     extended = stored | {"about": wanted["about"], "study": old | grown, "requests": requests}
+    extended["versions"] = wanted["versions"] | stored["versions"]
     if "code" in stored and "code" in wanted:
         extended["code"] = wanted["code"] | stored["code"]
     return extended
@@ -187,4 +213,5 @@ def _covers(request: Manifest, other: Manifest) -> bool:
         and other["precision"] in (None, request["precision"])
         and set(request["conditions"]) >= set(other["conditions"])
         and set(request["estimators"]) >= set(other["estimators"])
+        and set(map(tuple, request.get("left_out", ()))) <= set(map(tuple, other.get("left_out", ())))
     )

@@ -39,7 +39,7 @@ class Footer(NamedTuple):
 
 
 def schema_for(axes: Mapping[str, str]) -> pa.Schema:
-    types = {"condition": COLUMNS["condition"], **axes, **COLUMNS}
+    types = {"condition": "string", **axes, **{name: column.kind for name, column in COLUMNS.items()}}
     return pa.schema([(name, pa.type_for_alias(kind)) for name, kind in types.items()])
 
 
@@ -69,16 +69,27 @@ def footer_of(path: Path) -> Footer:
         return Footer(coverage, made_by, footer["stamps"], metadata.num_rows, metadata.schema.to_arrow_schema())
 
 
-def read(path: Path, schema: pa.Schema, columns: Sequence[str]) -> pa.Table:
-    """Some columns of a part, checked against their checksums, with the texts as dictionaries."""
+def read(path: Path, schema: pa.Schema, columns: Sequence[str] | None = None) -> pa.Table:
+    """Some columns of a part, or all, checked against their checksums and with the texts as dictionaries.
+
+    A column that the part lacks is empty. One that the schema lacks is an estimator's extra number.
+    """
     with _opened(path) as file:
-        with pq.ParquetFile(file, page_checksum_verification=True, read_dictionary=_texts(schema)) as parquet:
-            table = parquet.read(list(columns), use_threads=False).select(list(columns))
-        for position, field in enumerate(table.schema):
-            wanted = schema.field(field.name).type
-            if field.type != wanted and not pa.types.is_dictionary(field.type):
-                table = table.set_column(position, field.name, _widened(table[field.name], wanted))
-        return table
+        stored = pq.read_schema(file).names
+        texts = [name for name in _texts(schema) if name in stored]
+        wanted = list(dict.fromkeys([*schema.names, *stored] if columns is None else columns))
+        with pq.ParquetFile(file, page_checksum_verification=True, read_dictionary=texts) as parquet:
+            table = parquet.read([name for name in wanted if name in stored], use_threads=False)
+        arrays = []
+        for name in wanted:
+            kind = schema.field(name).type if name in schema.names else pa.float64()
+            if name not in stored:
+                arrays.append(pa.nulls(table.num_rows, pa.dictionary(pa.int32(), kind) if kind == pa.string() else kind))
+            elif table[name].type == kind or pa.types.is_dictionary(table[name].type):
+                arrays.append(table[name])
+            else:
+                arrays.append(_widened(table[name], kind))
+        return pa.table(arrays, names=wanted)
 
 
 def _widened(column: pa.ChunkedArray, kind: pa.DataType) -> pa.Array:

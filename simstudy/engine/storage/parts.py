@@ -48,6 +48,8 @@ class Parts:
         For each part with rows that do not count, those rows under the reason.
     damaged, strays
         Parts that cannot be read, and Parquet files that are not named as parts.
+    extra
+        The names of the estimators' extra numbers.
     faults
         The fits that the machine failed, in each part that was read whole.
     """
@@ -63,6 +65,7 @@ class Parts:
         self.damaged: list[Path] = []
         self.strays: list[Path] = []
         self.faults: dict[Path, Coverage] = {}
+        self.extra: dict[str, None] = {}
         self.next = 0
         self._counted: dict[Path, Coverage] = {}
         self._narrow: list[Path] = []
@@ -107,15 +110,17 @@ class Parts:
             made_by = self.stamps.current({unit for key in coverage for unit in stamps.units_of(*key)})
             if files.create(self._path(self.next), part_file.encode(table, Footer(coverage, made_by))):
                 self._count(self._path(self.next), coverage, table.num_rows)
+                self._note_columns(table.schema)
                 self.next += 1
                 return
 
     def read(self, path: Path, columns: Sequence[str] | None = None) -> pa.Table:
         """The rows of one part that count, checked against its checksums, with their texts as dictionaries."""
-        wanted = list(columns or self.schema.names)
+        wanted = list(columns or [*self.schema.names, *self.extra])
         if path not in self.left_out:
             return part_file.read(path, self.schema, wanted)
-        return part_file.only(part_file.read(path, self.schema, self.schema.names), self._counted[path]).select(wanted)
+        table = part_file.read(path, self.schema, ["condition", "estimator", "replicate", *wanted])
+        return part_file.only(table, self._counted[path]).select(wanted)
 
     def holding_replicate(self, condition: str, replicate: int) -> list[Path]:
         """The parts that hold any rows of one replicate."""
@@ -183,7 +188,7 @@ class Parts:
         footer = part_file.footer_of(path)
         for where, rows in leaving.items():
             if spans.without(footer.coverage, rows):
-                table = part_file.only(part_file.read(path, self.schema, self.schema.names), rows)
+                table = part_file.only(part_file.read(path, self.schema), rows)
                 self._keep(where, path, part_file.encode(table, footer._replace(coverage=rows)))
             else:
                 self._keep(where, path, path.read_bytes())
@@ -191,7 +196,7 @@ class Parts:
         staying = spans.common(staying, footer.coverage)
         table = self.schema.empty_table()
         if staying:
-            table = part_file.only(part_file.read(path, self.schema, self.schema.names), staying)
+            table = part_file.only(part_file.read(path, self.schema), staying)
         files.replace(path, part_file.encode(table, footer._replace(coverage=staying)))
 
     def _keep(self, where: str, path: Path, content: bytes) -> Path:
@@ -214,7 +219,7 @@ class Parts:
                 else:
                     valid[key] = held
             if verify and valid:
-                table = part_file.read(path, self.schema, self.schema.names)
+                table = part_file.read(path, self.schema)
                 if table.num_rows != footer.rows:
                     raise DamagedPartError
                 if faults := part_file.machine_faults(table):
@@ -228,9 +233,14 @@ class Parts:
             left_out[DUPLICATE] = repeated
         if left_out:
             self.left_out[path] = dict(left_out)
-        if footer.schema != self.schema:
-            self._narrow.append(path)
+        if valid and footer.schema is not None:
+            self._note_columns(footer.schema)
+            if any(field.name in footer.schema.names and footer.schema.field(field.name).type != field.type for field in self.schema):
+                self._narrow.append(path)
         self._count(path, spans.without(valid, repeated), footer.rows)
+
+    def _note_columns(self, schema: pa.Schema) -> None:
+        self.extra |= dict.fromkeys(name for name in schema.names if name not in self.schema.names)
 
     def _count(self, path: Path, coverage: Coverage, rows: int) -> None:
         self._counted[path] = coverage

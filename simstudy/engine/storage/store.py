@@ -1,6 +1,6 @@
 """Reading a results folder, finished or not."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,10 @@ class Store:
         The conditions to read, each with the number of replicates to stop at. By default, everything.
     estimators
         The estimators to read. By default, all.
+    parts
+        The folder's parts, if they have been scanned already.
+    left_out
+        Each (condition, estimator) not to read.
     """
 
     def __init__(
@@ -36,12 +40,14 @@ class Store:
         replicates: Mapping[str, int] | None = None,
         estimators: Sequence[str] | None = None,
         parts: Parts | None = None,
+        left_out: Collection[tuple[str, str]] = (),
     ) -> None:
         self._given = Path(folder)
         self.path = parts.folder.parent if parts else self._given.absolute()
         self.manifest = manifest.read(self.folder)
         study = self.manifest["study"]
         self.parts = parts or Parts(self.folder, self.manifest).scan()
+        self.left_out = left_out
         self.limits = dict(replicates) if replicates is not None else None
         self.conditions = list(study["cells"] if replicates is None else replicates)
         self.estimators = list(study["estimators"] if estimators is None else estimators)
@@ -106,6 +112,9 @@ class Store:
         keep = estimator >= 0
         if self.limits is not None:
             keep &= replicate < np.array([self.limits[condition] for condition in conditions])[cell]
+        if self.left_out:
+            is_read = np.array([[(c, name) not in self.left_out for name in self.estimators] for c in conditions])
+            keep &= is_read[cell, estimator]
         order = np.lexsort((replicate, estimator, cell))
         return frame.take(order[keep[order]]).reset_index(drop=True)
 

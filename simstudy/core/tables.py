@@ -2,15 +2,20 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from simstudy.core import InputError
+from .errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def as_tables(data: Any) -> dict[str, pd.DataFrame]:
+def as_tables(data: Any) -> "dict[str, pd.DataFrame]":
+    """One table, under the name ""; or one for each sample, where the columns differ in length."""
+    import pandas as pd
+
     if hasattr(data, "to_tables"):
         return {name: pd.DataFrame(columns) for name, columns in data.to_tables().items()}
     if hasattr(data, "to_columns"):
@@ -30,7 +35,7 @@ def as_tables(data: Any) -> dict[str, pd.DataFrame]:
         if isinstance(value, pd.DataFrame):
             tables[str(name)] = value
         elif array.ndim > 2 or (array.dtype == object and not isinstance(value, list | np.ndarray | pd.Series | None)):
-            raise InputError(f"cannot save {name} as a table: give your data class a to_columns() method")
+            raise InputError(f"cannot make a table of {name}: give your data class a to_columns() method")
         else:
             columns = {name: array} if array.ndim == 1 else {f"{name}_{j + 1}": c for j, c in enumerate(array.T)}
             by_length.setdefault(len(array), {}).update(columns)

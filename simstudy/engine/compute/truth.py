@@ -1,0 +1,83 @@
+"""A replicate's true values."""
+
+import math
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simstudy.core import labelled
+from simstudy.core.returns import ARRAY
+
+
+class Truth(dict[str, float]):
+    """The true value of each target. An array gives the targets ``b[0]``, ``b[1]`` and so on, and a Series its labels.
+
+    With `any_objects`, as in a study with a score, the truth may hold a test set or anything else. Its arrays are then
+    not listed, but only searched for the targets that are estimated. Otherwise such a truth raises `TypeError`.
+    """
+
+    def __init__(self, given: Any, any_objects: bool = False) -> None:
+        self.given = given
+        self.arrays: dict[str, Any] = {}
+        if isinstance(given, np.ndarray) or (labelled.is_pandas(given) and given.ndim == 1):
+            given = {ARRAY: given}
+        elif not isinstance(given, Mapping):
+            if not any_objects:
+                raise TypeError
+            given = {}
+        for name, value in given.items():
+            if isinstance(name, str) and isinstance(value, float | int):
+                self[name] = float(value)
+            elif not self._add(name, value, any_objects) and not any_objects:
+                raise TypeError
+
+    def _add(self, name: Any, value: Any, any_objects: bool) -> bool:
+        if not isinstance(name, str) or (any_objects and isinstance(value, str)) or value is None:
+            return False
+        if labelled.is_pandas(value) and value.ndim != 1:
+            return False
+        try:
+            numbers = np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            return False
+        labels = labelled.labels_of(value)
+        if numbers.size == 1 and labels is None:
+            self[name] = numbers.item()
+        if numbers.ndim > 0:
+            self.arrays[name] = numbers if labels is None else dict(zip(labels, numbers.tolist(), strict=True))
+            if not any_objects and name not in self:
+                names = labelled.element_names(name, numbers.shape) if labels is None else labels
+                if self.keys() & set(names):
+                    names = [f"{name}[{label}]" for label in names]
+                self.update(zip(names, numbers.ravel().tolist(), strict=True))
+        return True
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The length of each true array without labels, and 0 for each true number."""
+        if not self.arrays:
+            return dict.fromkeys(self, 0)
+        numbers = [name for name in self.given if name in self and name not in self.arrays] if isinstance(self.given, Mapping) else []
+        return dict.fromkeys(numbers, 0) | {k: v.size for k, v in self.arrays.items() if isinstance(v, np.ndarray)}
+
+    def of(self, target: str) -> float:
+        """A target's true value, or NaN if it has none."""
+        value = self.get(target)
+        if value is not None or not self.arrays:
+            return math.nan if value is None else value
+        element = re.fullmatch(r"(.+?)\[(.*)\]", target)
+        if element and element[1] in self.arrays:
+            return _element(self.arrays[element[1]], element[2])
+        return next((own[target] for own in self.arrays.values() if isinstance(own, dict) and target in own), math.nan)
+
+
+def _element(array: Any, index: str) -> float:
+    if isinstance(array, dict):
+        return float(array.get(index, math.nan))
+    try:
+        return float(array[tuple(int(part) for part in index.split(","))].item())
+    except (ValueError, IndexError):
+        return math.nan
