@@ -36,6 +36,10 @@ class Curve:
 
     Attributes
     ----------
+    basis
+        The functions of the concentration that the mean combines.
+    components
+        The coefficients and SD: one set for a point estimate, or many for a posterior.
     lowest, highest
         The range of the standards. With blanks `lowest` is 0.
     sd_floor
@@ -70,23 +74,67 @@ class Curve:
         return self.basis.highest
 
     def mean(self, concentration: ArrayLike) -> Floats:
-        """The expected response."""
+        """The expected response.
+
+        Parameters
+        ----------
+        concentration
+            One concentration, or an array of them.
+
+        Returns
+        -------
+        ndarray
+            The mean at each concentration.
+        """
         return np.asarray(self.basis(np.asarray(concentration, dtype=np.float64)) @ self._coefficients)
 
     def sd(self, concentration: ArrayLike) -> Floats:
-        """The SD of one response about the curve. It leaves out the uncertainty of the curve itself."""
+        """The SD of one response about the curve. It leaves out the uncertainty of the curve itself.
+
+        Parameters
+        ----------
+        concentration
+            One concentration, or an array of them.
+
+        Returns
+        -------
+        ndarray
+            The SD at each concentration.
+        """
         relative = np.maximum(concentration, self.sd_floor)[..., None] / self.highest
         with np.errstate(divide="ignore"):
             return np.asarray((self.components.scale * relative**self.components.alpha).mean(axis=-1))
 
     def slope(self, concentration: ArrayLike) -> Floats:
-        """The derivative of `mean`, from below."""
+        """The derivative of `mean`, from below.
+
+        Parameters
+        ----------
+        concentration
+            One concentration, or an array of them.
+
+        Returns
+        -------
+        ndarray
+            The slope at each concentration.
+        """
         x = np.asarray(concentration, dtype=np.float64)
         step = 1e-7 * np.maximum(x, 1e-3 * (self.sd_floor or self.lowest or self.highest))
         return np.asarray((self.basis(x) - self.basis(x - step)) @ self._coefficients / step)
 
     def cv(self, concentration: ArrayLike) -> Floats:
-        """The coefficient of variation of a concentration read off the curve: SD / (|slope| x)."""
+        """The coefficient of variation of a concentration read off the curve: SD / (|slope| x).
+
+        Parameters
+        ----------
+        concentration
+            One concentration, or an array of them.
+
+        Returns
+        -------
+        ndarray
+            The CV at each concentration, as a fraction.
+        """
         x = np.asarray(concentration, dtype=np.float64)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(self.sd(x) / np.abs(self.slope(x) * x))
@@ -97,7 +145,20 @@ class Curve:
         return np.union1d(np.geomspace(start, end, 120)[:-1], np.linspace(0, end, 61)[1:])
 
     def solutions(self, response: float, end: float) -> Floats:
-        """The concentrations from 0 to `end` at which the mean equals `response`, in rising order."""
+        """The concentrations from 0 to `end` at which the mean equals `response`, in rising order.
+
+        Parameters
+        ----------
+        response
+            The response to solve for.
+        end
+            The highest concentration to search.
+
+        Returns
+        -------
+        ndarray
+            The concentrations; empty if there are none.
+        """
         from scipy.optimize import brentq
 
         if self.basis.straight:

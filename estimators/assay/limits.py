@@ -23,10 +23,27 @@ def detection_limits(
 
     Parameters
     ----------
+    curve
+        The fitted curve.
+    data
+        The standards, and the unknown samples' readings.
     source
         ``model`` takes the SD and CV from the fitted curve. ``replicates`` follows Guo (2010): the sample
         SD at the lowest standard, and a power curve fitted to the standards' sample CVs. That needs many
         repeats, and gives no upper LOQ.
+    lod_sds
+        How many SDs of the lowest standard the LOD's response lies from that of a blank.
+    loq_cv
+        The largest coefficient of variation at which a concentration counts as quantified.
+
+    Returns
+    -------
+    Estimates
+        The limits, as concentrations.
+
+    References
+    ----------
+    Guo (2010), chapter II.
     """
     modelled = checks.choice("source", source, ("model", "replicates")) == "model"
     lod_sds, loq_cv = checks.number("lod_sds", lod_sds, above=0), checks.number("loq_cv", loq_cv, above=0, below=1)
@@ -46,7 +63,9 @@ def detection_limits(
 
 
 def _found(curve: Curve, name: str, value: float) -> Row:
-    return value, "ok", f"the {name} is extrapolated below the lowest standard" * bool(value < curve.lowest)
+    if value < curve.lowest:
+        return value, "ok", f"the {name} is extrapolated below the lowest standard"
+    return value, "ok", ""
 
 
 def _lod(curve: Curve, noise: float) -> Row:

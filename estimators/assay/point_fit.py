@@ -32,6 +32,8 @@ def fit_curve(
 
     Parameters
     ----------
+    data
+        The standards, and the unknown samples' readings.
     mean
         ``linear``, ``quadratic`` or ``spline``. A spline's penalty is estimated as a variance component.
     alpha
@@ -43,10 +45,19 @@ def fit_curve(
         The concentration below which the SD no longer changes: by default the lowest standard above 0,
         whose SD the blanks then share. 0 gives the pure power law of Guo (2010).
 
+    Returns
+    -------
+    Curve
+        The fitted curve.
+
     Raises
     ------
     FitError
         With status ``too_few``, ``singular``, ``exact_fit``, ``flat`` or ``boundary``.
+
+    References
+    ----------
+    Guo (2010), section 2.3.
     """
     if isinstance(alpha, str):
         checks.choice("alpha", alpha, ("ml", "regression"))

@@ -40,14 +40,31 @@ def sample_curve(
 
     Parameters
     ----------
+    data
+        The standards, and the unknown samples' readings.
     rng
         A generator or a seed. Without one, a fixed seed is used.
+    mean
+        The curve's shape: ``linear``, ``quadratic`` or ``spline``.
     alpha
         A number holds the exponent fixed.
+    degree
+        A spline's degree.
+    knots
+        A spline's number of knots: by default as many as the standards allow, up to 10.
+    sd_floor
+        The concentration below which the SD no longer changes: by default the lowest standard above 0.
     chains, draws, burn_in
         Each chain starts from a draw of the prior, drops `burn_in` sweeps and keeps `draws`.
 
-    The other settings, and the failures, are those of `fit_curve`.
+    Returns
+    -------
+    Curve
+        The posterior, as a mixture of curves.
+
+    References
+    ----------
+    Guo (2010), section 2.3.
     """
     generator = np.random.default_rng(0 if rng is None else rng)
     chains, draws = checks.count("chains", chains), checks.count("draws", draws, at_least=20)

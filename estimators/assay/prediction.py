@@ -32,16 +32,29 @@ def predict(
 
     Parameters
     ----------
+    curve
+        The fitted curve.
+    data
+        The standards, and the unknown samples' readings.
     prior
         Of the true concentration: ``flat``, or ``lognormal`` with `log_mean` and `log_variance`.
+    log_mean
+        The lognormal prior's mean on the log scale.
+    log_variance
+        Its variance on the log scale.
     limit
         Where the prior ends: by default at twice the highest standard. Without an end the posterior has
         no mean once alpha reaches 1.
 
     Returns
     -------
-    A row for each sample. One that cannot be converted has no numbers, and the status ``above_range``,
-    ``unbounded`` or ``off_curve``. The message of an ``ok`` row tells of extrapolation or ambiguity.
+    Estimates
+        A row for each sample. One that cannot be converted has no numbers, and the status ``above_range``,
+        ``unbounded`` or ``off_curve``. The message of an ``ok`` row tells of extrapolation or ambiguity.
+
+    References
+    ----------
+    Guo (2010), equations 2.6 and 2.7.
     """
     lognormal = (checks.number("log_mean", log_mean), checks.number("log_variance", log_variance, above=0) ** 0.5)
     flat = checks.choice("prior", prior, ("flat", "lognormal")) == "flat"
@@ -72,7 +85,7 @@ def invert(curve: Curve, data: Assay) -> Estimates:
         roots = [curve.invert_line(response)] if curve.basis.straight else curve.solutions(response, curve.highest)
         if len(roots) == 1:
             outside = not curve.lowest <= roots[0] <= curve.highest
-            rows.append((roots[0], "ok", "extrapolated outside the standards' range" * outside))
+            rows.append((roots[0], "ok", "extrapolated outside the standards' range" if outside else ""))
         elif len(roots):
             rows.append((np.nan, "ambiguous", "the curve meets the reading at several concentrations"))
         elif _beyond(curve, response):
@@ -104,8 +117,9 @@ def _judge(
         if _beyond(curve, readings.mean()):
             return "above_range", ABOVE
         if posterior is None or stray:
-            cause = "disagree with each other or with the curve" if len(readings) > 1 else "is far from the curve"
-            return "off_curve", f"the reading{'s' * (len(readings) > 1)} {cause} at every concentration"
+            if len(readings) > 1:
+                return "off_curve", "the readings disagree with each other or with the curve at every concentration"
+            return "off_curve", "the reading is far from the curve at every concentration"
         return "unbounded", (
             f"the concentration could be anywhere from {posterior.lower:.3g} to the prior's limit of {end:.3g} or "
             "more: the curve is too flat or too uncertain there"

@@ -96,9 +96,10 @@ class Exposure:
         self.law[1:-1] = self.z.T @ self.reading[:, 0] / len(mean)
         observed, of_error = 1 - self.law @ self.law, float(np.mean(noise * variance[self._status]))
         if of_error >= observed and not self.estimates_error:
+            given = ", given the covariates" if self.z.size else ""
             raise FitError(
                 f"the error variance is {of_error / observed:.0%} of the observed variance of {self.name}"
-                f"{', given the covariates' * bool(self.z.size)}, which leaves none for the true exposure",
+                f"{given}, which leaves none for the true exposure",
                 "error_too_large",
             )
         if self.estimates_error and of_error > 0.9 * observed:

@@ -93,7 +93,9 @@ class Model:
         groups, slopes = len(self.sizes) - 1, len(self.targets.slopes)
         needed = 2 if self.parameters.common else slopes // groups + 1
         for d, size in enumerate(self.sizes):
-            who = "controls" if d == 0 else "cases" + f" of subtype {self.data.subtypes[d - 1]}" * (groups > 1)
+            who = "controls" if d == 0 else "cases"
+            if d > 0 and groups > 1:
+                who += f" of subtype {self.data.subtypes[d - 1]}"
             if size < needed:
                 raise FitError(f"{size} {who} are too few for this model, which needs {needed}", "too_few")
             if self.terms.names and not self.parameters.common and not typed[self.data.status == d].any():

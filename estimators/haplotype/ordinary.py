@@ -28,7 +28,29 @@ def logistic(
 
     Where phase is in doubt a subject has the expected number of copies, taken as known. Subjects with no
     genotype are left out, and each subtype is compared with the controls apart. The intercept is the
-    sample's, not the population's. The settings are described in `Settings`.
+    sample's, not the population's.
+
+    Parameters
+    ----------
+    data
+        The cases and controls.
+    rng
+        Not used: the method draws no random numbers.
+    haplotypes
+        The haplotypes with a main effect, as in `Settings`.
+    interactions
+        Those that interact with the exposure; by default the same.
+    rare
+        Haplotypes below this frequency are pooled.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the log odds ratios.
+
+    References
+    ----------
+    Lobach et al. (2008), section 3.1, use it as a comparator.
     """
     settings = Settings.read({"haplotypes": haplotypes, "interactions": interactions, "rare": rare})
     phases = resolve(data.genotypes)

@@ -31,6 +31,16 @@ def haplotype_frequencies(genotypes: Genotypes) -> Frequencies:
 
     The EM algorithm starts from linkage equilibrium. Where many haplotypes are seen only once or twice, as
     at loci with many alleles, its maximum may be a local one.
+
+    Parameters
+    ----------
+    genotypes
+        The subjects' unphased genotypes.
+
+    Returns
+    -------
+    Frequencies
+        The frequencies by name, commonest first, and the log-likelihood.
     """
     phases = resolve(genotypes, tolerance=1e-12)
     order = np.argsort(-phases.frequency, kind="stable")

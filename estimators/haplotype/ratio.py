@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .fitting import Fit, fit
 from .methods import details_of
 from .model import PSEUDO
 from .profile import interval, mixture_weights, ratio_statistic
-from .settings import Settings, as_names
+from .settings import SettingKeywords, Settings, as_names
 
 
 def pseudolikelihood_arlr(
@@ -23,7 +23,7 @@ def pseudolikelihood_arlr(
     rng: np.random.Generator | None = None,
     *,
     targets: Sequence[str] | None = None,
-    **settings: Any,
+    **settings: Unpack[SettingKeywords],
 ) -> Estimates:
     """The pseudolikelihood's log odds ratios, with profile 95% limits and the ARLR test of zero.
 
@@ -32,8 +32,23 @@ def pseudolikelihood_arlr(
 
     Parameters
     ----------
+    data
+        The cases and controls.
+    rng
+        Not used: the method draws no random numbers.
     targets
-        The log odds ratios wanted; by default all. The other keywords are those of `Settings`.
+        The log odds ratios wanted; by default all.
+    **settings
+        The attributes of `Settings`, which explains each.
+
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with profile limits and the test's p-values.
+
+    References
+    ----------
+    Lobach et al. (2008), section 2.6.
     """
     fitted = fit(data, Settings.read(settings), PSEUDO)
     names = fitted.model.targets.names
@@ -60,21 +75,32 @@ def arlr_test(
     *,
     hypothesis: Mapping[str, float],
     name: str | None = None,
-    **settings: Any,
+    **settings: Unpack[SettingKeywords],
 ) -> Estimates:
     """Test that some of the pseudolikelihood's targets have given values.
 
     Parameters
     ----------
+    data
+        The cases and controls.
+    rng
+        Not used: the method draws no random numbers.
     hypothesis
         A value for each target tested. One that fixes every parameter is simple (Theorem 3); any other is
         composite (Theorem 4).
     name
-        For the result's one row; by default the hypothesis, spelled out. The other keywords are those of `Settings`.
+        For the result's one row; by default the hypothesis, spelled out.
+    **settings
+        The attributes of `Settings`, which explains each.
 
     Returns
     -------
-    The p-value. `details` adds the ``statistic`` and the ``weights`` of the chi-squares that it is referred to.
+    Estimates
+        The p-value. `details` adds the ``statistic`` and the ``weights`` of the chi-squares that it is referred to.
+
+    References
+    ----------
+    Lobach et al. (2008), section 2.6.
     """
     if not isinstance(hypothesis, Mapping) or not hypothesis:
         raise InputError(f"hypothesis must give targets with their values, such as {{x: 0}}, not {hypothesis!r}")

@@ -2,12 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypedDict
 
 from simstudy.core import InputError, checks
 
 PAPERS_GRID = (0.001, 0.006, 0.011, 0.016, 0.021, 0.026, 0.031, 0.036, 0.041, 0.046, 0.051)
 MAX_NODES = 256
+
+
+class SettingKeywords(TypedDict, total=False):
+    """The attributes of `Settings`, as the keywords of an estimator."""
+
+    haplotypes: Sequence[str] | None
+    interactions: Sequence[str] | None
+    rare: float
+    slopes: str
+    prevalence: str
+    grid: Sequence[float]
+    solver: str
+    nodes: int
 
 
 @dataclass(frozen=True)

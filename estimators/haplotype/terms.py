@@ -83,7 +83,7 @@ def choose_terms(data: HaplotypeStudy, phases: Phases, settings: Settings) -> Te
         raise InputError(f"the only term that carrier status can have is '1', for those who have {genotypes.loci[0]}")
     return Terms(
         tuple(categories),
-        np.bincount(category, frequency * (share > 0)).astype(np.float64),
+        np.bincount(category, np.where(share > 0, frequency, 0.0)).astype(np.float64),
         category,
         share,
         names,
@@ -97,7 +97,7 @@ def _members(genotypes: Genotypes, term: str) -> tuple[str, ...]:
     """The haplotypes that a term joins, in one spelling and order."""
     parts = [part.strip() for part in term.split("+")]
     names = {name_of(genotypes, code_of(genotypes, part)) for part in parts if part != POOL}
-    return (*sorted(names), *[POOL] * (POOL in parts))
+    return (*sorted(names), POOL) if POOL in parts else tuple(sorted(names))
 
 
 def _assign(categories: list[str], members: list[tuple[str, ...]]) -> Ints:

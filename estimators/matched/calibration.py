@@ -17,17 +17,28 @@ from .resampling import Solution, with_standard_errors
 def rc1(
     data: MatchedSets, rng: np.random.Generator | None = None, *, se: str = "jackknife", draws: int = 500
 ) -> Estimates:
-    """Calibrate the control-minus-case differences. This overcorrects badly; prefer `rc2`.
+    """Calibrate the control-minus-case differences (McShane et al. 2001, section 5, method 1).
+
+    It is biased by half or more in simulations. Prefer `ridged_scores`, which had the least bias.
 
     With equal sets, a set's differences are calibrated jointly, as in the paper, so the order of its
     controls matters slightly. With unequal sets each difference is calibrated on its own.
 
     Parameters
     ----------
+    data
+        The matched sets, with their error covariance.
+    rng
+        Needed only when the error covariance is an estimate, to draw from its sampling distribution.
     se
         ``jackknife``, which recalibrates without each set, or ``none``.
     draws
         Where the error covariance is itself an estimate, the draws of it behind the SE (equation 7).
+
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with their covariance matrix.
     """
     return with_standard_errors(_solve_rc1, data, rng, checks.choice("se", se, ("jackknife", "none")), draws)
 
@@ -44,11 +55,26 @@ def rc2(
 
     Parameters
     ----------
+    data
+        The matched sets, with their error covariance.
+    rng
+        Needed only when the error covariance is an estimate, to draw from its sampling distribution.
+    se
+        ``jackknife`` or ``none``.
+    draws
+        When the error covariance is an estimate, the number of draws of it behind the SE (equation 7).
     batch_error
         Whether batch effects count as error, as in the paper. They cancel within a set, so counting
         them overcorrects, and leaving them out undercorrects.
 
-    The other settings are those of `rc1`.
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with their covariance matrix.
+
+    References
+    ----------
+    McShane et al. (2001), section 5, method 2.
     """
     solve = partial(_solve_rc2, batch_error=checks.flag("batch_error", batch_error))
     return with_standard_errors(solve, data, rng, checks.choice("se", se, ("jackknife", "none")), draws)

@@ -10,14 +10,35 @@ from simstudy.data.matched import wishart_uncertainty
 
 
 class ErrorCovariance(NamedTuple):
-    """The `error_covariance` and `error_uncertainty` of `MatchedSets`, for the error-prone covariates alone."""
+    """The `error_covariance` and `error_uncertainty` of `MatchedSets`, for the error-prone covariates alone.
+
+    Attributes
+    ----------
+    covariance
+        The covariance matrix of the errors.
+    uncertainty
+        The sampling covariance of its lower triangle, taken row by row.
+    """
 
     covariance: Floats
     uncertainty: Floats
 
     @classmethod
     def on_df(cls, covariance: Floats, df: float) -> "ErrorCovariance":
-        """A sample covariance of normal errors. With infinite `df` it is known exactly."""
+        """A sample covariance of normal errors. With infinite `df` it is known exactly.
+
+        Parameters
+        ----------
+        covariance
+            The covariance matrix of the errors.
+        df
+            The degrees of freedom on which it was estimated.
+
+        Returns
+        -------
+        ErrorCovariance
+            The covariance matrix with its sampling uncertainty.
+        """
         return cls(covariance, wishart_uncertainty(covariance, df))
 
     @property
@@ -55,6 +76,16 @@ def from_replicates(readings: Floats) -> Replicates:
 
     An occasion counts where it has every marker, and everyone needs one. The corrections assume the same
     error for all, so each mean is of as many readings as everyone has. All of them estimate the error.
+
+    Parameters
+    ----------
+    readings
+        The readings, with NaN where one is missing.
+
+    Returns
+    -------
+    Replicates
+        Each person's mean reading, and the error covariance of that mean.
     """
     from scipy.special import stdtr
 

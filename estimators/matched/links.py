@@ -41,7 +41,8 @@ class Calibration:
         scatter, self.warning = gram[1:, 1:] - gram[1:, :1] * (gram[0, 1:] / len(rows)), ""
         if cholesky(scatter - (len(rows) - self.coefficients) * error) >= 0:
             measured = dict.fromkeys(name for name, is_prone in zip(names, prone, strict=True) if is_prone)
-            self.warning = TOO_MUCH_ERROR.format(" or ".join(measured) + " (or a combination)" * (len(measured) > 1))
+            suspects = " or ".join(measured)
+            self.warning = TOO_MUCH_ERROR.format(f"{suspects} (or a combination)" if len(measured) > 1 else suspects)
 
     def links(self, leaving_out: bool = True) -> Floats:
         """L', the map from a row to calibrated covariates; with `leaving_out`, after one for each set."""

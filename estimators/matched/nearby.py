@@ -1,5 +1,8 @@
 """The gradient G of `equation` over all sets but one, at a small step `delta` from where the `Derivatives`
-of the `whole` data were taken: exactly, or from a series that costs the same for any number of sets."""
+of the `whole` data were taken: exactly, or from a series that costs the same for any number of sets.
+
+"Exactly" means to a relative error of 1e-9, which is that of the short series that stands for exp here.
+"""
 
 import numpy as np
 
@@ -44,7 +47,9 @@ def exact_gradient(
         for r in range(0, q, 3):
             s = r + (r + 1 < q)
             t = s + (s + 1 < q)
-            on_r, on_s, on_t = delta[r], delta[s] * (s > r), delta[t] * (t > s)
+            on_r = delta[r]
+            on_s = delta[s] if s > r else 0.0
+            on_t = delta[t] if t > s else 0.0
             if r == 0:
                 for k in range(count):
                     i = first + k
@@ -88,8 +93,8 @@ def exact_gradient(
                     on_s += weights[i] * a[s, i]
                     on_t += weights[i] * a[t, i]
                 gradient[r] += on_r
-                gradient[s] += on_s * (s > r)
-                gradient[t] += on_t * (t > s)
+                gradient[s] += on_s if s > r else 0.0
+                gradient[t] += on_t if t > s else 0.0
 
 
 @kernel_part

@@ -20,10 +20,19 @@ def conditional_scores(
 
     Parameters
     ----------
+    data
+        The matched sets, with their error covariance.
+    rng
+        Needed only when the error covariance is an estimate, to draw from its sampling distribution.
     se
         ``jackknife``, as in the paper; ``model``, the large-sample formula; or ``none``.
     draws
         Where the error covariance is itself an estimate, the draws of it behind the SE (equation 7).
+
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with their covariance matrix.
 
     Raises
     ------
@@ -45,8 +54,38 @@ def ridged_scores(
     """Conditional scores with `ridge` V beta added, which gives a root where the paper's score has none.
 
     The term does not grow with the number of sets, so the estimator is still consistent. The default
-    of 2 is empirical: docs/papers/mcshane.md has its record. The other settings are those of
-    `conditional_scores`.
+    of 2 is empirical: docs/papers/mcshane.md has its record.
+
+    Parameters
+    ----------
+    data
+        The matched sets, with their error covariance.
+    rng
+        Needed only when the error covariance is an estimate, to draw from its sampling distribution.
+    ridge
+        The multiple of V beta that is added to the score, where V is the error covariance. 0 gives the paper's
+        estimator.
+    se
+        ``model``, the large-sample formula; ``jackknife``; or ``none``.
+    draws
+        When the error covariance is an estimate, the number of draws of it behind the SE (equation 7).
+
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with their covariance matrix.
+
+    References
+    ----------
+    The score is that of McShane et al. (2001), section 4. The ridge is not in the paper.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.scenarios import matched
+    >>> data, truth = matched.hormone_study(np.random.default_rng(1))
+    >>> ridged_scores(data).targets[:2]
+    ('beta_t', 'beta_d')
     """
     checks.choice("se", se, ("jackknife", "model", "none"))
     return with_standard_errors(partial(_solve, ridge=checks.number("ridge", ridge, at_least=0)), data, rng, se, draws)

@@ -14,6 +14,18 @@ def naive(data: MatchedSets, rng: np.random.Generator | None = None) -> Estimate
 
     A set may hold any number of cases: the likelihood is the exact one. ``details["loglik"]`` is its
     maximum.
+
+    Parameters
+    ----------
+    data
+        The matched sets, with their error covariance.
+    rng
+        Not used: the method draws no random numbers.
+
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with their covariance matrix.
     """
     fit = conditional_logit.fit(arrange(data.x, data.starts, data.cases), data.names)
     return Estimates(data.names, fit.beta, covariance=fit.covariance, details={"loglik": fit.loglik})

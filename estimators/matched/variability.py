@@ -40,7 +40,29 @@ def variance_components(
 ) -> Components:
     """Fit `readings`, a row for each vial and a column for each marker, with NaN where one is missing.
 
-    `person` and `occasion` label each vial, and `batches` each reading. Occasions are nested in people.
+    Occasions are nested in people.
+
+    Parameters
+    ----------
+    readings
+        The readings, with NaN where one is missing.
+    names
+        The markers' names.
+    person
+        The person who gave each vial.
+    occasion
+        The occasion of each vial, within its person.
+    batches
+        The assay batch of each reading, in the shape of `readings`.
+
+    Returns
+    -------
+    Components
+        The occasion, within-batch and batch components, and the error covariance that they imply.
+
+    References
+    ----------
+    McShane et al. (2001), section 3.
     """
     vial, marker = np.nonzero(~np.isnan(readings))
     p = len(names)
@@ -169,7 +191,7 @@ class _Model:
             slope[i, j] = gradient[: len(i)]
             return -loglik, -np.append(((slope + slope.T) @ root)[i, j], 2 * free[len(i) :] * gradient[len(i) :])
 
-        start = np.append(0.8 * (i == j), np.full(self.blocked - len(i) + self.of_batch.shape[1], 0.4))
+        start = np.append(np.where(i == j, 0.8, 0.0), np.full(self.blocked - len(i) + self.of_batch.shape[1], 0.4))
         try:
             found = minimize(objective, start, jac=True, method="BFGS", options={"gtol": 1e-6})
             theta = unpacked(found.x)[0]

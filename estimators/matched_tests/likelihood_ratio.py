@@ -22,7 +22,29 @@ def joint_lr(
 
     The calibration parameters are refitted under the hypothesis instead of being linearised, which holds
     the level with a small calibration sample. With a known calibration it is the ordinary likelihood-ratio
-    test. `hypotheses` and the results are as for `naive`.
+    test.
+
+    Parameters
+    ----------
+    data
+        The matched sets and their calibration.
+    rng
+        Not used: the method draws no random numbers.
+    hypotheses
+        As for `naive`. By default those that the data carry.
+
+    Returns
+    -------
+    Estimates
+        A p-value for each hypothesis, with the details that `naive` gives.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from simstudy.scenarios import matched_calibration
+    >>> data, truth = matched_calibration.surrogate_study(np.random.default_rng(1))
+    >>> joint_lr(data, hypotheses="beta_1 = 0").targets
+    ('beta_1 = 0',)
     """
     calibration, model = given(data), Model(data)
     if isinstance(calibration, KnownCalibration):

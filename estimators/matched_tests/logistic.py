@@ -28,14 +28,23 @@ def naive(
 
     Parameters
     ----------
+    data
+        The matched sets and their calibration.
+    rng
+        Not used: the method draws no random numbers.
     hypotheses
         Text such as ``"fibre = age, smoker = 0"``, a function Q of ``{name: coefficient}``, a list of
         these, or ``{label: hypothesis}``. By default those that the data carry.
 
     Returns
     -------
-    A p-value for each hypothesis. ``details`` holds each one's chi-squared ``statistic``, its ``df``, and
-    ``null_beta``, the coefficients fitted under it.
+    Estimates
+        A p-value for each hypothesis. ``details`` holds each one's chi-squared ``statistic``, its ``df``, and
+        ``null_beta``, the coefficients fitted under it.
+
+    References
+    ----------
+    Sinha and Yoo (2013), section 5, use it as a comparator.
     """
     return _score_tests(data, hypotheses, data.sets.x)
 
@@ -43,7 +52,22 @@ def naive(
 def error_free(
     data: CalibratedSets, rng: np.random.Generator | None = None, *, hypotheses: Hypotheses | None = None
 ) -> Estimates:
-    """The test of `naive` on the true exposure, which only a simulation has."""
+    """The test of `naive` on the true exposure, which only a simulation has.
+
+    Parameters
+    ----------
+    data
+        The matched sets and their calibration.
+    rng
+        Not used: the method draws no random numbers.
+    hypotheses
+        As for `naive`. By default those that the data carry.
+
+    Returns
+    -------
+    Estimates
+        A p-value for each hypothesis, with the details that `naive` gives.
+    """
     if data.true_exposure is None:
         raise InputError("error_free needs the true exposure, which these data lack")
     x = data.sets.x.copy()
@@ -57,6 +81,24 @@ def rc(
     """The regression calibration test as Sinha and Yoo (2013) print it and their tables behave.
 
     Its allowance for the calibration slope's variance is m squared times too small, so in effect absent.
+
+    Parameters
+    ----------
+    data
+        The matched sets and their calibration.
+    rng
+        Not used: the method draws no random numbers.
+    hypotheses
+        As for `naive`. By default those that the data carry.
+
+    Returns
+    -------
+    Estimates
+        A p-value for each hypothesis, with the details that `naive` gives.
+
+    References
+    ----------
+    Sinha and Yoo (2013), section 5.
     """
     return _calibrated(data, hypotheses, as_printed=True)
 
@@ -68,6 +110,24 @@ def rc_adjusted(
 
     The slope still ignores the matching and the exact covariates. Where they predict the exposure, the
     test holds its level only for the hypothesis that the exposure has no effect.
+
+    Parameters
+    ----------
+    data
+        The matched sets and their calibration.
+    rng
+        Not used: the method draws no random numbers.
+    hypotheses
+        As for `naive`. By default those that the data carry.
+
+    Returns
+    -------
+    Estimates
+        A p-value for each hypothesis, with the details that `naive` gives.
+
+    References
+    ----------
+    Sinha and Yoo (2013), section 5, give the test that this corrects.
     """
     return _calibrated(data, hypotheses, as_printed=False)
 

@@ -28,6 +28,10 @@ def cml(
 
     Parameters
     ----------
+    data
+        The matched sets and their calibration.
+    rng
+        Not used: the method draws no random numbers.
     hypotheses
         As for `naive`, whose results have the same form.
     variance
@@ -35,6 +39,15 @@ def cml(
         the exposure alone and T2 for any other, as the paper's text does.
     adjust
         Whether to allow for the calibration sample's uncertainty. A known calibration has none.
+
+    Returns
+    -------
+    Estimates
+        A p-value for each hypothesis, with the details that `naive` gives.
+
+    References
+    ----------
+    Sinha and Yoo (2013), sections 3 and 4.
     """
     checks.choice("variance", variance, ("auto", "model", "sandwich"))
     calibration, uncertainty = _calibration(data, adjust)
@@ -57,14 +70,34 @@ def cml_estimate(
 ) -> Estimates:
     """The log odds ratios that maximise the likelihood of `cml`, the surrogate's being that of the exposure.
 
-    `variance` is ``model`` or ``sandwich``, and `adjust` is as for `cml`. ``details`` holds the
+    ``details`` holds the
     surrogate's ``slope`` and ``error_variance``.
+
+    Parameters
+    ----------
+    data
+        The matched sets and their calibration.
+    rng
+        Not used: the method draws no random numbers.
+    variance
+        ``model`` or ``sandwich``: how the covariance matrix is estimated.
+    adjust
+        Whether to allow for the calibration sample's uncertainty.
+
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with their covariance matrix.
 
     Raises
     ------
     FitError
         With status ``negative_variance`` if the error variance exceeds the surrogate's variance within
         sets, where the estimate would take the wrong sign.
+
+    References
+    ----------
+    Sinha and Yoo (2013), section 3, give the likelihood.
     """
     sandwich = checks.choice("variance", variance, ("model", "sandwich")) == "sandwich"
     calibration, uncertainty = _calibration(data, adjust)

@@ -1,7 +1,8 @@
 """exp and log over an array, in place, as loops that the compiler can vectorise.
 
 Calls to the C library's functions cannot be vectorised, and would be most of a likelihood or a sweep.
-Both are good to about 1e-14.
+Both are good to about 1e-14. The jackknife of matched sets has a quicker exp of its own, in `matched.nearby`, which
+is good to 1e-9.
 """
 
 import numpy as np

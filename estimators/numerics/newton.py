@@ -50,7 +50,8 @@ def advance(search: Search, loglik: float, score: Floats, information: Floats) -
     """
     point, best, step, factor, state = search
     size, converged = len(point), False
-    if loglik > state[HEIGHT] - ROUNDING * (1 + abs(state[HEIGHT])) - NEAR * (state[DISTANCE] < NEAR):
+    slack = NEAR if state[DISTANCE] < NEAR else 0.0
+    if loglik > state[HEIGHT] - ROUNDING * (1 + abs(state[HEIGHT])) - slack:
         for i in range(size):
             best[i], step[i] = point[i], score[i]
             for j in range(size):

@@ -27,7 +27,9 @@ def nested(estimates: Floats, variances: Floats) -> Pooled:
     """Rubin's (2003) rules for nested imputations. The first two axes are the nest and the imputation in it."""
     m, n = estimates.shape[:2]
     between, within_nest = _nest_variances(estimates)
-    components = [(between, m - 1.0)] + [((1 - 1 / n) * within_nest, m * (n - 1.0))] * (n > 1)
+    components = [(between, m - 1.0)]
+    if n > 1:
+        components.append(((1 - 1 / n) * within_nest, m * (n - 1.0)))
     return combine(estimates.mean(axis=(0, 1)), variances.mean(axis=(0, 1)), components)
 
 

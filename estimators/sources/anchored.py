@@ -30,6 +30,10 @@ def bayes_anchored(
 
     Parameters
     ----------
+    data
+        The subjects and their three sources.
+    rng
+        The random numbers.
     kappa
         The SD of y's error over that of x's, in place of ``data.kappa``: one number or (controls, cases).
     common_bias
@@ -43,6 +47,10 @@ def bayes_anchored(
     Estimates
         Its `details` hold ``r_hat`` (each target and parameter), ``effective_sample_size`` (each target),
         ``draws`` (the fits, as chain x draw x target) and ``parameters`` (each as chain x cycle).
+
+    References
+    ----------
+    Raghunathan and Siscovick (1998), section 4.2, give the sampler. The anchor is not in the paper.
     """
     schedule = Schedule.checked(chains, burn_in, cycles, thin)
     data = arranged(data, kappa)

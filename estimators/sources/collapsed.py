@@ -25,7 +25,7 @@ class Collapsed:
         self.group, blocks = group, []
         for pattern, rows in enumerate(np.split(group.rows, group.starts[1:-1])):
             columns = [*range(group.q), *group.observed(pattern)]
-            block = np.zeros((min(len(rows), len(columns)) + 2 * bool(len(rows)), rows.shape[1]))
+            block = np.zeros((min(len(rows), len(columns)) + (2 if len(rows) else 0), rows.shape[1]))
             if len(rows):
                 triangle = np.asarray(np.linalg.qr(rows[:, columns], mode="r"))
                 block[:-2, columns] = triangle * np.where(triangle.diagonal() < 0, -1, 1)[:, None]

@@ -50,6 +50,10 @@ def em(
 
     Parameters
     ----------
+    data
+        The subjects and their three sources.
+    rng
+        The random numbers.
     anchored
         Whether to use ``data.anchor``, which the paper's EM does not.
     kappa, common_bias, start_scale
@@ -66,6 +70,10 @@ def em(
     -------
     Estimates
         Its `details` hold the measurement model's ``parameters`` and ``loglik``.
+
+    References
+    ----------
+    Raghunathan and Siscovick (1998), section 4.1.
     """
     anchored, common_bias = checks.flag("anchored", anchored), checks.flag("common_bias", common_bias)
     scales = by_group("start_scale", start_scale, above=0)

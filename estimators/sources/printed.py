@@ -42,11 +42,32 @@ def bayes(
 
     Parameters
     ----------
+    data
+        The subjects and their three sources.
+    rng
+        The random numbers.
+    kappa
+        The SD of y's error over that of x's, in place of ``data.kappa``: one number or (controls, cases).
     start_scale
         Multiplies T's starting scale, in both groups or in (controls, cases). The data cannot tell one
         value from another, and doubling it halves the exposure's log odds ratio.
+    chains
+        The number of Markov chains.
+    burn_in
+        The cycles dropped from the start of each chain.
+    cycles
+        The cycles that each chain runs after those.
+    thin
+        The number of cycles between draws of the exposure.
 
-    The other settings, and the result's `details`, are those of `bayes_anchored`.
+    Returns
+    -------
+    Estimates
+        The log odds ratios, with the details that `bayes_anchored` gives.
+
+    References
+    ----------
+    Raghunathan and Siscovick (1998), section 4.2.
     """
     schedule = Schedule.checked(chains, burn_in, cycles, thin)
     scales = dict(zip(GROUPS, by_group("start_scale", start_scale, above=0), strict=True))

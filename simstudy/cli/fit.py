@@ -10,53 +10,29 @@ from simstudy.core.errors import FitError, InputError, unknown
 from simstudy.core.outputs import check_replaceable
 from simstudy.engine.config.catalogue import Catalogue, description
 
-from . import fit_options
+from .fit_options import FAMILIES, Family
 from .options.arguments import Parser, output_width
 from .options.reading import add_reader_options
 from .options.values import pairs, pieces, setting
 
-# For each: what it is, an example, and its folders in conf/estimator.
-FAMILIES = {
-    "matched": (
-        "Matched case-control sets with error in the covariates",
-        'sets.csv "case ~ fibre + age" --set pair --error-variance fibre=0.03',
-        ("matched", "matched_tests"),
-    ),
-    "linear": (
-        "Linear regression on a covariate seen through a surrogate",
-        'cohort.csv "insulin ~ fat + age" --surrogate fat=waist',
-        ("calibration",),
-    ),
-    "assay": (
-        "An assay's curve, LOD and LOQ, and the concentration behind each new reading",
-        'standards.csv "response ~ concentration" --readings samples.csv --plot curve.png',
-        ("assay",),
-    ),
-    "sources": (
-        "A case-control study whose exposure has two reports and a marker",
-        'study.csv "case ~ fish + age" --sources fish=own,spouse,blood --anchor spouse',
-        ("sources",),
-    ),
-    "haplotype": (
-        "Haplotypes and an error-prone exposure in cases and controls",
-        'study.csv "case ~ haplotype * fat" --loci snp1,snp2 --error-variance fat=0.25',
-        ("haplotype",),
-    ),
-}
+__all__ = ["FAMILIES", "main"]
+
 # Any other reason for a fit to fail lies in the data or the model, which the user can change.
 NUMERICAL = ("not_converged", "no_root", "collapsed", "failed")
 
 
 def main(arguments: list[str]) -> None:
     if not arguments or arguments[0] in ("-h", "--help"):
-        families = "\n".join(f"  {name:<11}{about[0]}" for name, about in FAMILIES.items())
+        families = "\n".join(f"  {name:<11}{family.description}" for name, family in FAMILIES.items())
         print(f'usage: simstudy fit FAMILY FILE "FORMULA" [options]\n\n{families}\n')
         print("'simstudy fit FAMILY --help' lists a family's options and methods.")
         return
     family = arguments[0]
     if family not in FAMILIES:
         raise unknown("family", family, FAMILIES)
-    options = {key: value for key, value in vars(_parser(family).read(arguments[1:])).items() if value is not None}
+    options = {
+        key: value for key, value in vars(_parser(FAMILIES[family]).read(arguments[1:])).items() if value is not None
+    }
     form = options.pop("format")
     outputs: dict[str, str] = {
         key: str(Path(options.pop(key)).expanduser()) for key in ("plot", "save_imputed") if key in options
@@ -89,13 +65,13 @@ def main(arguments: list[str]) -> None:
         print(printable(line), file=sys.stderr)
 
 
-def _parser(family: str) -> Parser:
-    about, example, folders = FAMILIES[family]
-    parser = Parser(f"fit {family}", f"{about}.\n\n  simstudy fit {family} {example}", _methods(folders))
-    parser.usage = f'simstudy fit {family} FILE "FORMULA" [options]'
+def _parser(family: Family) -> Parser:
+    about = f"{family.description}.\n\n  simstudy fit {family.name} {family.example}"
+    parser = Parser(f"fit {family.name}", about, _methods(family))
+    parser.usage = f'simstudy fit {family.name} FILE "FORMULA" [options]'
     parser.add_argument("data", metavar="FILE", help="a table with a row for each person or reading")
     parser.add_argument("formula", metavar="FORMULA", help="outcome ~ terms; C(x) makes groups of a numeric column")
-    getattr(fit_options, family)(parser)
+    family.add_options(parser)
     add = parser.add_argument_group("methods and output").add_argument
     add("--method", metavar="A,B", type=pieces, action="extend", help="default: naive and the soundest")
     add(
@@ -112,14 +88,13 @@ def _parser(family: str) -> Parser:
     return parser
 
 
-def _methods(folders: tuple[str, ...]) -> str:
-    lines = []
-    for folder, heading in zip(folders, ("methods:", "\nmethods with a hypothesis or a calibration:"), strict=False):
-        lines.append(heading)
-        for name, file in Catalogue.built_in_estimators(folder).items():
-            if name != "error_free":
-                lines.append(f"  {name:<23}{description(file)}")
-    return "\n".join(lines)
+def _methods(family: Family) -> str:
+    blocks = []
+    for folder, heading in family.estimators.items():
+        files = Catalogue.built_in_estimators(folder)
+        lines = [f"  {name:<23}{description(file)}" for name, file in files.items() if name not in family.unlisted]
+        blocks.append("\n".join([f"{heading}:", *lines]))
+    return "\n\n".join(blocks)
 
 
 def _check_outputs(outputs: Mapping[str, str], options: Mapping[str, Any]) -> None:

@@ -1,11 +1,58 @@
-"""The options of each family of `simstudy fit`. Each becomes the keyword of the same name in `simstudy.fit`."""
+"""The families of `simstudy fit`, each declared once with its options.
+
+A family runs the function of the same name in `simstudy.fit`, and each option becomes the keyword of the same name.
+This module imports nothing heavy, so that ``--help`` answers at once.
+"""
 
 import argparse
 import os
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from .options.values import is_number, number, numbers, pairs, pieces
+
+AddOptions = Callable[[argparse.ArgumentParser], None]
+
+
+class Family(NamedTuple):
+    """One `simstudy fit` command.
+
+    Attributes
+    ----------
+    name
+        The command's name, and that of its function in `simstudy.fit`.
+    description, example
+        One line on what it analyses, and the arguments of a typical call.
+    estimators
+        Its folders in ``conf/estimator``, each with the heading under which ``--help`` lists that folder's methods.
+    unlisted
+        The methods in those folders that only a simulation can run.
+    add_options
+        Adds the family's own options to a parser.
+    """
+
+    name: str
+    description: str
+    example: str
+    estimators: Mapping[str, str]
+    unlisted: tuple[str, ...]
+    add_options: AddOptions
+
+
+FAMILIES: dict[str, Family] = {}
+
+
+def family(
+    description: str, example: str, estimators: Mapping[str, str], unlisted: tuple[str, ...] = ()
+) -> Callable[[AddOptions], AddOptions]:
+    """Declare a family under the name of the decorated function, which adds its options."""
+
+    def declare(add_options: AddOptions) -> AddOptions:
+        name = add_options.__name__
+        FAMILIES[name] = Family(name, description, example, estimators, unlisted, add_options)
+        return add_options
+
+    return declare
 
 
 def _sensitivity(add: Callable[..., Any]) -> None:
@@ -19,6 +66,12 @@ def _sensitivity(add: Callable[..., Any]) -> None:
     )
 
 
+@family(
+    "Matched case-control sets with error in the covariates",
+    'sets.csv "case ~ fibre + age" --set pair --error-variance fibre=0.03',
+    {"matched": "methods", "matched_tests": "methods with a hypothesis or a calibration"},
+    unlisted=("error_free",),
+)
 def matched(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--set", metavar="COLUMN", required=True, help="labels the matched sets")
     add = parser.add_argument_group("the error (McShane et al. 2001)").add_argument
@@ -47,6 +100,11 @@ def _name_or_pair(text: str) -> str | dict[str, str]:
     return {name.strip(): column.strip()} if equals else text
 
 
+@family(
+    "Linear regression on a covariate seen through a surrogate",
+    'cohort.csv "insulin ~ fat + age" --surrogate fat=waist',
+    {"calibration": "methods"},
+)
 def linear(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--surrogate", metavar="TRUE=MEASURED", action=pairs(str), required=True, help="the formula names TRUE")
@@ -55,6 +113,11 @@ def linear(parser: argparse.ArgumentParser) -> None:
     add("--save-imputed", metavar="FILE", help="write the imputation methods' completed data sets as CSV")
 
 
+@family(
+    "An assay's curve, LOD and LOQ, and the concentration behind each new reading",
+    'standards.csv "response ~ concentration" --readings samples.csv --plot curve.png',
+    {"assay": "methods"},
+)
 def assay(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--readings", metavar="FILE|NUMBERS", type=_file_or_numbers, help="the unknown samples' responses")
@@ -68,6 +131,11 @@ def _file_or_numbers(text: str) -> str | list[float]:
     return [float(piece) for piece in pieces(text)]
 
 
+@family(
+    "A case-control study whose exposure has two reports and a marker",
+    'study.csv "case ~ fish + age" --sources fish=own,spouse,blood --anchor spouse',
+    {"sources": "methods"},
+)
 def sources(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--sources", metavar="NAME=X,Y,Z", action=pairs(pieces), required=True, help="two reports, then a marker")
@@ -80,6 +148,11 @@ def sources(parser: argparse.ArgumentParser) -> None:
     add("--kappa", type=numbers, help="the SD of Y's error over that of X's (default 1)")
 
 
+@family(
+    "Haplotypes and an error-prone exposure in cases and controls",
+    'study.csv "case ~ haplotype * fat" --loci snp1,snp2 --error-variance fat=0.25',
+    {"haplotype": "methods"},
+)
 def haplotype(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(

@@ -15,7 +15,18 @@ from simstudy.core.types import Floats, Ints
 class KnownCurve:
     """A straight line fitted elsewhere: response ~ N(beta_0 + beta_1 x, sigma2 x^(2 alpha)).
 
-    `highest` is the concentration of the highest standard behind it.
+    Attributes
+    ----------
+    beta_0
+        The line's intercept.
+    beta_1
+        Its slope.
+    sigma2
+        The variance of a response at concentration 1.
+    alpha
+        The power of the concentration to which the SD is proportional.
+    highest
+        The concentration of the highest standard behind the line.
     """
 
     beta_0: float
@@ -66,7 +77,24 @@ class Assay:
         readings: ArrayLike = (),
         names: Sequence[object] | None = None,
     ) -> "Assay":
-        """From rows in any order. `names` labels each reading; readings with one label are of one sample."""
+        """From rows in any order.
+
+        Parameters
+        ----------
+        concentration
+            The known concentration of each measurement of a standard; 0 for a blank.
+        response
+            The response of each of those measurements.
+        readings
+            The responses of the unknown samples.
+        names
+            A label for each reading. Readings with one label are repeats of one sample.
+
+        Returns
+        -------
+        Assay
+            The checked data.
+        """
         concentration, response = labelled.same_rows(concentration, response)
         x = checks.array("concentration", concentration, (None,))
         if (x < 0).any():
@@ -75,11 +103,32 @@ class Assay:
 
     @classmethod
     def from_curve(cls, curve: KnownCurve, readings: ArrayLike, names: Sequence[object] | None = None) -> "Assay":
-        """From a fitted line whose standards are not at hand."""
+        """From a fitted line whose standards are not at hand.
+
+        Parameters
+        ----------
+        curve
+            The line that was fitted elsewhere.
+        readings
+            The responses of the unknown samples.
+        names
+            A label for each reading. Readings with one label are repeats of one sample.
+
+        Returns
+        -------
+        Assay
+            The checked data.
+        """
         return cls(np.empty(0), np.empty(0), *_samples(readings, names), curve)
 
     def to_tables(self) -> dict[str, dict[str, ArrayLike]]:
-        """The standards and the readings, each as the columns of a table."""
+        """The standards and the readings, each as the columns of a table.
+
+        Returns
+        -------
+        dict
+            Each table's columns, by the table's name.
+        """
         return {
             "standards": {"concentration": self.concentration, "response": self.response},
             "readings": {"sample": [self.names[k] for k in self.sample], "response": self.readings},

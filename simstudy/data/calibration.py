@@ -15,7 +15,19 @@ INTERCEPT = "intercept"
 
 @dataclass(frozen=True)
 class Names:
-    """The variables' names. The estimators' targets are ``intercept``, `true` and the `covariates`."""
+    """The variables' names. The estimators' targets are ``intercept``, `true` and the `covariates`.
+
+    Attributes
+    ----------
+    true
+        The name of the covariate that is measured with error.
+    surrogate
+        The name of its measured stand-in.
+    outcomes
+        The outcomes' names.
+    covariates
+        The exact covariates' names.
+    """
 
     true: str = "x"
     surrogate: str = "w"
@@ -91,6 +103,8 @@ class CalibrationStudy:
 
     Attributes
     ----------
+    names
+        The variables' names.
     y, w, z
         The main sample: outcomes (a column each), surrogate, and error-free covariates (a column each).
     calibration
@@ -107,7 +121,26 @@ class CalibrationStudy:
     def internal(
         cls, y: ArrayLike, w: ArrayLike, x: ArrayLike, z: ArrayLike | None = None, *, names: Names | None = None
     ) -> "CalibrationStudy":
-        """One table, in which `x` is NaN outside the calibration sample."""
+        """One table, in which `x` is NaN outside the calibration sample.
+
+        Parameters
+        ----------
+        y
+            The outcome, or a column for each of several.
+        w
+            The surrogate.
+        x
+            The true covariate, with NaN where it was not measured.
+        z
+            The exact covariates, a column each.
+        names
+            The variables' names.
+
+        Returns
+        -------
+        CalibrationStudy
+            The checked data.
+        """
         y, w, z, x = labelled.same_rows(y, w, z, x)
         names, y, w, z = _checked(names, y, w, z)
         x = checks.array(names.true, x, (len(w),), missing=True)
@@ -128,7 +161,30 @@ class CalibrationStudy:
         calibration_z: ArrayLike | None = None,
         names: Names | None = None,
     ) -> "CalibrationStudy":
-        """A main sample, and a calibration sample without outcomes. That has all the covariates or none."""
+        """A main sample, and a calibration sample without outcomes. That has all the covariates or none.
+
+        Parameters
+        ----------
+        y
+            The outcome, or a column for each of several.
+        w
+            The surrogate.
+        z
+            The exact covariates, a column each.
+        calibration_x
+            The true covariate in the calibration sample.
+        calibration_w
+            The surrogate in that sample.
+        calibration_z
+            Its exact covariates, if it has them.
+        names
+            The variables' names.
+
+        Returns
+        -------
+        CalibrationStudy
+            The checked data.
+        """
         covariate_names = names.covariates if names else list(getattr(z, "columns", ()))
         calibration_z = labelled.columns("calibration_z", calibration_z, covariate_names)
         calibration_x, calibration_w, calibration_z = labelled.same_rows(calibration_x, calibration_w, calibration_z)
@@ -152,7 +208,30 @@ class CalibrationStudy:
         covariance: ArrayLike,
         names: Names | None = None,
     ) -> "CalibrationStudy":
-        """A main sample, and the statistics of an external calibration sample: see `CalibrationSummary`."""
+        """A main sample, and the statistics of an external calibration sample: see `CalibrationSummary`.
+
+        Parameters
+        ----------
+        y
+            The outcome, or a column for each of several.
+        w
+            The surrogate.
+        z
+            The exact covariates, a column each.
+        size
+            The number of people in the calibration sample.
+        mean
+            Its means: of the true covariate, the surrogate, and then all the covariates or none.
+        covariance
+            Its covariance matrix of the same variables, with divisor size - 1.
+        names
+            The variables' names.
+
+        Returns
+        -------
+        CalibrationStudy
+            The checked data.
+        """
         names, y, w, z = _checked(names, y, w, z)
         variables = [names.true, names.surrogate, *names.covariates][: max(np.size(mean), 2)]
         mean, covariance = (
@@ -172,13 +251,25 @@ class CalibrationStudy:
         return isinstance(self.calibration, CalibrationSample) and self.calibration.y is not None
 
     def summarised(self) -> "CalibrationStudy":
-        """These data with only the summary statistics of the calibration sample."""
+        """These data with only the summary statistics of the calibration sample.
+
+        Returns
+        -------
+        CalibrationStudy
+            A copy whose calibration is a `CalibrationSummary`.
+        """
         if isinstance(self.calibration, CalibrationSummary):
             return self
         return replace(self, calibration=self.calibration.summary())
 
     def to_tables(self) -> dict[str, dict[str, ArrayLike]]:
-        """The tables ``main`` and ``calibration``, each as columns. A summary has a row for each variable."""
+        """The tables ``main`` and ``calibration``, each as columns. A summary has a row for each variable.
+
+        Returns
+        -------
+        dict
+            Each table's columns, by the table's name.
+        """
         names, sample = self.names, self.calibration
         main = {**_named(names.outcomes, self.y), names.surrogate: self.w, **_named(names.covariates, self.z)}
         calibration: dict[str, ArrayLike]

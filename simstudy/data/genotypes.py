@@ -45,7 +45,20 @@ class Genotypes:
 
     @classmethod
     def from_counts(cls, counts: ArrayLike, loci: Sequence[str] | None = None) -> "Genotypes":
-        """Subjects x loci, holding 0, 1 or 2 copies of an allele, or NaN. That allele is named 1, and the other 0."""
+        """Subjects x loci, holding 0, 1 or 2 copies of an allele, or NaN. That allele is named 1, and the other 0.
+
+        Parameters
+        ----------
+        counts
+            A row for each subject and a column for each locus.
+        loci
+            The loci's names.
+
+        Returns
+        -------
+        Genotypes
+            The checked data.
+        """
         values = columns("genotypes", labelled.columns("genotypes", counts, loci or ()))
         names = _locus_names(loci, values.shape[1])
         _check_codes(values, names, (0, 1, 2))
@@ -54,7 +67,20 @@ class Genotypes:
 
     @classmethod
     def from_carrier(cls, carrier: ArrayLike, name: str = "carrier") -> "Genotypes":
-        """One variant that a subject has (1) or lacks (0), or NaN. No equilibrium is assumed."""
+        """One variant that a subject has (1) or lacks (0), or NaN. No equilibrium is assumed.
+
+        Parameters
+        ----------
+        carrier
+            1, 0 or NaN for each subject.
+        name
+            The variant's name.
+
+        Returns
+        -------
+        Genotypes
+            The checked data.
+        """
         values = columns(name, carrier)
         _check_codes(values, _locus_names([name], values.shape[1]), (0, 1))
         return cls((name,), (("0", "1"),), np.where(np.isnan(values), MISSING, values).astype(np.int64)[..., None])
@@ -67,6 +93,20 @@ class Genotypes:
 
         Either allele of a pair may be missing: None, NaN, blank, ``NA``, ``.``, ``?`` or a code in `missing`.
         A code that could be either, such as 0 among letters, is refused until `missing` settles it.
+
+        Parameters
+        ----------
+        pairs
+            The two alleles of each subject at each locus.
+        loci
+            The loci's names.
+        missing
+            Further codes for an allele that was not read. An empty list says that there are none.
+
+        Returns
+        -------
+        Genotypes
+            The checked data.
         """
         values = np.asarray(pairs, dtype=object)
         if values.ndim != 3 or values.shape[2] != 2 or values.size == 0:
@@ -100,7 +140,13 @@ class Genotypes:
         return bool(self.alleles.shape[2] == 1)
 
     def to_columns(self) -> dict[str, ArrayLike]:
-        """A column of counts for each locus; or, where counts would lose something, two of alleles."""
+        """A column of counts for each locus; or, where counts would lose something, two of alleles.
+
+        Returns
+        -------
+        dict
+            The columns, by name.
+        """
         absent = self.alleles == MISSING
         if all(labels == ("0", "1") for labels in self.labels) and (absent.any(2) == absent.all(2)).all():
             return dict(zip(self.loci, np.where(absent.any(2), np.nan, self.alleles.sum(2)).T, strict=True))
@@ -133,8 +179,11 @@ def _locus_names(loci: Sequence[str] | None, size: int) -> tuple[str, ...]:
 
 def _check_codes(values: Floats, names: Sequence[str], allowed: Sequence[int]) -> None:
     absent = np.isnan(values)
-    for row, j in np.argwhere(~absent & ~np.isin(values, allowed)):
+    wrong = ~absent & ~np.isin(values, allowed)
+    if wrong.any():
+        row, j = np.argwhere(wrong)[0]
         codes = ", ".join(map(str, allowed))
         raise InputError(f"{names[j]} must be {codes} or missing (NaN), but row {row + 1} has {values[row, j]:g}")
-    for j in np.flatnonzero(absent.all(0)).tolist():
+    if absent.all(0).any():
+        j = int(absent.all(0).argmax())
         raise InputError(f"locus {names[j]} is missing for every subject: leave it out")

@@ -28,6 +28,17 @@ class NormalError:
 
     Each number may be a list, for controls and then each subtype, where it differs by disease status.
     A `variance` of None is estimated from replicate readings: for each status apart, if `differential`.
+
+    Attributes
+    ----------
+    variance
+        The error variance of one reading, or None to estimate it from replicates.
+    intercept
+        The mean reading when the true exposure is 0.
+    slope
+        The rise in the mean reading for each unit of the true exposure.
+    differential
+        Whether to estimate the variance for the controls and each kind of case separately.
     """
 
     variance: ByStatus | None = None
@@ -42,10 +53,8 @@ class NormalError:
         varies = np.bincount(status, np.nanmax(readings, 1) > np.nanmin(readings, 1), levels) > 0
         if self.variance is None:
             if not (varies.all() if checks.flag("differential", self.differential) else varies.any()):
-                raise InputError(
-                    "give the error variance, or replicate readings that differ"
-                    + ", among the controls and each kind of case" * self.differential
-                )
+                among = ", among the controls and each kind of case" if self.differential else ""
+                raise InputError(f"give the error variance, or replicate readings that differ{among}")
             return
         if self.differential:
             raise InputError("differential is for an estimated variance; give a known one as a list, by status")
@@ -61,6 +70,13 @@ class Misclassification:
     """How often a reading of a binary exposure is right, among the exposed and among the unexposed.
 
     Each may be a list, for controls and then each subtype, where it differs by disease status.
+
+    Attributes
+    ----------
+    sensitivity
+        The chance that an exposed subject's reading is 1.
+    specificity
+        The chance that an unexposed subject's reading is 0.
     """
 
     sensitivity: ByStatus
@@ -84,10 +100,20 @@ class HaplotypeStudy:
     ----------
     status
         0 for a control, and k for a case of the k-th of `subtypes`.
+    genotypes
+        Each subject's genotypes.
     readings
         Of the exposure: a row for each subject and a column for each replicate, with NaN where none was taken.
+    error
+        What is known of the readings' error.
     covariates
         Those measured exactly, a column for each of `covariate_names`.
+    exposure_name
+        The exposure's name.
+    covariate_names
+        The exact covariates' names.
+    subtypes
+        The names of the kinds of case.
     prevalence
         Of each subtype in the population, where it is known.
     candidates
@@ -129,6 +155,39 @@ class HaplotypeStudy:
 
         `genotypes` is subjects x loci of 0, 1, 2 or NaN; subjects x loci x 2 of alleles; or `Genotypes`,
         whose constructors say more. Every subject needs a status, a reading and all the covariates.
+
+        Parameters
+        ----------
+        status
+            0 for a control, and 1, 2, ... for the subtypes of case.
+        genotypes
+            Each subject's genotypes.
+        readings
+            The exposure's readings: one for each subject, or a column for each replicate with NaN where none was
+            taken.
+        error
+            What is known of the readings' error.
+        loci
+            The loci's names.
+        exposure_name
+            The exposure's name.
+        covariates
+            The exact covariates, a column each.
+        covariate_names
+            The exact covariates' names.
+        subtypes
+            The names of the kinds of case.
+        prevalence
+            The population prevalence of the disease, or of each subtype, if it is known.
+        candidates
+            The haplotypes that get a term, such as ``A-C-T``.
+        aliases
+            Other names for the estimators' targets, keyed by their usual names.
+
+        Returns
+        -------
+        HaplotypeStudy
+            The checked data.
         """
         covariates = labelled.columns("covariates", covariates, covariate_names)
         status, genotypes, readings, covariates = labelled.same_rows(status, genotypes, readings, covariates)
@@ -142,7 +201,9 @@ class HaplotypeStudy:
         for name, rows in (("genotypes", len(genes)), (exposure_name, len(values))):
             if rows != size:
                 raise InputError(f"status has {size} rows, but {name} has {rows}")
-        for row in np.flatnonzero(np.isnan(values).all(1)):
+        unread = np.isnan(values).all(1)
+        if unread.any():
+            row = unread.argmax()
             raise InputError(f"row {row + 1} has no reading of {exposure_name}: leave such subjects out")
         names = ["intercept", "status", exposure_name, *covariate_names, *genes.loci]
         for name in names:
@@ -171,9 +232,15 @@ class HaplotypeStudy:
         return name if subtype is None or len(self.subtypes) == 1 else f"{name} ({self.subtypes[subtype]})"
 
     def to_columns(self) -> dict[str, ArrayLike]:
-        """The data as columns of a table: status, the genotypes, the readings and the covariates."""
+        """The data as columns of a table: status, the genotypes, the readings and the covariates.
+
+        Returns
+        -------
+        dict
+            The columns, by name.
+        """
         replicates = self.readings.shape[1]
-        names = [self.exposure_name + f"_{j + 1}" * (replicates > 1) for j in range(replicates)]
+        names = [f"{self.exposure_name}_{j + 1}" for j in range(replicates)] if replicates > 1 else [self.exposure_name]
         numbers = zip([*names, *self.covariate_names], [*self.readings.T, *self.covariates.T], strict=True)
         return {"status": self.status, **self.genotypes.to_columns(), **dict(numbers)}
 

@@ -65,7 +65,16 @@ class Restriction(NamedTuple):
 class Hypothesis:
     """Q(beta) = 0, under the `label` that names its row of results. Make one with `parse` or `from_function`.
 
-    `q` takes the coefficients in the order of `names`. A linear hypothesis also has its `restriction`.
+    Attributes
+    ----------
+    label
+        The name of the hypothesis's row of results. By default its text, or the function's name.
+    names
+        The covariates' names, in the order of their coefficients.
+    q
+        Takes the coefficients in the order of `names`, and returns what the hypothesis sets to zero.
+    restriction
+        The same equations in matrix form, if they are linear.
     """
 
     label: str
@@ -84,6 +93,20 @@ class Hypothesis:
         Commas separate equations. They may use numbers, ``+ - * / ^``, brackets, ``log``, ``exp`` and
         ``sqrt``. A name may stand between backticks.
 
+        Parameters
+        ----------
+        text
+            The equations.
+        names
+            The covariates' names, in the order of their coefficients.
+        label
+            The name of the hypothesis's row of results. By default its text, or the function's name.
+
+        Returns
+        -------
+        Hypothesis
+            The hypothesis.
+
         Examples
         --------
         >>> len(Hypothesis.parse("fibre = age, smoker = log(2)", ["fibre", "age", "smoker"]).restriction.matrix)
@@ -95,7 +118,22 @@ class Hypothesis:
     def from_function(
         cls, function: Callable[[Mapping[str, float]], ArrayLike], names: Sequence[str], label: str | None = None
     ) -> "Hypothesis":
-        """From a smooth function of ``{name: coefficient}`` that gives one number, or several, to be zero."""
+        """From a smooth function of ``{name: coefficient}`` that gives one number, or several, to be zero.
+
+        Parameters
+        ----------
+        function
+            Takes the coefficients by name, and returns what the hypothesis sets to zero.
+        names
+            The covariates' names, in the order of their coefficients.
+        label
+            The name of the hypothesis's row of results. By default its text, or the function's name.
+
+        Returns
+        -------
+        Hypothesis
+            The hypothesis.
+        """
         names = tuple(names)
 
         def q(beta: Floats) -> Floats:
@@ -120,7 +158,8 @@ class Hypothesis:
         where = ", ".join(f"{name} = {b:.4g}" for name, b in zip(self.names, beta, strict=True))
         if not np.isfinite(rows).all():
             raise FitError(f"the hypothesis is undefined at {where}: write it without logs or ratios", "undefined")
-        if len(Restriction.solve(rows * (np.arange(len(beta) + 1) < len(beta))).matrix) < len(rows):
+        without_constants = np.column_stack([rows[:, :-1], np.zeros(len(rows))])
+        if len(Restriction.solve(without_constants).matrix) < len(rows):
             raise FitError(f"the hypothesis has a flat or redundant equation at {where}", "singular")
         return Restriction.solve(rows)
 

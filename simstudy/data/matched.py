@@ -54,7 +54,35 @@ class MatchedSets:
         batch_covariance: ArrayLike | None = None,
         error_uncertainty: ArrayLike | None = None,
     ) -> "MatchedSets":
-        """Group rows in any order by their set labels, leaving out sets that lack a case or a control."""
+        """Group rows in any order by their set labels, leaving out sets that lack a case or a control.
+
+        Parameters
+        ----------
+        x
+            The covariates: a row for each person and a column for each of `names`.
+        case
+            1 for a case and 0 for a control.
+        sets
+            The label of each person's matched set.
+        names
+            The covariates' names.
+        error_covariance
+            The covariance matrix of one person's measurement error; zero for exact covariates.
+        batch_covariance
+            The covariance matrix of any error that a whole set shares.
+        error_uncertainty
+            If `error_covariance` is an estimate, the sampling covariance of its lower triangle, taken row by row.
+
+        Returns
+        -------
+        MatchedSets
+            The sets that have both a case and a control.
+
+        Examples
+        --------
+        >>> MatchedSets.from_rows([[1.0], [0.2], [0.4], [0.9]], [1, 0, 0, 1], ["a", "a", "b", "b"], ["fibre"]).sets
+        2
+        """
         size = len(names)
         x, case, sets = labelled.same_rows(labelled.columns("x", x, names), case, sets)
         error_covariance = labelled.square("error_covariance", error_covariance, names)
@@ -87,7 +115,18 @@ class MatchedSets:
         return self.starts[1:] - self.starts[:-1]
 
     def without(self, k: int) -> "MatchedSets":
-        """These data less set `k`."""
+        """These data less set `k`.
+
+        Parameters
+        ----------
+        k
+            The number of the set to leave out, from 0.
+
+        Returns
+        -------
+        MatchedSets
+            The other sets.
+        """
         first, last = self.starts[k], self.starts[k + 1]
         return replace(
             self,
@@ -97,7 +136,13 @@ class MatchedSets:
         )
 
     def to_columns(self) -> dict[str, ArrayLike]:
-        """The data as columns of a table: set, case and the covariates."""
+        """The data as columns of a table: set, case and the covariates.
+
+        Returns
+        -------
+        dict
+            The columns, by name.
+        """
         index = np.repeat(np.arange(self.sets), self.sizes)
         case = np.arange(len(self.x)) - self.starts[index] < self.cases[index]
         return {"set": index + 1, "case": case.astype(int), **dict(zip(self.names, self.x.T, strict=True))}

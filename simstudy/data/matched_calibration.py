@@ -21,14 +21,35 @@ MIN_SUBJECTS = 4
 
 @dataclass(frozen=True)
 class CalibrationSample:
-    """Other people, each with the `surrogate` and a row of `replicates`: unbiased readings of the exposure."""
+    """Other people, each with the `surrogate` and a row of `replicates`: unbiased readings of the exposure.
+
+    Attributes
+    ----------
+    surrogate
+        Each person's surrogate.
+    replicates
+        A row for each person, of unbiased readings of the exposure.
+    """
 
     surrogate: Floats
     replicates: Floats
 
     @classmethod
     def from_rows(cls, surrogate: ArrayLike, replicates: ArrayLike) -> "CalibrationSample":
-        """Everyone needs the same number of replicates, two or more. Give an exact reading twice."""
+        """Everyone needs the same number of replicates, two or more. Give an exact reading twice.
+
+        Parameters
+        ----------
+        surrogate
+            Each person's surrogate.
+        replicates
+            A row for each person, of unbiased readings of the exposure.
+
+        Returns
+        -------
+        CalibrationSample
+            The checked data.
+        """
         surrogate, replicates = labelled.same_rows(surrogate, replicates)
         w = checks.array("the calibration sample's surrogate", surrogate, (None,))
         t = checks.array("replicates", replicates, (len(w), None))
@@ -41,7 +62,15 @@ class CalibrationSample:
 
 @dataclass(frozen=True)
 class KnownCalibration:
-    """The surrogate's `slope` on the exposure and its `error_variance`, taken as exact."""
+    """The surrogate's `slope` on the exposure and its `error_variance`, taken as exact.
+
+    Attributes
+    ----------
+    slope
+        The rise in the surrogate's mean for each unit of the exposure.
+    error_variance
+        The surrogate's variance about that mean.
+    """
 
     slope: float
     error_variance: float
@@ -95,12 +124,29 @@ class CalibratedSets:
 
         Parameters
         ----------
+        x
+            The covariates: a row for each person and a column for each of `names`.
+        case
+            1 for a case and 0 for a control.
+        sets
+            The label of each person's matched set.
+        names
+            The covariates' names.
         surrogate
             Which of `names` is measured with error. It moves to the front.
+        calibration
+            What calibrates the surrogate. None leaves only the naive test.
         matching
             For each matching variable, a value for each row, the same throughout a set.
         hypotheses
             As `simstudy.data.hypotheses.read` takes them. By default, that the exposure has no effect.
+        true_exposure
+            Each person's true exposure, which only a simulation has.
+
+        Returns
+        -------
+        CalibratedSets
+            The checked data.
         """
         names, measured = list(names), {} if matching is None else dict(matching)
         x = labelled.columns("x", x, names)
@@ -139,7 +185,13 @@ class CalibratedSets:
         return self.sets.names
 
     def to_tables(self) -> dict[str, dict[str, ArrayLike]]:
-        """The columns of the ``matched`` table and, where there is a sample, of the ``calibration`` one."""
+        """The columns of the ``matched`` table and, where there is a sample, of the ``calibration`` one.
+
+        Returns
+        -------
+        dict
+            Each table's columns, by the table's name.
+        """
         matching = np.repeat(self.matching, self.sets.sizes, axis=0)
         tables = {"matched": self.sets.to_columns() | dict(zip(self.matching_names, matching.T, strict=True))}
         if self.true_exposure is not None:

@@ -33,6 +33,17 @@ class Anchor:
     `source` is ``x`` or ``y``. Each number is one for both groups, or ``(controls, cases)``. `effects`
     maps a confounder or covariate to its coefficient; one left out has none. So ``Anchor("y")`` says
     that y is unbiased for everyone.
+
+    Attributes
+    ----------
+    source
+        The report whose bias is known: ``x`` or ``y``.
+    intercept
+        Its mean when the exposure and the covariates are 0.
+    slope
+        The rise in its mean for each unit of the exposure.
+    effects
+        The rise in its mean for each unit of a covariate, by name.
     """
 
     source: str
@@ -65,6 +76,8 @@ class ExposureSources:
         Columns x and y, two reports of T in the same units, and z, a marker that predicts T. NaN is missing.
     w, w_names
         Exact covariates. All enter the measurement model; the first `confounders` also enter the disease model.
+    confounders
+        Exact covariates of both the disease model and the measurement model, by name.
     sets
         Each subject's matched set, numbered from 0, or None for an unmatched study.
     exposure, sources
@@ -110,6 +123,38 @@ class ExposureSources:
 
         `confounders` and `covariates` map names to columns, as a DataFrame does. Confounders enter both
         models, and covariates (such as the matching variables) the measurement model alone.
+
+        Parameters
+        ----------
+        case
+            1 for a case and 0 for a control.
+        x
+            The first report.
+        y
+            The second report, in the same units.
+        z
+            The marker.
+        confounders
+            Exact covariates of both the disease model and the measurement model, by name.
+        covariates
+            Exact covariates of the measurement model alone, by name.
+        sets
+            The label of each subject's matched set, if the study is matched.
+        exposure
+            The exposure's name.
+        sources
+            The names of x, y and z.
+        quadratic
+            Whether the disease model has the exposure's square.
+        kappa
+            The SD of y's error over that of x's: one number, or (controls, cases).
+        anchor
+            What is known of one report's bias.
+
+        Returns
+        -------
+        ExposureSources
+            The checked data.
         """
         columns = labelled.same_rows(case, x, y, z, confounders, covariates, sets)
         case, x, y, z, confounders, covariates, sets = columns
@@ -134,7 +179,9 @@ class ExposureSources:
             by_group("kappa", kappa, above=0),
             anchor,
         )
-        columns = ["case", *["set"] * (sets is not None), *sources, *data.w_names]
+        columns = ["case", *sources, *data.w_names]
+        if sets is not None:
+            columns.append("set")
         for names in (columns, [*data.targets, *further]):
             if repeated := [name for name in names if names.count(name) > 1]:
                 raise InputError(f"the name '{repeated[0]}' is used twice; each column needs its own, and one role")
@@ -147,15 +194,33 @@ class ExposureSources:
     @property
     def targets(self) -> tuple[str, ...]:
         """The terms of the disease model."""
-        return (self.exposure, *[f"{self.exposure}_squared"] * self.quadratic, *self.w_names[: self.confounders])
+        square = [f"{self.exposure}_squared"] if self.quadratic else []
+        return (self.exposure, *square, *self.w_names[: self.confounders])
 
     def take(self, rows: Ints) -> "ExposureSources":
-        """These subjects, in this order."""
+        """These subjects, in this order.
+
+        Parameters
+        ----------
+        rows
+            The subjects' positions, from 0.
+
+        Returns
+        -------
+        ExposureSources
+            The chosen subjects.
+        """
         sets = None if self.sets is None else self.sets[rows]
         return replace(self, case=self.case[rows], values=self.values[rows], w=self.w[rows], sets=sets)
 
     def to_columns(self) -> dict[str, ArrayLike]:
-        """The data as columns of a table: any set, case, the three sources and the covariates."""
+        """The data as columns of a table: any set, case, the three sources and the covariates.
+
+        Returns
+        -------
+        dict
+            The columns, by name.
+        """
         named = zip((*self.sources, *self.w_names), (*self.values.T, *self.w.T), strict=True)
         return {**({} if self.sets is None else {"set": self.sets + 1}), "case": self.case.astype(int), **dict(named)}
 

@@ -180,12 +180,14 @@ def _evaluate(rows: Records, formula: Any, frame: pd.DataFrame) -> Any:
         raise InputError(f"{rows.sheet.name} has groups that the formula's levels leave out: list them all") from None
     except (FormulaicError, ValueError, TypeError, KeyError) as error:
         text = [f"{name} holds text" for name, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
-        hint = f" ({', '.join(text)})" * (bool(text) and "dtype" in str(error))
+        hint = f" ({', '.join(text)})" if text and "dtype" in str(error) else ""
         raise InputError(f"{rows.sheet.name}: cannot compute the formula{hint}: {plain_message(error)}") from None
 
 
 def _finite(rows: Records, x: Floats, names: Sequence[str]) -> Floats:
-    for record, column in np.argwhere(~(np.abs(x) < 1e100))[:1]:
+    unusable = ~(np.abs(x) < 1e100)
+    if unusable.any():
+        record, column = np.argwhere(unusable)[0]
         raise InputError(
             f"{rows.sheet.name}, row {rows.sheet.rows[rows.records[record]]}: {names[column]} is "
             f"{x[record, column]:g}, which cannot be analysed. Is it the log of 0, or of a negative number?"

@@ -9,6 +9,7 @@ import formulaic
 
 from simstudy.core import InputError
 from simstudy.core.errors import unknown
+from simstudy.core.options import option
 from simstudy.reader import name_key
 
 from .formula_size import check_size
@@ -66,7 +67,7 @@ class Formula:
         for term in self.outcomes + self.terms:
             if re.match(r"(strata|offset|cluster|factor|as\.factor)\(", term.name):
                 raise InputError(
-                    f"the formula cannot hold {term.name}: use --set for matched sets, and C(x) for groups"
+                    f"the formula cannot hold {term.name}: use {option('set')} for matched sets, and C(x) for groups"
                 )
             if not term.variables:
                 raise InputError(f"the formula's term {term.name} reads no column")
@@ -87,8 +88,10 @@ class Formula:
         """The term that is spelled so, or else the simplest one that reads this column alone."""
         alone = [term for term in self.terms if list(map(name_key, term.variables)) == [name_key(name)]]
         spelled = [term for term in self.terms if term.name == name] + [t for t in self.terms if t.is_named(name)]
-        for term in spelled + sorted(alone, key=lambda term: len(term.name)):
-            return term
+        if spelled:
+            return spelled[0]
+        if alone:
+            return min(alone, key=lambda term: len(term.name))
         raise unknown("term of the formula", name, [term.name for term in self.terms])
 
     def error_prone(self, name: str, *, beside: Iterable[Term] = ()) -> Term:

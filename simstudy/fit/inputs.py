@@ -1,12 +1,13 @@
 """The tables of one analysis, and the account of which rows it used."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypedDict, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from simstudy.core import InputError, checks
+from simstudy.core.messages import counted
 from simstudy.core.types import Bools, Ints
 from simstudy.reader import Sheet, TableSource, read_table
 
@@ -27,8 +28,19 @@ def only_pair(option: str, value: Mapping[str, T], example: str) -> tuple[str, T
     return next(iter(pairs.items()))
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+class ReadingKeywords(TypedDict, total=False):
+    """How to read the files of an analysis. `simstudy.reader.read_table` explains each."""
+
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+    missing: Iterable[object] | str | float
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """A list for a message, cut short after `most` items."""
+    shown = ", ".join(map(str, items[:most]))
+    return f"{shown}, ..." if len(items) > most else shown
 
 
 class Dropped(NamedTuple):
@@ -75,10 +87,11 @@ class Records:
         self.sets = int((people > 0).sum())
         if emptied := len(people) - self.sets:
             self.sheet.note(f"{self.sheet.name}: {counted(emptied, 'set')} lost every row to missing values.")
-        for lacks, what in ((cases == 0, "case"), (cases == people, "control")) if drop else ():
-            lost = int((lacks & (people > 0)).sum())
-            self.drop(lacks[index], f"in {counted(lost, 'set')} with no {what}", lost)
-            self.sets -= lost
+        if drop:
+            for lacks, what in ((cases == 0, "case"), (cases == people, "control")):
+                lost = int((lacks & (people > 0)).sum())
+                self.drop(lacks[index], f"in {counted(lost, 'set')} with no {what}", lost)
+                self.sets -= lost
         return index[self.keep].astype(np.int64)
 
     def account(self) -> str:
@@ -88,8 +101,8 @@ class Records:
 
     def _losses(self) -> Iterable[str]:
         for loss in self.dropped:
-            shown = ", ".join(map(str, loss.rows[:5])) + ", ..." * (len(loss.rows) > 5)
-            yield f"Dropped {counted(len(loss.rows), 'row')} {loss.reason} (row{'s' * (len(loss.rows) > 1)} {shown})."
+            noun = "rows" if len(loss.rows) > 1 else "row"
+            yield f"Dropped {counted(len(loss.rows), 'row')} {loss.reason} ({noun} {first_few(loss.rows, 5)})."
 
 
 class Inputs:
@@ -97,7 +110,7 @@ class Inputs:
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         for name in options:
-            checks.choice("keyword", name, ("sheet", "encoding", "decimal", "missing"))
+            checks.choice("keyword", name, list(ReadingKeywords.__annotations__))
         self.options = dict(options)
         self.tables: list[Records] = []
         self.remarks: list[str] = []

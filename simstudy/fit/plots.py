@@ -40,9 +40,11 @@ def _by_target(table: pd.DataFrame) -> list[tuple[Any, pd.DataFrame]]:
 
 
 def add_warnings(figure: Figure, warnings: Sequence[str]) -> None:
-    """A figure travels without its table, so it carries the doubts itself."""
+    """Write the warnings under the plot, since a plot is often shown without its table."""
     if warnings:
-        shown = [*warnings[:4], *[f"and {len(warnings) - 4} more"] * (len(warnings) > 4)]
+        shown = list(warnings[:4])
+        if len(warnings) > 4:
+            shown.append(f"and {len(warnings) - 4} more")
         text = "\n".join(plots.plain(f"Warning: {line}", int(16 * figure.get_figwidth())) for line in shown)
         figure.set_figheight(figure.get_figheight() + 0.14 * len(text.splitlines()))
         figure.supxlabel(text, x=0.01, ha="left", fontsize=7)
@@ -101,6 +103,7 @@ def assay_curve(data: Assay, curve: Any, limits: pd.DataFrame, predicted: pd.Dat
         label = f"{row['target'].upper()} = {row['estimate']:.3g}"
         right.axvline(row["estimate"], color=COLOURS[2 + k], linestyle=("--", ":")[k % 2], label=label)
     right.set(xlabel=plots.plain(names[0]), ylabel="CV of a concentration (%)", ylim=(0, min(right.get_ylim()[1], 100)))
-    for axes in (left, right)[: 1 + bool(len(found))]:
-        axes.legend(frameon=False)
+    left.legend(frameon=False)
+    if len(found):
+        right.legend(frameon=False)
     return figure

@@ -15,7 +15,7 @@ import pandas as pd
 from simstudy.core import Estimates, FitError, InputError
 from simstudy.reports import columns_text, csv_text, frame_html, printable
 
-from .inputs import Dropped, Inputs
+from .inputs import Dropped, Inputs, first_few
 from .methods import COLUMNS, WARNING, Fitted
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 ODDS = {"odds_ratio": "estimate", "odds_ratio_lower": "lower", "odds_ratio_upper": "upper"}
 
-# By this the command knows a plot for its own, which it may replace.
+# Written into each plot, so that the command can tell its own plots, which it may replace, from other files.
 _SIGNATURES = {
     ".png": {"Software": "simstudy fit"},
     ".svg": {"Creator": "simstudy fit"},
@@ -37,6 +37,8 @@ class Result:
 
     Attributes
     ----------
+    title
+        The kind of analysis, and its formula.
     table
         A row for each estimator and target: ``estimate``, ``se``, 95% ``lower`` and ``upper``, ``p_value``,
         ``status`` and ``message``; and ``odds_ratio`` with its limits, where the estimate is the log of one.
@@ -100,13 +102,24 @@ class Result:
         subjects: dict[str, list[str]] = {}
         doubtful = rows[rows["status"] != "ok"].groupby(["estimator", "status", "message"], sort=False)
         for (estimator, status, message), group in doubtful:
-            names = ", ".join(group["target"][:8]) + ", ..." * (len(group) > 8)
+            names = first_few(list(group["target"]), 8)
             subject = f"{estimator} ({names})" if len(group) < sizes[str(estimator)] else str(estimator)
             subjects.setdefault(f"{'' if status == WARNING else 'no result: '}{message}", []).append(subject)
         return [f"{', '.join(names)}: {message}" for message, names in subjects.items()]
 
     def plot(self, path: str | PathLike[str] | None = None) -> "Figure":
-        """An assay's curve, the sensitivity analysis, or else the estimates. `path` may end in .png, .svg or .pdf."""
+        """An assay's curve, the sensitivity analysis, or else the estimates.
+
+        Parameters
+        ----------
+        path
+            Where to save the plot: a name that ends in .png, .svg or .pdf. By default it is not saved.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot, with any warnings written under it.
+        """
         from . import plots
 
         if self._draw:
@@ -122,11 +135,23 @@ class Result:
         return figure
 
     def to_csv(self) -> str:
-        """The eight columns up to ``status``. A sensitivity row's estimator is ``name@scale``."""
-        return csv_text(self._all_rows()[COLUMNS[:-1]])
+        """The eight columns up to ``status``. A sensitivity row's estimator is ``name@scale``.
+
+        Returns
+        -------
+        str
+            The CSV text.
+        """
+        return csv_text(self._all_rows()[COLUMNS].drop(columns="message"))
 
     def to_json(self) -> str:
-        """Everything but the diagnostics. A missing number is null, and an infinite one "inf" or "-inf"."""
+        """Everything but the diagnostics. A missing number is null, and an infinite one "inf" or "-inf".
+
+        Returns
+        -------
+        str
+            The JSON text.
+        """
         content = {
             "title": self.title,
             "methods": self.methods,
@@ -139,6 +164,19 @@ class Result:
         return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
     def to_text(self, width: int = 110) -> str:
+        """The result as text, as the command prints it.
+
+        Parameters
+        ----------
+        width
+            The longest line of the notes, in characters.
+
+        Returns
+        -------
+        str
+            The table, then the warnings, the methods and the notes.
+        """
+
         def wrapped(text: str) -> str:
             return textwrap.fill(
                 printable(text), max(min(width, 110), 40), subsequent_indent="  ", break_on_hyphens=False
@@ -173,7 +211,10 @@ class Result:
         shown = [("", _for_reading(self.table))]
         if self.sensitivity is not None:
             shown.append(
-                ("Sensitivity: the error variances times scale, taken as known", _for_reading(self.sensitivity))
+                (
+                    "Sensitivity: each error variance is multiplied by scale, and taken as known",
+                    _for_reading(self.sensitivity),
+                )
             )
         return shown
 
@@ -187,14 +228,18 @@ def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
     return [{key: in_json(value) for key, value in row.items()} for row in table.to_dict("records")]
 
 
+def _odds_ratio_text(ratio: float, lower: float, upper: float) -> str:
+    if np.isnan(ratio):
+        return ""
+    return f"{ratio:.3g}" if np.isnan(lower) else f"{ratio:.3g} ({lower:.3g} to {upper:.3g})"
+
+
 def _for_reading(table: pd.DataFrame) -> pd.DataFrame:
     """Each target's rows together, so that the methods stand side by side, without the empty columns."""
     table = table.iloc[np.argsort(pd.factorize(table["target"])[0], kind="stable")]
-    shown = table[["target", "estimator", *["scale"] * ("scale" in table), *COLUMNS[2:7]]].dropna(axis=1, how="all")
+    columns = ["target", "estimator", "scale", "estimate", "se", "lower", "upper", "p_value"]
+    shown = table[[name for name in columns if name in table]].dropna(axis=1, how="all")
     if "odds_ratio" in table and table["odds_ratio"].notna().any():
-        shown["odds ratio (95% limits)"] = [
-            "" if np.isnan(ratio) else f"{ratio:.3g}" + f" ({lower:.3g} to {upper:.3g})" * (not np.isnan(lower))
-            for ratio, lower, upper in table[list(ODDS)].to_numpy().tolist()
-        ]
+        shown["odds ratio (95% limits)"] = [_odds_ratio_text(*row) for row in table[list(ODDS)].to_numpy().tolist()]
     shown = shown.rename(columns={"lower": "95% lower", "upper": "95% upper"})
     return shown.assign(target=table["target"].mask(table["target"].duplicated(), ""), status=table["status"])

@@ -6,6 +6,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
+from simstudy.core.options import option
+
 MISSING = frozenset({"", ".", "na", "n/a", "#n/a", "<na>", "nan", "null"})
 MARKS = {".": "point", ",": "comma"}
 YES_NO = (
@@ -95,7 +97,7 @@ def why_not_a_number(cell: object) -> str:
     if re.match(r"[<>\u2264\u2265]|(b?(lod|loq|lloq|dl|lq|ql)|n\.?d\.?|below.*)$", text):
         return (
             "is a value beyond a limit of detection, not a number. Leaving such values out biases an analysis: "
-            f"give the instrument's reading, or, to drop them all the same, add --missing {_quoted(cell)}"
+            f"give the instrument's reading, or, to drop them all the same, add {option('missing', cell)}"
         )
     if text.lstrip("+-") in ("inf", "infinity") or is_number(cell):
         return "is infinite"
@@ -105,9 +107,4 @@ def why_not_a_number(cell: object) -> str:
         return "is a formula whose value was not saved. Open the workbook in a spreadsheet program and save it"
     if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
         return "is not a plain number. Write a negative number with a minus sign in front"
-    return f"is not a number. Correct it, or, if it stands for a missing value, add --missing {_quoted(cell)}"
-
-
-def _quoted(code: str) -> str:
-    """A code as it must be typed after an option."""
-    return "'" + code.replace("'", "'\"'\"'") + "'"
+    return f"is not a number. Correct it, or, if it stands for a missing value, add {option('missing', cell)}"

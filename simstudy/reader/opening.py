@@ -56,6 +56,17 @@ def read_table(
         The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
     missing
         Further codes for a missing value, such as ``-99``.
+
+    Returns
+    -------
+    Sheet
+        The table. A column is interpreted when it is asked for.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> read_table(pd.DataFrame({"dose": ["1,5", "-99"]}), missing=[-99]).numbers("dose")
+    array([1.5, nan])
     """
     decimal = {word: mark for mark, word in cells.MARKS.items()}.get(decimal or "", decimal)
     if decimal not in (None, *cells.MARKS):

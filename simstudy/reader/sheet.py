@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from simstudy.core.errors import InputError, unknown
+from simstudy.core.options import option
 from simstudy.core.types import Floats, Ints
 
 from . import cells
@@ -222,7 +223,8 @@ class Sheet:
             if value is None:
                 raise fault(i, f"does not have the decimal {cells.MARKS[mark or '.']} of the other numbers")
             if None not in (point, comma) and point != comma and (mark is None or not (mark in text or grouped)):
-                raise fault(i, f"may be {point:g} or {comma:g}. Give the decimal mark: --decimal point, or comma")
+                choices = f"{option('decimal', 'point')}, or comma"
+                raise fault(i, f"may be {point:g} or {comma:g}. Give the decimal mark: {choices}")
             values[i] = value
         if mark == "," and not self._decimal and any("," in text for text in texts.values()):
             self.note(f"{self.name}: commas in numbers were read as decimal marks.")

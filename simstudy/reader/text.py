@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from simstudy.core.errors import InputError
+from simstudy.core.options import option
 
 from . import limits
 from .layout import HEAD_ROWS, RawTable, Row, Wanted, filled, find_header, to_grid
@@ -29,7 +30,8 @@ def read_text(name: str, content: bytes, wanted: Wanted, encoding: str | None) -
         text = text[declared.end() :]
     separator = declared[1] if declared else max(",\t;| ", key=lambda each: _merit(text[:500_000], each, wanted))
     lines = max(text.count("\n"), text.count("\r"))
-    limits.check_size(name, (separator != " ") * text.count(separator) + lines, limits.TEXT_CELLS, "cells")
+    separators = 0 if separator == " " else text.count(separator)  # Spaces may be padding.
+    limits.check_size(name, separators + lines, limits.TEXT_CELLS, "cells")
     grid = to_grid(name, list(_rows(name, text, separator)), wanted)
     grid.notes[:0] = notes
     grid.semicolons = separator == ";"
@@ -55,9 +57,10 @@ def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, list[
         lenient = content[:1_000_000].decode("utf-8", "surrogateescape")
         mixed = len(re.findall("[^\x00-\x7f]", lenient)) > 2 * len(re.findall("[\udc80-\udcff]", lenient))
         text = content.decode("utf-8" if mixed else "ascii", "surrogateescape").translate(_WESTERN)
+        where = "in such places " if mixed else ""
         notes.append(
-            f"{name} is not UTF-8 (row {line}), and was read {'in such places ' * mixed}as Windows-1252. "
-            "If its letters look wrong, name its code page with --encoding."
+            f"{name} is not UTF-8 (row {line}), and was read {where}as Windows-1252. "
+            f"If its letters look wrong, name its code page with {option('encoding')}."
         )
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000])) > max(len(text[:2000]) / 20, 2):
         raise InputError(f"{name} is not a table in a known format: CSV, TSV, xlsx, Parquet, Stata, SAS or SPSS")

@@ -166,7 +166,7 @@ def test_an_ambiguous_mark_needs_evidence_or_the_option(read):
     assert read("a,b\n1.234,5\n").numbers("a") == [1.234]
     assert read("a,b\n\uff11\uff0e\uff12\uff13\uff14,5\n").numbers("a") == [1.234]
     for content in ("a;b\n1.234;0,5\n", "a;b\n1.234;5\n"):
-        with pytest.raises(InputError, match="--decimal"):
+        with pytest.raises(InputError, match="decimal='point'"):
             read(content).numbers("a")
         assert read(content, decimal="comma").numbers("a") == [1234]
         assert read(content, decimal=".").numbers("a") == [1.234]
@@ -182,7 +182,7 @@ def test_options_and_notes(read):
     np.testing.assert_array_equal(sheet.numbers("a"), [np.nan, np.nan, 3])
     assert sheet.labels("b").tolist() == ["x", None, "y"]
     russian = "a,b\n1,да\n".encode("cp1251")
-    assert "--encoding" in read(russian).notes[0]
+    assert "encoding=" in read(russian).notes[0]
     assert read(russian, encoding="cp1251").labels("b") == ["да"]
     assert read(SAVED["title"]).rows.tolist() == [5, 6, 7, 8]
 

@@ -3,19 +3,22 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from simstudy.core import Estimates, InputError, checks
+from simstudy.core.messages import counted
+from simstudy.core.options import option
 from simstudy.core.types import Floats
 from simstudy.data.assay import Assay
+from simstudy.estimators import assay as estimators
 from simstudy.reader import TableSource
 
 from ..design import term_values
 from ..formula import Formula, Term
-from ..inputs import Inputs, NameList, Records, counted
+from ..inputs import Inputs, NameList, ReadingKeywords, Records
 from ..methods import SEED, Fitted, catalogue, choose, run
 from ..result import Result
 
@@ -23,6 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 SHAPES = {"linear": "a straight line", "quadratic": "a quadratic", "spline": "a penalised spline"}
+# These report the curve and its limits. The other estimators convert readings to concentrations.
+CURVE_ESTIMATORS = (estimators.bayes_curve, estimators.fitted_curve)
 
 
 def assay(
@@ -35,7 +40,7 @@ def assay(
     method: NameList | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int = SEED,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> Result:
     """The calibration curve, the LOD and LOQ, and an interval for each unknown sample's concentration.
 
@@ -50,19 +55,42 @@ def assay(
         same name are repeats of one sample.
     curve
         ``linear``, ``quadratic`` or ``spline``.
+    method
+        The estimators, as a list or as ``"naive,rc"``. By default the naive fit and the soundest correction.
+    settings
+        Keywords for the estimators, such as ``{"se": "jackknife"}``. ``{"rc.rows": "main"}`` is for one method
+        alone.
+    seed
+        For bootstraps and samplers. It is fixed by default, so a call always gives the same numbers.
+    **reading
+        ``sheet``, ``encoding``, ``decimal`` and ``missing``, as for `simstudy.reader.read_table`. All but ``sheet``
+        apply to every file of the analysis.
+
+    Returns
+    -------
+    Result
+        Each method's estimates, with the warnings and notes.
+
+    References
+    ----------
+    Guo (2010), chapter II.
 
     Examples
     --------
-    >>> assay("standards.csv", "density ~ concentration", readings=[0.21, 0.75]).plot("curve.png")  # doctest: +SKIP
+    >>> result = assay("examples/assay/standards.csv", "response ~ concentration", readings=[0.21, 0.75])
+    >>> list(result.methods)
+    ['bayes_curve', 'conventional', 'full_bayes']
     """
     model, inputs = Formula(formula), Inputs(reading)
     if len(model.terms) > 1 or not model.has_intercept:
-        raise InputError("an assay's formula is 'response ~ concentration'; --curve chooses the curve's shape")
+        raise InputError(f"an assay's formula is 'response ~ concentration'; {option('curve')} chooses the shape")
     response, concentration = model.outcome(), model.terms[0]
     rows = inputs.read(data, model.variables)
     x, y = term_values(rows, concentration), term_values(rows, response)
     rows.require(response.name, y)
-    for record in np.flatnonzero(rows.keep & (x < 0))[:1]:
+    negative = rows.keep & (x < 0)
+    if negative.any():
+        record = int(negative.argmax())
         raise rows.sheet.fault(
             concentration.variables[0], record, "gives a negative concentration. Use the raw scale, not logs"
         )
@@ -84,13 +112,13 @@ def assay(
         names += [f"reading {i} ({value:g})" for i, value in enumerate(given, start=1)]
     study = Assay.from_rows(x[standard], y[standard], values, names)
 
-    default = ["bayes_curve", *["conventional", "full_bayes"] * bool(values)]
+    default = ["bayes_curve", "conventional", "full_bayes"] if values else ["bayes_curve"]
     shape = {"mean": checks.choice("curve", curve, list(SHAPES))}
     fits = []
     for each in choose(catalogue("assay"), method, default, settings, shared=shape):
-        predicts = not each.name.endswith("_curve")
+        predicts = each.function not in CURVE_ESTIMATORS
         if predicts and not values:
-            raise InputError(f"{each.name} converts new readings, and there are none: give --readings")
+            raise InputError(f"{each.name} converts new readings, and there are none: give {option('readings')}")
         fits.append(run(each, study, study.names if predicts else ["lod", "loq"], seed))
     inputs.remarks.append(
         f"The curve is {SHAPES[curve]}, with coefficients beta. A reading's variance is sigma2 times "
@@ -120,8 +148,8 @@ def _draw(study: Assay, fits: Sequence[Fitted], names: Sequence[str]) -> "Figure
     from .. import plots
 
     done = [fit for fit in fits if isinstance(fit.estimates, Estimates)]
-    curves = [fit for fit in done if fit.method.name.endswith("_curve")]
-    predictions = [fit for fit in done if not fit.method.name.endswith("_curve")]
+    curves = [fit for fit in done if fit.method.function in CURVE_ESTIMATORS]
+    predictions = [fit for fit in done if fit.method.function not in CURVE_ESTIMATORS]
     first = (curves or predictions[::-1])[0]
     assert isinstance(first.estimates, Estimates)
     limits = first.table[first.table["target"].isin(["lod", "loq"] if curves else [])]

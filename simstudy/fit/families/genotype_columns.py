@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.core import InputError
+from simstudy.core.options import option
 from simstudy.data.genotypes import BLANKS, DOUBTFUL, Genotypes
 from simstudy.reader import Sheet
 
@@ -40,7 +41,8 @@ def _locus(rows: Records, locus: str, missing: Sequence[str] | None) -> Genotype
         if written <= {"", "0", *(missing or ())} or written & {"1", "2"}:
             return _counts(rows, locus, cells[:, 0], missing or ())
         pairs = {text: _pair(text, missing or ()) for text in written}
-        for text in sorted(text for text in pairs if len(pairs[text]) != 2):
+        if unreadable := [text for text in pairs if len(pairs[text]) != 2]:
+            text = min(unreadable)
             raise sheet.fault(
                 locus, int((cells == text).argmax()), "is no genotype. Write 0, 1 or 2, or a pair such as A/G"
             )
@@ -52,16 +54,25 @@ def _locus(rows: Records, locus: str, missing: Sequence[str] | None) -> Genotype
 
     alleles = {allele for allele in cells.ravel() if allele.lower() not in BLANKS} - set(missing or ())
     if missing is None and not alleles <= {"0", "1"}:
-        for code in sorted(allele for allele in alleles if allele.upper() in (*DOUBTFUL, "00", "X", "--")):
+        doubtful = [allele for allele in alleles if allele.upper() in (*DOUBTFUL, "00", "X", "--")]
+        if doubtful:
+            code = min(doubtful)
             raise fault(
                 code,
-                f"may hold a missing allele. Add --missing-alleles={code} if {code} is one, or --missing-alleles=none",
+                f"may hold a missing allele. Add {_missing_alleles(code)} if {code} is one, "
+                f"or {_missing_alleles('none')}",
             )
     # A and a are the two alleles of a textbook locus, but not of one that has others.
-    for allele in sorted(alleles) if len(alleles) > 2 else ():
-        if allele != allele.upper() and allele.upper() in alleles:
-            raise fault(allele, f"has the allele {allele}, which is {allele.upper()} elsewhere. Spell them alike")
+    misspelt = [allele for allele in alleles if allele != allele.upper() and allele.upper() in alleles]
+    if misspelt and len(alleles) > 2:
+        allele = min(misspelt)
+        raise fault(allele, f"has the allele {allele}, which is {allele.upper()} elsewhere. Spell them alike")
     return Genotypes.from_pairs(cells[rows.keep, None, :], [locus], missing=missing or [])
+
+
+def _missing_alleles(code: str) -> str:
+    """The option as it must be typed. On the command line a code such as -9 needs the equals sign."""
+    return option("missing_alleles", code).replace(" ", "=", 1)
 
 
 def _columns(sheet: Sheet, locus: str) -> list[str]:
@@ -93,6 +104,6 @@ def _counts(
     for record, text in enumerate(cells):
         if text not in meaning:
             raise rows.sheet.fault(
-                locus, record, f"is not 0, 1 or 2. If it means missing, add --missing-alleles={text}"
+                locus, record, f"is not 0, 1 or 2. If it means missing, add {_missing_alleles(text)}"
             )
     return Genotypes.from_counts([meaning[text] for text in cells[rows.keep]], [locus])

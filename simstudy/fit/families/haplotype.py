@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from simstudy.core import Estimates, FitError, InputError, checks
+from simstudy.core.messages import counted
+from simstudy.core.options import option
 from simstudy.core.types import Floats
 from simstudy.data.genotypes import MISSING, Genotypes
 from simstudy.data.haplotype import ByStatus, HaplotypeStudy, Misclassification, NormalError
@@ -15,7 +17,7 @@ from simstudy.reader import TableSource, name_key
 
 from ..design import Design, case_status, read_columns, replicate_readings, term_values
 from ..formula import Formula, Term
-from ..inputs import Inputs, NameList, Records, counted, names_of, only_pair
+from ..inputs import Inputs, NameList, ReadingKeywords, Records, names_of, only_pair
 from ..methods import SEED, Fitted, catalogue, choose, failed, run
 from ..result import Result
 from ..sensitivity import Scales, refit, scales_of
@@ -44,7 +46,7 @@ def haplotype(
     method: NameList | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int = SEED,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> Result:
     """Log odds ratios of haplotypes, an error-prone exposure and their interaction.
 
@@ -54,6 +56,10 @@ def haplotype(
 
     Parameters
     ----------
+    data
+        A DataFrame or a file's path, with a row for each person.
+    formula
+        ``outcome ~ terms``, written as in R.
     loci
         For each, a column of 0/1/2 or of pairs such as A/G; or the stem of two columns such as ``rs1_a1`` and
         ``rs1_a2``; or two columns as ``first/second``.
@@ -75,10 +81,38 @@ def haplotype(
         The disease's, or each subtype's, in the population. Without it a grid is searched.
     sensitivity
         Multiples of `error_variance` at which to refit; True for 0 to 2.
+    method
+        The estimators, as a list or as ``"naive,rc"``. By default the naive fit and the soundest correction.
+    settings
+        Keywords for the estimators, such as ``{"se": "jackknife"}``. ``{"rc.rows": "main"}`` is for one method
+        alone.
+    seed
+        For bootstraps and samplers. It is fixed by default, so a call always gives the same numbers.
+    **reading
+        ``sheet``, ``encoding``, ``decimal`` and ``missing``, as for `simstudy.reader.read_table`. All but ``sheet``
+        apply to every file of the analysis.
+
+    Returns
+    -------
+    Result
+        Each method's estimates, with the warnings and notes.
+
+    References
+    ----------
+    Lobach et al. (2008), section 2.
+
+    Examples
+    --------
+    >>> known = {"loci": "snp1,snp2", "error_variance": {"fat": 0.05}, "prevalence": 0.02}
+    >>> result = haplotype("examples/haplotype/study.csv", "case ~ haplotype + fat", **known)
+    >>> list(result.methods)
+    ['naive', 'pseudolikelihood']
     """
     model, inputs, scales = Formula(formula), Inputs(reading), scales_of(sensitivity)
     if bool(names_of(loci)) == (carrier is not None):
-        raise InputError("name the genotypes' columns with --loci, or one variant's with --carrier")
+        raise InputError(
+            f"name the genotypes' columns with {option('loci')}, or one variant's with {option('carrier')}"
+        )
     variances = checks.mapping("error_variance", error_variance, "{'fat': 0.25}")
     repeated = checks.mapping("replicates", replicates, "{'fat': ['fat_1', 'fat_2']}")
     rates = checks.mapping("misclassification", misclassification, "{'smoker': (0.9, 0.8)}")
@@ -125,7 +159,9 @@ def haplotype(
         covariate_names=exact.names, prevalence=prevalence, candidates=names_of(haplotypes),
     )  # fmt: skip
     if prevalence is None:
-        inputs.remarks.append("The data say little of the prevalence: give --prevalence if you know it, even roughly.")
+        inputs.remarks.append(
+            f"The data say little of the prevalence: give {option('prevalence')} if you know it, even roughly."
+        )
     if len(study.subtypes) > 1:
         inputs.remarks.append(f"The outcome has {len(study.subtypes)} subtypes of case, whose codes are in brackets.")
 
@@ -143,7 +179,7 @@ def haplotype(
         return replace(study, error=replace(error, variance=(scale * np.asarray(error.variance)).tolist()))
 
     if scales and repeated:
-        raise InputError("a sensitivity analysis takes one reading and its --error-variance, not replicates")
+        raise InputError(f"a sensitivity analysis takes one reading and {option('error_variance')}, not replicates")
     corrections = [each for each in chosen if each.name not in UNCORRECTED and variances]
     table = refit(corrections, scaled, scales, log_odds, seed) if scales and log_odds else None
     return Result.of(f"Haplotype and exposure effects: {model.text}", fits, inputs, log_odds, sensitivity=table)
@@ -164,8 +200,8 @@ def _roles(model: Formula, gene: str, named: Sequence[str]) -> tuple[Term, list[
     """The exposure, its interaction with the gene if there is one, and the exact covariates."""
     if len({model.find(name).name for name in named}) != 1:
         raise InputError(
-            "describe the error of one exposure with --error-variance, --replicates or --misclassification. "
-            "An exact one has --error-variance NAME=0."
+            f"describe the error of one exposure with {option('error_variance')}, {option('replicates')} or "
+            f"{option('misclassification')}. An exact one has an error variance of 0."
         )
     exposure = model.find(named[0])
     genetic = [term for term in model.terms if name_key(gene) in map(name_key, term.variables)]

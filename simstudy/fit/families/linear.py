@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from simstudy.core import Estimates, InputError
+from simstudy.core.messages import counted
+from simstudy.core.options import option
 from simstudy.core.types import Floats, Ints
 from simstudy.data.calibration import CalibrationStudy, CalibrationSummary, Names
 from simstudy.reader import TableSource, name_key
 
 from ..design import Design, read_columns, term_values
 from ..formula import Formula, Term, variables_of
-from ..inputs import Inputs, NameList, Records, counted, only_pair
+from ..inputs import Inputs, NameList, ReadingKeywords, Records, only_pair
 from ..methods import SEED, Fitted, catalogue, choose, run
 from ..result import Result
 
@@ -34,7 +36,7 @@ def linear(
     method: NameList | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int = SEED,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> Result:
     """The regression on a true covariate, from a surrogate and a sample in which both were measured.
 
@@ -42,6 +44,10 @@ def linear(
 
     Parameters
     ----------
+    data
+        A DataFrame or a file's path, with a row for each person.
+    formula
+        ``outcome ~ terms``, written as in R.
     surrogate
         ``{true: measured}``. The formula names the true one.
     calibration
@@ -49,15 +55,36 @@ def linear(
     calibration_summary
         That table's statistics: a row for each ``variable``, with its ``size``, its ``mean`` and its
         covariance with each variable, under that one's name.
+    method
+        The estimators, as a list or as ``"naive,rc"``. By default the naive fit and the soundest correction.
+    settings
+        Keywords for the estimators, such as ``{"se": "jackknife"}``. ``{"rc.rows": "main"}`` is for one method
+        alone.
+    seed
+        For bootstraps and samplers. It is fixed by default, so a call always gives the same numbers.
+    **reading
+        ``sheet``, ``encoding``, ``decimal`` and ``missing``, as for `simstudy.reader.read_table`. All but ``sheet``
+        apply to every file of the analysis.
+
+    Returns
+    -------
+    Result
+        Each method's estimates, with the warnings and notes.
+
+    References
+    ----------
+    Guo (2010), chapters III and IV.
 
     Examples
     --------
-    >>> linear("cohort.csv", "insulin ~ fat + age", surrogate={"fat": "waist"})  # doctest: +SKIP
+    >>> result = linear("examples/linear/cohort.csv", "insulin ~ fat + activity", surrogate={"fat": "waist"})
+    >>> list(result.methods)
+    ['naive', 'mi0']
     """
     model, inputs = Formula(formula), Inputs(reading)
     true, measured = only_pair("surrogate", surrogate, "{'fat': 'waist'}")
     if calibration is not None and calibration_summary is not None:
-        raise InputError("give either --calibration or --calibration-summary, and not both")
+        raise InputError(f"give either {option('calibration')} or {option('calibration_summary')}, and not both")
     if not model.has_intercept:
         raise InputError("these methods always fit an intercept: remove the '- 1' or '+ 0' from the formula")
     if measured in model.variables:
@@ -81,7 +108,7 @@ def linear(
     if internal:
         if not rows.sheet.has(true):
             raise InputError(
-                f"{rows.sheet.name} has no column '{true}' to calibrate with: add it, or give --calibration"
+                f"{rows.sheet.name} has no column '{true}' to calibrate with: add it, or give {option('calibration')}"
             )
         _require_distinct(rows, true, measured)
         x = term_values(rows, term)[rows.keep]
@@ -107,10 +134,13 @@ def linear(
         len(sample.mean) == 2 if isinstance(sample, CalibrationSummary) else sample.z is None
     )
     cautions = {
-        "ca": "this method mends the surrogate's scale, and not the attenuation",
+        "ca": "this method corrects the surrogate's scale, but not the attenuation that its random error causes",
         "mi_ec": "Reiter's rule gives intervals that are too short; prefer mi_ec_nested",
-        **dict.fromkeys(["rp"] * bool(others) + ["rc", "wrc"] * unadjusted, UNRELATED.format(term.name)),
     }
+    if others:
+        cautions["rp"] = UNRELATED.format(term.name)
+    if unadjusted:
+        cautions["rc"] = cautions["wrc"] = UNRELATED.format(term.name)
     available, imputations = catalogue("calibration"), max(24, min(MOST_IMPUTATIONS, IMPUTED_VALUES // len(w)))
     available["mi0"].settings["imputations"], available["mi_ec_nested"].settings["draws"] = (
         imputations,
@@ -162,7 +192,8 @@ def _summary(rows: Records, names: Names) -> dict[str, Any]:
     table = np.column_stack([sheet.numbers(name) for name in columns])[order]
     table[:, 2:] = np.where(np.isnan(table[:, 2:]), table[:, 2:].T, table[:, 2:])
     table[:, 0] = np.where(np.isnan(table[:, 0]), np.fmax.reduce(table[:, 0]), table[:, 0])
-    for row, column in np.argwhere(np.isnan(table))[:1]:
+    if np.isnan(table).any():
+        row, column = np.argwhere(np.isnan(table))[0]
         raise sheet.fault(columns[column], order[row], "is missing")
     if np.ptp(table[:, 0]):
         raise InputError(f"{sheet.name}: the statistics must all be of the same people, but their sizes differ")

@@ -2,26 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from simstudy.core import InputError, checks
 from simstudy.core.estimates import joined
+from simstudy.core.options import option
 from simstudy.data.matched import MatchedSets
 from simstudy.reader import TableSource
 
 from ..design import Design, case_status, read_columns
 from ..formula import Formula
-from ..inputs import Inputs, NameList, names_of
+from ..inputs import Inputs, NameList, ReadingKeywords, names_of
 from ..methods import SEED, catalogue, choose, run
 from ..result import Result
 from ..sensitivity import Scales, refit, scales_of
 from . import matched_errors
 from .matched_errors import Errors, check_room
 from .matched_tests import hypothesis_tests
-
-WAYS = "--error-variance, --error-covariance, --replicates or --variability"
 
 
 def matched(
@@ -49,7 +48,7 @@ def matched(
     method: NameList | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int = SEED,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> Result:
     """Log odds ratios from matched case-control sets whose covariates are measured with error.
 
@@ -57,6 +56,10 @@ def matched(
 
     Parameters
     ----------
+    data
+        A DataFrame or a file's path, with a row for each person.
+    formula
+        ``outcome ~ terms``, written as in R.
     set
         The column that labels the matched sets.
     error_variance, error_se
@@ -82,10 +85,31 @@ def matched(
         In place of a calibration table, the surrogate's known slope on the exposure, with `error_variance`.
     matching
         The measured matching variables.
+    method
+        The estimators, as a list or as ``"naive,rc"``. By default the naive fit and the soundest correction.
+    settings
+        Keywords for the estimators, such as ``{"se": "jackknife"}``. ``{"rc.rows": "main"}`` is for one method
+        alone.
+    seed
+        For bootstraps and samplers. It is fixed by default, so a call always gives the same numbers.
+    **reading
+        ``sheet``, ``encoding``, ``decimal`` and ``missing``, as for `simstudy.reader.read_table`. All but ``sheet``
+        apply to every file of the analysis.
+
+    Returns
+    -------
+    Result
+        Each method's estimates, with the warnings and notes.
+
+    References
+    ----------
+    McShane et al. (2001), sections 4 and 5; Sinha and Yoo (2013), sections 3 and 4.
 
     Examples
     --------
-    >>> matched("sets.csv", "case ~ fibre + age", set="pair", error_variance={"fibre": 0.03})  # doctest: +SKIP
+    >>> result = matched("examples/matched/sets.csv", "case ~ dht", set="set", error_variance={"dht": 0.04})
+    >>> list(result.methods)
+    ['naive', 'ridged_scores']
     """
     model, inputs = Formula(formula), Inputs(reading)
     variances = checks.mapping("error_variance", error_variance, "{'fibre': 0.03}")
@@ -99,13 +123,16 @@ def matched(
             inputs, data, model, set, hypothesis, calibration, surrogate, readings, slope, variances, matching,
             method, settings, seed,
         )  # fmt: skip
-    _refuse({"surrogate": surrogate, "readings": readings, "matching": matching}, "needs --calibration or --slope")
+    _refuse(
+        {"surrogate": surrogate, "readings": readings, "matching": matching},
+        f"needs {option('calibration')} or {option('slope')}",
+    )
     if variability is None:
-        _refuse({"markers": markers, "batch": batch}, "needs --variability")
+        _refuse({"markers": markers, "batch": batch}, f"needs {option('variability')}")
     if not variances:
-        _refuse({"error_se": error_se}, "needs --error-variance")
+        _refuse({"error_se": error_se}, f"needs {option('error_variance')}")
         if error_covariance is None:
-            _refuse({"error_df": error_df}, "needs --error-variance or --error-covariance")
+            _refuse({"error_df": error_df}, f"needs {option('error_variance')} or {option('error_covariance')}")
     df = np.inf if error_df is None else checks.number("error_df", error_df, at_least=1)
     scales, repeated = scales_of(sensitivity), checks.mapping("replicates", replicates, "{'fibre': ['f1', 'f2']}")
 
@@ -128,17 +155,23 @@ def matched(
     if repeated:
         estimated, means = matched_errors.from_replicates(averaged, values[rows.keep])
         errors, x = [*errors, estimated], means | x
-    inputs.remarks += [part.describe() for part in errors] or [f"Nothing is corrected for error: that needs {WAYS}."]
+    inputs.remarks += [part.describe() for part in errors] or [f"Nothing is corrected for error: that needs {_ways()}."]
     names = list(x)
     known = matched_errors.combined(errors, names)
     study = MatchedSets.from_rows(np.column_stack(list(x.values())), case[rows.keep], sets, names, **known)
     return _corrected(study, model, inputs, errors, scales, method, settings, seed)
 
 
+def _ways() -> str:
+    """The options that say how much error there is."""
+    first = ", ".join(map(option, ("error_variance", "error_covariance", "replicates")))
+    return f"{first} or {option('variability')}"
+
+
 def _refuse(options: Mapping[str, Any], why: str) -> None:
     for name, value in options.items():
         if value is not None:
-            raise InputError(f"--{name.replace('_', '-')} {why}")
+            raise InputError(f"{option(name)} {why}")
 
 
 def _corrected(
@@ -154,7 +187,9 @@ def _corrected(
     available = catalogue("matched")
     for name in names_of(method):
         if name not in available and name in catalogue("matched_tests"):
-            raise InputError(f"{name} is one of Sinha and Yoo's methods, which need --calibration or --slope")
+            raise InputError(
+                f"{name} is Sinha and Yoo's method, and needs {option('calibration')} or {option('slope')}"
+            )
     general = [part.caution for part in errors] + [
         f"{study.names[j]} takes only two values, so its error cannot be additive, as this method assumes"
         for j in np.flatnonzero(study.error_covariance.diagonal())
@@ -165,10 +200,11 @@ def _corrected(
     if study.batch_covariance is not None:
         doubts["rc2"].append("batch effects make this method too strong, or with batch_error=false too weak")
     cautions = {name: joined(texts) for name, texts in doubts.items()}
-    chosen = choose(available, method, ["naive", *["ridged_scores"] * bool(errors)], settings, cautions=cautions)
+    default = ["naive", "ridged_scores"] if errors else ["naive"]
+    chosen = choose(available, method, default, settings, cautions=cautions)
     corrections = [each for each in chosen if each.name != "naive"]
     if corrections and not errors:
-        raise InputError(f"{corrections[0].name} needs the error variances: give {WAYS}")
+        raise InputError(f"{corrections[0].name} needs the error variances: give {_ways()}")
     if corrections:
         check_room(study)
 

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from simstudy.core import FitError, InputError, checks
+from simstudy.core.messages import counted
+from simstudy.core.options import option
 from simstudy.core.types import Floats
 from simstudy.data.matched import MatchedSets
 from simstudy.estimators import matched as methods
@@ -14,7 +16,7 @@ from simstudy.reader import Sheet, TableSource, name_key
 
 from ..design import replicate_readings, term_values
 from ..formula import Formula, Term, variables_of
-from ..inputs import Inputs, NameList, Records, counted, names_of
+from ..inputs import Inputs, NameList, Records, names_of
 
 DRIFT_P = 0.001
 
@@ -30,13 +32,11 @@ class Errors(NamedTuple):
 
     def describe(self) -> str:
         v, se = self.error.covariance, self.error.se
-        figures = [
-            (self.terms[i].name if i == j else f"{self.terms[j].name} with {self.terms[i].name}")
-            + f" {v[i, j]:.4g}"
-            + f" (SE {se[i, j]:.2g})" * bool(se[i, j])
-            for i, j in sorted(zip(*np.tril_indices(len(v)), strict=True), key=lambda pair: pair[0] != pair[1])
-            if i == j or v[i, j]
-        ]
+        figures = []
+        for i, j in sorted(zip(*np.tril_indices(len(v)), strict=True), key=lambda pair: pair[0] != pair[1]):
+            if i == j or v[i, j]:
+                name = self.terms[i].name if i == j else f"{self.terms[j].name} with {self.terms[i].name}"
+                figures.append(f"{name} {v[i, j]:.4g} (SE {se[i, j]:.2g})" if se[i, j] else f"{name} {v[i, j]:.4g}")
         carried = "The SEs allow for this uncertainty" if se.any() else "The SEs take this as known"
         return f"Error variance, {self.origin}: {', '.join(figures)}. {carried}."
 
@@ -53,9 +53,8 @@ def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, fl
         names = [term.name for term in terms]
         k = names.index(checks.choice("term with an error variance", formula.with_variance(name).name, names))
         spread[(i == k) & (j == k)] = checks.number(f"the SE of the error variance of {name}", se, at_least=0) ** 2
-    return Errors(
-        terms, error._replace(uncertainty=np.diag(spread)), "as given" + ", with no correlation" * (len(terms) > 1)
-    )
+    origin = "as given, with no correlation" if len(terms) > 1 else "as given"
+    return Errors(terms, error._replace(uncertainty=np.diag(spread)), origin)
 
 
 def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: TableSource, df: float) -> Errors:
@@ -75,7 +74,8 @@ def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: TableSource
         order = np.array([keys.index(name_key(name)) for name in names])
     matrix = np.column_stack([sheet.numbers(name) for name in names])[order]
     matrix = np.where(np.isnan(matrix), matrix.T, matrix)
-    for row, column in np.argwhere(np.isnan(matrix))[:1]:
+    if np.isnan(matrix).any():
+        row, column = np.argwhere(np.isnan(matrix))[0]
         raise sheet.fault(names[column], order[row], "is missing. Write 0 for errors that are unrelated")
     covariance = checks.covariance(f"the matrix in {sheet.name}", matrix, len(names), singular=True)
     # One file may serve several models, but a name that is no column at all may be a mistyped one.
@@ -108,7 +108,7 @@ def from_replicates(terms: list[Term], readings: Floats) -> tuple[Errors, dict[s
     )
     origin = f"of {each}, from the replicates ({found.df:,} degrees of freedom)"
     means = {term.name: found.means[:, k] for k, term in enumerate(terms)}
-    return Errors(terms, found.error, origin, caution=caution * bool(drifting)), means
+    return Errors(terms, found.error, origin, caution=caution if drifting else ""), means
 
 
 def from_study(
@@ -122,7 +122,7 @@ def from_study(
 ) -> Errors:
     terms = [formula.error_prone(name) for name in names_of(markers)]
     if not terms:
-        raise InputError("name the covariates that the variability study measured, as in --markers testosterone,dht")
+        raise InputError(f"name the covariates that the variability study measured, with {option('markers')}")
     rows = inputs.read(source, [person, occasion, *variables_of(terms), *names_of(batch)], "variability")
     sheet, columns = rows.sheet, names_of(batch)
     if len(columns) not in (0, 1, len(terms)):
@@ -131,7 +131,9 @@ def from_study(
         usual = ([f"batch_{term.variables[0]}" for term in terms], ["batch"])
         columns = next((names for names in usual if all(map(sheet.has, names))), [])
         if stray := [name for name in sheet.names if "batch" in name_key(name) and not columns]:
-            raise InputError(f"{sheet.name} has a column '{stray[0]}': name each marker's batch column with --batch")
+            raise InputError(
+                f"{sheet.name} has a column '{stray[0]}': name each marker's batch column with {option('batch')}"
+            )
     who, when = sheet.labels(person), sheet.labels(occasion)
     rows.require(person, who)
     rows.require(occasion, when)
@@ -191,7 +193,9 @@ def check_room(data: MatchedSets) -> None:
     sd = np.sqrt(observed.diagonal())
     if not sd.min() > 0 or np.linalg.eigvalsh(observed / np.outer(sd, sd))[0] < 1e-10:
         return  # The fit names the constant or collinear covariate.
-    for j in np.flatnonzero(error.diagonal() >= observed.diagonal())[:1]:
+    too_large = error.diagonal() >= observed.diagonal()
+    if too_large.any():
+        j = int(too_large.argmax())
         raise FitError(
             f"the error variance of {data.names[j]}, {error[j, j]:.4g}, is above its observed variance within sets, "
             f"{observed[j, j]:.4g}. Check its units, and that it is a variance and not an SD",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.core import InputError
+from simstudy.core.options import option
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
 from simstudy.reader import TableSource, name_key
 
@@ -38,11 +39,13 @@ def hypothesis_tests(
 ) -> Result:
     """The arguments are those of `matched`."""
     if calibration is not None and (variances or slope is not None):
-        raise InputError("give either --calibration, or --error-variance with any --slope, and not both")
+        raise InputError(
+            f"give either {option('calibration')}, or {option('error_variance')} with any {option('slope')}, not both"
+        )
     if slope is not None and not variances:
-        raise InputError("--slope needs the surrogate's --error-variance")
+        raise InputError(f"{option('slope')} needs the surrogate's {option('error_variance')}")
     if readings is not None and calibration is None:
-        raise InputError("--readings needs --calibration")
+        raise InputError(f"{option('readings')} needs {option('calibration')}")
     name, column = (
         (surrogate, None)
         if isinstance(surrogate, str | None)
@@ -67,7 +70,9 @@ def hypothesis_tests(
         term = term or _only_shared(model, other)
         known = _calibration_sample(other, term, column, names_of(readings))
     else:
-        inputs.remarks.append("Nothing is corrected for error: that needs --calibration or --error-variance.")
+        inputs.remarks.append(
+            f"Nothing is corrected for error: that needs {option('calibration')} or {option('error_variance')}."
+        )
 
     case = case_status(rows, model.outcome())
     x, others = {}, [each for each in model.terms if each != term]
@@ -100,7 +105,7 @@ def hypothesis_tests(
                 f"{name} does not test a hypothesis or use a calibration. Choose from: {', '.join(available)}."
             )
     unadjusted = ("rc", "cml_t1", "cml_t2") if isinstance(known, CalibrationSample) else ()
-    default = ["naive", *["cml_estimate", "joint_lr"] * (known is not None)]
+    default = ["naive"] if known is None else ["naive", "cml_estimate", "joint_lr"]
     labels, fits = [each.label for each in study.hypotheses], []
     for each in choose(available, method, default, settings, cautions=dict.fromkeys(unadjusted, UNADJUSTED)):
         if each.name == "naive":
@@ -117,7 +122,7 @@ def _only_shared(model: Formula, calibration: Records) -> Term:
     if len(shared) != 1:
         raise InputError(
             f"{calibration.sheet.name} has {' and '.join(shared) or 'none of the covariates'}: name the one that is "
-            "measured with error, as in --surrogate fibre"
+            f"measured with error, as in {option('surrogate', 'fibre')}"
         )
     return model.error_prone(shared[0])
 
@@ -127,7 +132,7 @@ def _calibration_sample(rows: Records, term: Term, column: str | None, readings:
     if len(readings) < 2:
         raise InputError(
             f"name two or more columns of {rows.sheet.name} that are unbiased readings of {term.name}, as in "
-            "--readings record_1,record_2. Name an exact one twice."
+            f"{option('readings', 'record_1,record_2')}. Name an exact one twice."
         )
     names = [column or term.variables[0], *readings]
     if rows.sheet.position(names[0]) in map(rows.sheet.position, readings):

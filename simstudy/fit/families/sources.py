@@ -1,21 +1,22 @@
 """A user's case-control study whose exposure is known only through three sources (Raghunathan and Siscovick 1998)."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from simstudy.core import InputError, checks
+from simstudy.core.options import option
 from simstudy.data.sources import Anchor, ByGroup, ExposureSources
 from simstudy.reader import TableSource, name_key
 
 from ..design import Design, case_status, read_columns, term_values
 from ..formula import Formula, terms_for
-from ..inputs import Inputs, NameList, names_of, only_pair
+from ..inputs import Inputs, NameList, ReadingKeywords, names_of, only_pair
 from ..methods import SEED, catalogue, choose, run
 from ..result import Result
 
-NO_ANCHOR = "The sources do not fix the exposure's scale: a sound correction needs --anchor, a report of known bias."
+NO_ANCHOR = "The sources do not fix the exposure's scale: a sound correction needs {}, a report of known bias."
 
 
 def sources(
@@ -33,7 +34,7 @@ def sources(
     method: NameList | None = None,
     settings: Mapping[str, Any] | None = None,
     seed: int = SEED,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> Result:
     """Log odds ratios for an exposure that two reports and a marker measure, each with bias and gaps.
 
@@ -42,6 +43,10 @@ def sources(
 
     Parameters
     ----------
+    data
+        A DataFrame or a file's path, with a row for each person.
+    formula
+        ``outcome ~ terms``, written as in R.
     sources
         ``{exposure: [x, y, z]}``: the columns of two reports in the same units, and of the marker.
     set
@@ -54,10 +59,32 @@ def sources(
         That report's mean is intercept + slope x exposure + each covariate times its effect.
     kappa
         The SD of y's error over that of x's.
+    method
+        The estimators, as a list or as ``"naive,rc"``. By default the naive fit and the soundest correction.
+    settings
+        Keywords for the estimators, such as ``{"se": "jackknife"}``. ``{"rc.rows": "main"}`` is for one method
+        alone.
+    seed
+        For bootstraps and samplers. It is fixed by default, so a call always gives the same numbers.
+    **reading
+        ``sheet``, ``encoding``, ``decimal`` and ``missing``, as for `simstudy.reader.read_table`. All but ``sheet``
+        apply to every file of the analysis.
+
+    Returns
+    -------
+    Result
+        Each method's estimates, with the warnings and notes.
+
+    References
+    ----------
+    Raghunathan and Siscovick (1998), sections 3 and 4.
 
     Examples
     --------
-    >>> sources("a.csv", "case ~ fish", sources={"fish": ["own", "spouse", "blood"]}, anchor="spouse")  # doctest: +SKIP
+    >>> reports = {"fish": ["own", "spouse", "membrane"]}
+    >>> result = sources("examples/sources/study.csv", "case ~ fish", sources=reports)
+    >>> list(result.methods)
+    ['naive']
     """
     model, inputs = Formula(formula), Inputs(reading)
     exposure, listed = only_pair("sources", sources, "{'intake': ['own', 'spouse', 'marker']}")
@@ -89,9 +116,9 @@ def sources(
             f"and slope {known.slope} on {term.name}."
         )
     elif bias:
-        raise InputError(f"--anchor-{next(iter(bias))} needs --anchor")
+        raise InputError(f"{option(f'anchor_{next(iter(bias))}')} needs {option('anchor')}")
     else:
-        inputs.remarks.append(NO_ANCHOR)
+        inputs.remarks.append(NO_ANCHOR.format(option("anchor")))
     study = ExposureSources.from_rows(
         case[rows.keep],
         *values[rows.keep].T,
@@ -107,19 +134,19 @@ def sources(
     seen = (~np.isnan(study.values)).sum(axis=0)
     inputs.remarks.append(f"Readings: {', '.join(f'{n:,} of {name}' for n, name in zip(seen, names, strict=True))}.")
 
-    default, fits = ["naive", *["bayes_anchored"] * (known is not None)], []
+    default, fits = ["naive"] if known is None else ["naive", "bayes_anchored"], []
     spelled = {f"{term.name}_squared": each.name for each in square}
     shared = {"anchored": known is not None, "source": known.source if known else "y"}
     for each in choose(catalogue("sources"), method, default, settings, shared=shared):
         if each.name == "bayes_anchored" and known is None:
-            raise InputError("bayes_anchored needs --anchor, a report whose bias is known")
+            raise InputError(f"bayes_anchored needs {option('anchor')}, a report whose bias is known")
         if each.name == "naive":
             source = dict(zip("xyz", names, strict=True)).get(each.settings["source"])
             each = each._replace(description=f"Logistic regression on {source}, taken at face value")
         fit = run(each, study, study.targets, seed)
         fits.append(fit._replace(table=fit.table.replace({"target": spelled})))
     # With a square, neither of the exposure's coefficients is a log odds ratio on its own.
-    log_odds = confounders.names + [term.name] * (not square)
+    log_odds = confounders.names if square else [*confounders.names, term.name]
     return Result.of(
         f"{'Logistic' if set is None else 'Conditional logistic'} regression: {model.text}", fits, inputs, log_odds
     )
