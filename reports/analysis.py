@@ -15,7 +15,7 @@ from .calculation import Calculation, Reference
 from .formats.table import Table
 from .measures.averaging import Cells
 from .measures.known import Asked, KnownMeasures, split
-from .measures.measure import Scope, Shown
+from .measures.measure import Shown
 from .measures.summary import Summary
 from .published.comparison import compare
 from .published.figures import built_in_figures
@@ -201,7 +201,9 @@ class Analysis:
 
     def layout(self, **changes: Any) -> Layout:
         """The source's layout with some changes. Placing or averaging anew drops all of its placements."""
-        arrangement = {"average": self.calculation.over or None} | {k: v for k, v in self.source.layout.items() if v is not None}
+        arrangement = {"average": self.calculation.over or None} | {
+            k: v for k, v in self.source.layout.items() if v is not None
+        }
         if changes.keys() & set(PLACES):
             arrangement |= dict.fromkeys(PLACES)
         arrangement |= changes
@@ -242,7 +244,10 @@ class Analysis:
             comparison = comparison.iloc[:0]  # The paper's figures are not for these averages.
         notes = view._notes(summary)
         if "measures" in layout:
-            comparison, chosen = comparison[comparison["measure"].isin(chosen.measures)], replace(chosen, printed_only=False)
+            comparison, chosen = (
+                comparison[comparison["measure"].isin(chosen.measures)],
+                replace(chosen, printed_only=False),
+            )
         if "targets" in layout and view.calculation.targets:
             targets = [checks.choice("target", target, view.calculation.targets) for target in chosen.targets]
             comparison = comparison[comparison["target"].isin([*targets, ""])]
@@ -280,7 +285,9 @@ class Analysis:
             Each figure less the reference's, with the Monte Carlo SE of the difference.
         """
         usual = self.layout()
-        labels = {key: words for key, words in usual.labels.items() if key not in self.known.shown_in(Shown.DIFFERENCES)}
+        labels = {
+            key: words for key, words in usual.labels.items() if key not in self.known.shown_in(Shown.DIFFERENCES)
+        }
         fresh = dict.fromkeys([*PLACES, "measures", "scale", "digits", "mcse", "caption", "label", "printed_only"])
         view, chosen = self.arranged(fresh | {"labels": labels} | dict(layout))
         against = reference if isinstance(reference, Mapping) else self.reference(reference)

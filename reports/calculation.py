@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.core import InputError, checks
@@ -13,7 +14,7 @@ from simstudy.core.values import condition, text
 from .measures import paired
 from .measures.averaging import Cells, averaged, name_without
 from .measures.fits import Fits, fits_of
-from .measures.measure import Measure, Scope
+from .measures.measure import Measure
 from .measures.problems import COLUMNS as PROBLEM_COLUMNS
 from .measures.problems import problems_of
 from .measures.summary import COLUMNS, Measured, measured, tabulated
@@ -60,7 +61,9 @@ class Calculation:
         """Every target that any estimator has in any cell, and every true value."""
         frames = self.source.frames(["condition", "replicate", "estimator", "target"], None)
         stored = (str(target) for frame in frames for target in frame["target"].unique())
-        return list(filter(None, dict.fromkeys([*(n for names in self.source.truths.values() for n in names), *stored])))
+        return list(
+            filter(None, dict.fromkeys([*(n for names in self.source.truths.values() for n in names), *stored]))
+        )
 
     def figures(self, names: Sequence[str], reference: Reference | None = None) -> pd.DataFrame:
         """Rows like summary.csv's. With a reference, each measure less the reference's, or relative to it."""
@@ -72,7 +75,8 @@ class Calculation:
                 found = averaged(found, self.source.cells, self.over, self.source.shared_axes)
             new, fragile = tabulated(found)
             self.fragile |= fragile
-            rows = _grouped(pd.concat([rows, new], ignore_index=True)) if len(rows) and len(new) else new if len(new) else rows
+            if len(new):
+                rows = _grouped(pd.concat([rows, new], ignore_index=True)) if len(rows) else new
             self._computed[key] = (done | set(wanted), rows)
         chosen = rows[rows["measure"].isin(names)].reset_index(drop=True)
         chosen.insert(0, "scenario", self.source.name)
@@ -114,5 +118,7 @@ class Calculation:
 
 def _grouped(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows of each cell, estimator and target together again, in the order in which those first came."""
-    first_seen = [rows.groupby(keys, sort=False).ngroup().to_numpy() for keys in (COLUMNS[:1], COLUMNS[:2], COLUMNS[:3])]
-    return rows.iloc[pd.DataFrame(dict(enumerate(first_seen))).sort_values([0, 1, 2], kind="stable").index]
+    first_seen = [
+        rows.groupby(keys, sort=False).ngroup().to_numpy() for keys in (COLUMNS[:1], COLUMNS[:2], COLUMNS[:3])
+    ]
+    return rows.take(np.lexsort(first_seen[::-1]))

@@ -6,8 +6,8 @@ from simstudy.core.outputs import Recogniser
 
 _PAGE = b'<link rel="icon" href="data:,">'
 _MARKS = (
-    _PAGE, b"(Monte Carlo SE) from ", b"Estimates from ", b"Posterior summaries; this is not a simulation", b"No replicates are stored yet",
-    b"scenario,condition,estimator,target,measure,", b"Matplotlib",
+    _PAGE, b"(Monte Carlo SE) from ", b"Estimates from ", b"Posterior summaries; this is not a simulation",
+    b"No replicates are stored yet", b"scenario,condition,estimator,target,measure,", b"Matplotlib",
 )  # fmt: skip
 
 

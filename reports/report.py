@@ -28,7 +28,6 @@ FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
 }
 
 
-
 @dataclass(frozen=True)
 class Choices:
     """What the reader asks for: changes to the layout, the reference estimator, and what to draw."""

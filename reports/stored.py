@@ -14,9 +14,9 @@ from simstudy.engine.storage import missing
 from simstudy.engine.storage.store import Store
 
 from .measures.known import KnownMeasures
+from .published.figures import COLUMNS, built_in_figures
 from .source import Source
 from .tables.dimensions import Headings
-from .published.figures import COLUMNS, built_in_figures
 
 
 def from_store(store: Store, own: Mapping[str, Any] | None = None) -> Source:

@@ -58,7 +58,10 @@ def frame_html(frame: pd.DataFrame) -> str:
         element("th", str(name), scope="col", class_=kind or "number") for name, kind in zip(frame, kinds, strict=True)
     ]
     body = [
-        [element("td", text, class_=f"{kind} long" if len(text) > 50 else kind) for text, kind in zip(row, kinds, strict=True)]
+        [
+            element("td", text, class_=f"{kind} long" if len(text) > 50 else kind)
+            for text, kind in zip(row, kinds, strict=True)
+        ]
         for row in zip(*columns, strict=True)
     ]
     return _table([head], body)

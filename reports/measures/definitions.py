@@ -230,7 +230,7 @@ POSTERIOR = [name for name, measure in MEASURES.items() if measure.scope is Scop
 
 
 def is_wild(squares: Floats) -> bool:
-    """Whether 1% of the replicates hold over half of the sum. Of normal squared deviations they would hold a twelfth."""
+    """Whether 1% of the replicates hold over half of the sum. Of normal squared deviations they hold a twelfth."""
     squares = present(squares)
     few = -(-len(squares) // 100)
     return len(squares) >= 30 and bool(np.partition(squares, -few)[-few:].sum() > squares.sum() / 2)

@@ -39,7 +39,7 @@ NOTHING = Figure(np.nan, np.nan, 0)
 
 
 def present(values: Floats) -> Floats:
-    return values[values == values]
+    return values[~np.isnan(values)]
 
 
 def _mean_and_variance(values: Floats) -> tuple[float, float]:

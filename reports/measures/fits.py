@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simstudy.core import wald
 from simstudy.core.labelled import digits_of
+from simstudy.core.results import wald
 from simstudy.core.types import Bools, Floats, Ints
 
 from .figures import present

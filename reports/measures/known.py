@@ -9,7 +9,7 @@ import pandas as pd
 
 from simstudy.core import InputError, checks
 from simstudy.core.errors import unknown
-from simstudy.core.locating import locate
+from simstudy.core.objects.locating import locate
 
 from .definitions import BY_LEVEL, MEASURES
 from .measure import Measure, Scope, Shown
@@ -93,9 +93,10 @@ def split(asked: Asked | None) -> tuple[list[str] | None, dict[str, Own]]:
     own: dict[str, Own] = {}
     for item in [asked] if isinstance(asked, str | Mapping) or callable(asked) else asked:
         if callable(item):
-            if not getattr(item, "__name__", "").isidentifier():
+            name = getattr(item, "__name__", "")
+            if not name.isidentifier():
                 raise InputError(f"{item!r} has no name of its own: give it as {{name: function}}")
-            item = {item.__name__: item}
+            item = {name: item}
         own |= item if isinstance(item, Mapping) else {}
         names += item if isinstance(item, Mapping) else [str(item)]
     return list(dict.fromkeys(names)), own

@@ -89,7 +89,12 @@ class Measure:
 
     @classmethod
     def of(
-        cls, function: Callable[[pd.DataFrame], Any], label: str = "", *, is_rate: bool = False, ideal: float | None = None
+        cls,
+        function: Callable[[pd.DataFrame], Any],
+        label: str = "",
+        *,
+        is_rate: bool = False,
+        ideal: float | None = None,
     ) -> "Measure":
         """A measure of your own.
 
@@ -129,10 +134,8 @@ def _own_figure(function: Callable[[pd.DataFrame], Any], fits: Fits) -> Figure:
     result = _call(function, rows.copy(), fits)
     if np.ndim(result) == 0:
         return NOTHING if pd.isna(result) else _bootstrapped(function, rows, fits, _number(function, result))
-    if isinstance(result, pd.Series) and result.index.is_unique and result.index.isin(rows.index).all():
-        # A shorter Series with the labels 0, 1, ... may as well be a table of some kind, so it must be unmistakable.
-        if len(result) == len(rows) or not isinstance(result.index, pd.RangeIndex):
-            result = result.reindex(rows.index)
+    if isinstance(result, pd.Series) and _is_labelled_by_row(result, rows):
+        result = result.reindex(rows.index)
     values = np.full(len(fits.rows), np.nan)
     try:
         if np.shape(result) != (len(rows),):
@@ -145,6 +148,13 @@ def _own_figure(function: Callable[[pd.DataFrame], Any], fits: Fits) -> Figure:
         ) from None
     is_event = pd.api.types.infer_dtype(result) == "boolean"
     return figures.rate(values) if is_event else figures.average(values)
+
+
+def _is_labelled_by_row(result: "pd.Series[Any]", rows: pd.DataFrame) -> bool:
+    """A shorter Series with the labels 0, 1, ... may as well be a table of some kind, so it does not count."""
+    if not (result.index.is_unique and result.index.isin(rows.index).all()):
+        return False
+    return len(result) == len(rows) or not isinstance(result.index, pd.RangeIndex)
 
 
 def _bootstrapped(function: Callable[[pd.DataFrame], Any], rows: pd.DataFrame, fits: Fits, value: float) -> Figure:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.core.columns import NUMBERS
+from simstudy.core.results.columns import NUMBERS
 from simstudy.core.types import Ints
 
 from .definitions import wildness

@@ -55,7 +55,10 @@ def gallery(
     stems = [re.sub(r"[^A-Za-z0-9_.-]+", "_", target)[:40] for target in chosen]
     for position, (target, stem) in enumerate(zip(chosen, stems, strict=True), start=1):
         unique = stem if [other.lower() for other in stems].count(stem.lower()) == 1 else f"{stem}_{position}"
-        pictures = [*_of_measures(view, target, layout.measures), *_of_replicates(view.using(average=()), target, cell, reference)]
+        pictures = [
+            *_of_measures(view, target, layout.measures),
+            *_of_replicates(view.using(average=()), target, cell, reference),
+        ]
         for kind, caption, figure in pictures:
             yield Picture(f"{kind}-{unique}", caption, figure)
 
@@ -95,7 +98,9 @@ def _of_measures(findings: Analysis, target: str, asked: Sequence[str]) -> Itera
         )
 
 
-def _of_replicates(findings: Analysis, target: str, cell: str | None, reference: str | None) -> Iterator[tuple[str, str, Figure]]:
+def _of_replicates(
+    findings: Analysis, target: str, cell: str | None, reference: str | None
+) -> Iterator[tuple[str, str, Figure]]:
     rows = findings.summarised.measures
     rows = rows[(rows["target"] == target) & rows["value"].notna()]
     cells = style.cells_in(findings, rows)
@@ -111,20 +116,36 @@ def _of_replicates(findings: Analysis, target: str, cell: str | None, reference:
     reference = findings.reference(reference)
     if len(estimators) > 1 and reference in estimators and findings.source.paired:
         pair = partial(method_against_method, findings, reference=reference, target=target, cell=cell)
-        paired = set(findings.measured(["relative_precision"], reference).query("condition == @cell and target == @target")["estimator"])
-        if draws := [partial(pair, estimator=name) for name in estimators if name != reference and name in paired][:MAX_PANELS]:
+        paired = set(
+            findings.measured(["relative_precision"], reference).query("condition == @cell and target == @target")[
+                "estimator"
+            ]
+        )
+        if draws := [partial(pair, estimator=name) for name in estimators if name != reference and name in paired][
+            :MAX_PANELS
+        ]:
             caption = f"{target}: each estimator against {reference} on the same data sets{where}."
             yield "method_against_method", caption, _panels(draws, 3, 3.2, shares_labels=False)
     if with_se := style.estimators_in(findings, here[here["measure"] == "model_se"])[:MAX_PANELS]:
         draws = [partial(se_against_estimate, findings, estimator=name, target=target, cell=cell) for name in with_se]
-        yield "se_against_estimate", f"{target}: each SE against its estimate{where}.", _panels(draws, 3, 3.2, shares_labels=False)
+        yield (
+            "se_against_estimate",
+            f"{target}: each SE against its estimate{where}.",
+            _panels(draws, 3, 3.2, shares_labels=False),
+        )
     if covered := style.estimators_in(findings, here[here["measure"] == "coverage95"])[:MAX_PANELS]:
         draws = [partial(zip_plot, findings, estimator=name, target=target, cell=cell) for name in covered]
         caption = f"{target}: the 95% intervals{where}. Those that miss (vermilion) should lie above the dashed line."
         yield "zip", caption, _panels(draws, 4 if len(covered) in (4, 7, 8) else 3, 3.8)
 
 
-def _panels(draws: Sequence[Callable[[Axes], Axes]], columns: int, height: float, shares_legend: bool = True, shares_labels: bool = True) -> Figure:
+def _panels(
+    draws: Sequence[Callable[[Axes], Axes]],
+    columns: int,
+    height: float,
+    shares_legend: bool = True,
+    shares_labels: bool = True,
+) -> Figure:
     """Panels that share one legend, and their left labels where a row's are the same."""
     columns = min(columns, len(draws))
     lines = -(-len(draws) // columns)

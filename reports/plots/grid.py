@@ -21,7 +21,12 @@ MAX_LABELS = 40
 
 
 def nested_loop(
-    findings: Analysis, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None, reference: str | None = None
+    findings: Analysis,
+    ax: Axes | None = None,
+    *,
+    measure: str = "bias",
+    target: str | None = None,
+    reference: str | None = None,
 ) -> Axes:
     """A measure over every cell, above steps that show each axis's value (Rücker and Schwarzer 2014).
 
@@ -72,7 +77,12 @@ def nested_loop(
 
 
 def heat_map(
-    findings: Analysis, ax: Axes | None = None, *, measure: str = "bias", target: str | None = None, reference: str | None = None
+    findings: Analysis,
+    ax: Axes | None = None,
+    *,
+    measure: str = "bias",
+    target: str | None = None,
+    reference: str | None = None,
 ) -> Axes:
     """A measure for each cell and estimator. One with an ideal value is coloured by its distance from it.
 
@@ -189,7 +199,9 @@ def power_curves(
     return ax
 
 
-def _with_stand_ins(findings: Analysis, measure: str, target: str | None, reference: str | None) -> tuple[str, pd.DataFrame]:
+def _with_stand_ins(
+    findings: Analysis, measure: str, target: str | None, reference: str | None
+) -> tuple[str, pd.DataFrame]:
     """The measure to draw, and the figures of the methods that have only the one that stands in for it."""
     own, stand_in = findings.measured([measure]).dropna(subset="value"), findings.known[measure].without_test
     if stand_in is None or reference is not None:

@@ -109,7 +109,9 @@ def se_against_estimate(
     if len(clouds) > 1:
         style.legend(ax, findings, clouds)
     ylabel = "SE" if len(clouds) > 1 else f"SE of {style.named(findings, next(iter(clouds)), 30)}"
-    ax.set(xlabel=f"Estimate{_far_note(far)}", ylabel=ylabel, title=style.title(findings, target, findings.cells[cell], 32))
+    ax.set(
+        xlabel=f"Estimate{_far_note(far)}", ylabel=ylabel, title=style.title(findings, target, findings.cells[cell], 32)
+    )
     return ax
 
 

@@ -107,11 +107,16 @@ def distribution(
         ax.axvline(0 if varies else rows["truth"].dropna().iloc[0], color=style.GREY, linestyle="--", linewidth=1)
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.4, -0.6)
-    ax.set(xlabel="Estimate less the truth" if varies else "Estimate", title=style.title(findings, target, findings.cells[cell], 90))
+    ax.set(
+        xlabel="Estimate less the truth" if varies else "Estimate",
+        title=style.title(findings, target, findings.cells[cell], 90),
+    )
     return ax
 
 
-def rows_of(findings: Analysis, target: str | None, cell: str | None, needed: list[str]) -> tuple[pd.DataFrame, str, str]:
+def rows_of(
+    findings: Analysis, target: str | None, cell: str | None, needed: list[str]
+) -> tuple[pd.DataFrame, str, str]:
     """The rows of one target and cell that have the needed numbers; that target; and that cell."""
     if findings.calculation.over:
         raise InputError("this plot shows the replicates of one cell, so it cannot average over cells")

@@ -96,7 +96,9 @@ def _same(value: Any, written: str) -> bool:
         return False
 
 
-def _judge(figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: float, is_pooled: bool) -> tuple[float, float, str]:
+def _judge(
+    figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: float, is_pooled: bool
+) -> tuple[float, float, str]:
     """The Monte Carlo SE used, z, and the verdict. The printed figure has Monte Carlo error too."""
     theirs = figure["replicates"]
     if n and is_pooled:
@@ -105,10 +107,9 @@ def _judge(figure: Mapping[Any, Any], value: float, mcse: float, n: int, run: fl
     if not (math.isfinite(value) and math.isfinite(mcse)):
         return mcse, math.nan, UNAVAILABLE
     gap = max(0.0, abs(value - figure["value"]) - figure["half_unit"])
-    if mcse:
-        z = gap / (mcse * math.sqrt(1 + run / theirs))
-    else:
-        z = math.inf if gap else 0.0
+    if not mcse:
+        return (mcse, math.inf, DIFFERS) if gap else (mcse, 0.0, AGREES)
+    z = gap / (mcse * math.sqrt(1 + run / theirs))
     return mcse, z, AGREES if z <= Z_LIMIT else DIFFERS
 
 

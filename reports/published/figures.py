@@ -36,7 +36,9 @@ def explanations() -> dict[str, str]:
     return {key: text for path in files for key, text in yaml.safe_load(path.read_text(encoding="utf-8")).items()}
 
 
-def read_figures(path: str | Path | pd.DataFrame, posterior: bool = False, known: KnownMeasures | None = None) -> pd.DataFrame:
+def read_figures(
+    path: str | Path | pd.DataFrame, posterior: bool = False, known: KnownMeasures | None = None
+) -> pd.DataFrame:
     """A user's own printed figures, in the same form as ours. `posterior` says that the study has such summaries."""
     from simstudy.reader import read_table
 

@@ -54,9 +54,13 @@ class Arranger:
         ours = {
             key: figure
             for key, figure in every.items()
-            if key[3] in layout.measures and key[1] not in compared and (not layout.targets or key[2] in (*layout.targets, ""))
+            if key[3] in layout.measures
+            and key[1] not in compared
+            and (not layout.targets or key[2] in (*layout.targets, ""))
         }
-        return ours | {key: every.get(key, Figure(row["regenerated"], row["mcse"], 0)) for key, row in self.printed.items()}
+        return ours | {
+            key: every.get(key, Figure(row["regenerated"], row["mcse"], 0)) for key, row in self.printed.items()
+        }
 
     def table(self, title: str, cells: Cells, headings: Headings, notes: Sequence[str] = ()) -> TableContent:
         layout, measures = self.layout, self.summary.measures
@@ -71,7 +75,12 @@ class Arranger:
         for key in sorted(self.ours, key=positions.__getitem__):
             grouped.setdefault(positions[key][0], []).append(key)
         panels = [self._panel(keys, placing, positions) for keys in grouped.values()]
-        lines = [*agreement(self.comparison, measures), *self.footnotes.lines(), *self._mcse_lines(), *self._count_lines()]
+        lines = [
+            *agreement(self.comparison, measures),
+            *self.footnotes.lines(),
+            *self._mcse_lines(),
+            *self._count_lines(),
+        ]
         lines += [*problem_lines(self.summary), *notes]
         return TableContent(layout.caption or title, self._caption(), panels, lines, layout.label or "")
 
@@ -99,7 +108,9 @@ class Arranger:
 
     def _entry(self, key: Key) -> Entry:
         figure, factor = self.ours[key], self.layout.scale.get(key[3], 1)
-        ours = shown(figure.value * factor, figure.mcse * factor, self.layout.decimals(key[3]), self.layout.mcse == "beside")
+        ours = shown(
+            figure.value * factor, figure.mcse * factor, self.layout.decimals(key[3]), self.layout.mcse == "beside"
+        )
         mark = self.footnotes.mark_fragile(self.summary.fragile.get(key))
         if key not in self.printed:
             return Entry(ours, "", mark)
@@ -128,7 +139,9 @@ class Arranger:
         for key, figure in self.ours.items():
             if not math.isnan(figure.mcse):
                 largest[key[3]] = max(largest.get(key[3], 0), figure.mcse * self.layout.scale.get(key[3], 1))
-        listed = [f"{self.layout.heading(MEASURE, name, self.known)}, {shown_mcse(mcse)}" for name, mcse in largest.items()]
+        listed = [
+            f"{self.layout.heading(MEASURE, name, self.known)}, {shown_mcse(mcse)}" for name, mcse in largest.items()
+        ]
         return [f"The largest Monte Carlo SEs are: {'; '.join(listed)}."] if listed else []
 
     def _caption(self) -> str:

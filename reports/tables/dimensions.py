@@ -22,7 +22,11 @@ class Headings:
 
     @classmethod
     def of(
-        cls, variants: Mapping[str, Any], params: Mapping[str, Any], axes: Collection[str], estimators: Mapping[str, Any]
+        cls,
+        variants: Mapping[str, Any],
+        params: Mapping[str, Any],
+        axes: Collection[str],
+        estimators: Mapping[str, Any],
     ) -> "Headings":
         """From a study as its manifest describes it. A variant that does not set a parameter has its usual value."""
         names = [name for values in variants.values() for name in values or {} if name not in axes]

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ..measures.definitions import POSTERIOR
 from ..measures.known import KnownMeasures
-from .layout import Layout
 from ..measures.problems import grouped_problems
 from ..measures.summary import Summary
 from ..published.comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, UNAVAILABLE, Z_LIMIT
 from ..published.figures import EXPECTED, explanations
+from .layout import Layout
 
 MAX_PROBLEMS = 3
 

@@ -61,7 +61,8 @@ class Layout:
     digits
         The decimals to show, for every measure or for some. By default as many as the Monte Carlo SE supports.
     mcse
-        Where the Monte Carlo SEs go: ``beside`` each figure, the largest of each measure in a ``footnote``, or ``none``.
+        Where the Monte Carlo SEs go: ``beside`` each figure, the largest of each measure in a ``footnote``, or
+        ``none``.
     caption, label
         The table's title, in place of the study's; and its label in LaTeX.
     printed_only
@@ -96,7 +97,9 @@ class Layout:
         if not isinstance(config, Mapping | None):
             raise InputError(f"layout must hold names with values, not {config!r}")
         keys = [entry.name for entry in fields(cls)]
-        given = {checks.choice("layout key", k, keys): value for k, value in (config or {}).items() if value is not None}
+        given = {
+            checks.choice("layout key", k, keys): value for k, value in (config or {}).items() if value is not None
+        }
         for key in (*PLACES, "measures", "targets", "average"):
             if key in given:
                 given[key] = tuple(map(str, given[key] if isinstance(given[key], list | tuple) else [given[key]]))
@@ -126,11 +129,15 @@ class Layout:
 
 def _check_numbers(given: dict[str, Any], known: KnownMeasures) -> None:
     digits = given.get("digits")
-    known.chosen([*given.get("measures", ()), *given.get("scale", {}), *(digits if isinstance(digits, Mapping) else ())])
+    known.chosen(
+        [*given.get("measures", ()), *given.get("scale", {}), *(digits if isinstance(digits, Mapping) else ())]
+    )
     for name, factor in given.get("scale", {}).items():
         checks.number(f"layout.scale.{name}", factor, above=0)
     if isinstance(digits, Mapping):
-        given["digits"] = {k: checks.count(f"layout.digits.{k}", v, at_least=0, at_most=MAX_DIGITS) for k, v in digits.items()}
+        given["digits"] = {
+            k: checks.count(f"layout.digits.{k}", v, at_least=0, at_most=MAX_DIGITS) for k, v in digits.items()
+        }
     elif digits is not None:
         given["digits"] = checks.count("layout.digits", digits, at_least=0, at_most=MAX_DIGITS)
 

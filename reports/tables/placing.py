@@ -47,7 +47,9 @@ class Placing:
         }
         texts = {name: {k: text(v) for k, v in values.items()} for name, values in of_cells.items()}
         names = {name: {k: text(v) for k, v in values.items()} for name, values in of_estimators.items()}
-        self._values = {key: texts[key[0]] | names[key[1]] | {TARGET: key[2] or no_target, MEASURE: key[3]} for key in keys}
+        self._values = {
+            key: texts[key[0]] | names[key[1]] | {TARGET: key[2] or no_target, MEASURE: key[3]} for key in keys
+        }
         left_over = self._left_over(placed, bool(set(placed) & set(headings.of_variants)))
         self._across = {"panels": (*left_over, *layout.panels), "rows": layout.rows, "columns": layout.columns}
 

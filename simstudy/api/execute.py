@@ -32,7 +32,10 @@ def prepared(study: Study) -> Study:
     about = dict(study.about)
     if isinstance(about.get("layout"), Mapping) and about["layout"].get("measures") is not None:
         names, own = reports.split(about["layout"]["measures"])
-        about |= {"layout": {**about["layout"], "measures": names}, "measures": {**(about.get("measures") or {}), **own}}
+        about |= {
+            "layout": {**about["layout"], "measures": names},
+            "measures": {**(about.get("measures") or {}), **own},
+        }
     study = replace(study, about=about)
     known = known_measures(study)
     gridded = {method.name: {"of": method.of, "at": method.at} for method in study.methods if method.of}
@@ -79,7 +82,9 @@ def execute(
         count = f"at least {left:,}" if goal.precision else f"{left:,}"
         tell(f"shard {options.shard} is done; the others have {count} replicates to go")
         return None
-    results = Results(Store(runner.folder.shown, goal.counts, goal.estimators, runner.folder.parts, study.left_out()), study)
+    results = Results(
+        Store(runner.folder.shown, goal.counts, goal.estimators, runner.folder.parts, study.left_out()), study
+    )
     written = results.save()
     if goal.precision and goal.precision.capped:
         capped = len(goal.precision.capped)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.core import InputError, wald
-from simstudy.core.columns import COLUMNS, NUMBERS
+from simstudy.core import InputError
 from simstudy.core.options import option
+from simstudy.core.results import wald
+from simstudy.core.results.columns import COLUMNS, NUMBERS
 from simstudy.core.types import Floats
 from simstudy.core.values import condition, plain
 from simstudy.engine.config.axes import as_meant
@@ -93,7 +94,9 @@ def _by_method(sheet: Sheet, numbers: Mapping[str, Columns]) -> dict[str, dict[s
             given[key] = [name.strip() or None for name in value.split(",")]
     leading = given["estimate"] if given["estimate"] is not None else given["p_value"]
     if leading is None:
-        raise InputError(f"name the column of the estimates with {option('estimate')}, or of the p-values with {option('p_value')}")
+        raise InputError(
+            f"name the column of the estimates with {option('estimate')}, or of the p-values with {option('p_value')}"
+        )
     names = [""] if isinstance(leading, str) else [str(name) for name in leading]
     if len(set(names)) < len(names):
         raise InputError("a method's column is named twice")
@@ -104,7 +107,9 @@ def _by_method(sheet: Sheet, numbers: Mapping[str, Columns]) -> dict[str, dict[s
         elif value is None or (isinstance(value, str) and (len(names) == 1 or key == "df")):
             columns = [value] * len(names)
         elif isinstance(value, str | Mapping) or len(value) != len(names):
-            raise InputError(f"{option(key)} must name a column for each method: {', '.join(filter(None, names)) or 'one'}")
+            raise InputError(
+                f"{option(key)} must name a column for each method: {', '.join(filter(None, names)) or 'one'}"
+            )
         else:
             columns = list(value)
         for name, column in zip(names, columns, strict=True):
@@ -148,7 +153,12 @@ def _numbers(sheet: Sheet, names: Mapping[str, str | None], notes: list[str]) ->
     _refuse(sheet, values["se"] < 0, names["se"], "is negative, which an SE cannot be")
     _refuse(sheet, values["df"] <= 0, names["df"], "is not positive, as degrees of freedom must be")
     _refuse(sheet, lower > upper, names["lower"], "is above the upper limit")
-    _refuse(sheet, np.isnan(lower) != np.isnan(upper), names["lower"], "is given without the other limit, or missing beside it")
+    _refuse(
+        sheet,
+        np.isnan(lower) != np.isnan(upper),
+        names["lower"],
+        "is given without the other limit, or missing beside it",
+    )
     _refuse(sheet, (p_value < 0) | (p_value > 1), names["p_value"], "is not from 0 to 1, as a p-value must be")
     if names["lower"] and not names["se"]:
         width = upper - lower

@@ -5,16 +5,14 @@ for every estimator and target. That depends on the replicates alone, so not on 
 """
 
 import math
-from typing import Any
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simstudy import reports
-from simstudy.core import spans
-from simstudy.core.errors import InputError, unknown
+from simstudy.core.errors import InputError
 from simstudy.engine.storage import missing
 from simstudy.engine.storage.parts import Parts
 from simstudy.engine.storage.store import Store
@@ -39,9 +37,15 @@ class Precision:
             raise InputError(f"target_mcse: {error}") from None
         for name, measure in self.wanted.items():
             if measure.is_relative:
-                raise InputError(f"target_mcse cannot have {name}, which depends on a reference: give empirical_se a target")
+                raise InputError(
+                    f"target_mcse cannot have {name}, which depends on a reference: give empirical_se a target"
+                )
         self.batch, self.cap = int(request["precision"]["batch"]), int(request["replicates"])
-        self.estimators, self.left_out, conditions = request["estimators"], missing.left_out_by(request), request["conditions"]
+        self.estimators, self.left_out, conditions = (
+            request["estimators"],
+            missing.left_out_by(request),
+            request["conditions"],
+        )
         self.counts = dict.fromkeys(conditions, min(self.batch, self.cap))
         self.settled: set[str] = set()
         self.capped: set[str] = set()

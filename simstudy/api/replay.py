@@ -1,8 +1,7 @@
 """Rebuilding one replicate of a stored study."""
 
-import shlex
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +9,21 @@ import pandas as pd
 
 from simstudy.core import Estimates, InputError, checks
 from simstudy.core.errors import unknown
+from simstudy.core.objects.tables import as_tables
+from simstudy.core.options import option
+from simstudy.core.results.returns import estimates_from
 from simstudy.core.values import pairs_of, text
 from simstudy.engine.code.study_code import Code
 from simstudy.engine.compute import global_random
 from simstudy.engine.compute.copying import private
 from simstudy.engine.compute.replicate import Replicates
+from simstudy.engine.config import loading
+from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.methods import Method
 from simstudy.engine.config.study import Study
 from simstudy.engine.resuming.review import edits, in_words
 from simstudy.engine.storage import first_release
 from simstudy.engine.storage.store import Store
-
-from simstudy.core.tables import as_tables
-from simstudy.core.options import option
-from simstudy.core.returns import estimates_from
-from simstudy.engine.config import loading
-from simstudy.engine.config.catalogue import Catalogue
-from simstudy.engine.config.methods import Method
-from dataclasses import replace
 
 
 class Replay:

@@ -53,7 +53,12 @@ class Results(reports.Findings):
         return Replay(self.folder, replicate, cell, estimator, self._study)
 
     def report(
-        self, folder: str | Path | None = None, *, reference: str | None = None, figures: bool = True, **layout: Unpack[reports.LayoutKeys]
+        self,
+        folder: str | Path | None = None,
+        *,
+        reference: str | None = None,
+        figures: bool = True,
+        **layout: Unpack[reports.LayoutKeys],
     ) -> Path:
         """Write the tables in every format, the figures, and one page that holds them all.
 

@@ -1,23 +1,44 @@
 """Running a study from Python."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, overload
 
 from simstudy.core import InputError
 from simstudy.engine.config import loading
 from simstudy.engine.config.catalogue import Catalogue
 from simstudy.engine.config.composing import composed, merged
+from simstudy.engine.config.options import Options
+from simstudy.engine.config.study import Study
 
 from .execute import execute
+from .keys import Function, RunKeys, StudyKeys
 from .results import Results
 
-Function = Callable[..., Any]
+Estimators = str | Function | Sequence[str | Function] | Mapping[str, Any] | None
 
 
+@overload
 def run(
     scenario: str | Function,
-    estimators: str | Function | Sequence[str | Function] | Mapping[str, Any] | None = None,
+    estimators: Estimators = None,
+    *,
+    name: str | None = None,
+    config_dir: str | Path | None = None,
+    **keys: Unpack[StudyKeys],
+) -> Results: ...
+@overload
+def run(
+    scenario: str | Function,
+    estimators: Estimators = None,
+    *,
+    name: str | None = None,
+    config_dir: str | Path | None = None,
+    **keys: Unpack[RunKeys],
+) -> Results | None: ...
+def run(
+    scenario: str | Function,
+    estimators: Estimators = None,
     *,
     name: str | None = None,
     config_dir: str | Path | None = None,
@@ -33,24 +54,42 @@ def run(
         Names from the scenario's family, and your own ``estimate(data, rng, **settings)`` functions.
         A dict gives each a name; its values may also be ``{"_target_": function, **settings}``.
     name
-        Of a study with your own generator, and so of its default folder; by default the generator's.
-    keys
+        The study's name, where it has your own generator. It also names the default results folder. By default it is
+        the generator's name.
+    config_dir
+        The folder of your own scenario and estimator files. By default ``./conf``.
+    **keys
         Any config key, such as `params`, `grid`, `replicates`, `seed`, `jobs` or `out`. A dict is
         merged into the scenario's.
 
     Returns
     -------
-    The results; or None after a dry run, a submission to Slurm, or a shard that was not the last.
+    Results or None
+        The results; or None after a dry run, a submission to Slurm, or a shard that was not the last.
 
     Examples
     --------
+    >>> import simstudy
     >>> def normal(rng, n):
     ...     return rng.normal(size=n), {"mu": 0.0}
-    >>> def mean(data, rng):
+    >>> def mean(data):
     ...     return {"mu": (data.mean(), data.std(ddof=1) / len(data) ** 0.5)}
-    >>> run(normal, [mean], grid={"n": [5, 50]}).summary()  # doctest: +SKIP
+    >>> results = simstudy.run(normal, [mean], grid={"n": [5, 50]}, replicates=200, jobs=1)
+    >>> results.summary(measures="empirical_se")["value"].round(1).tolist()
+    [0.4, 0.1]
     """
-    catalogue = Catalogue(config_dir)
+    return execute(*study_of(scenario, estimators, name, config_dir, keys))
+
+
+def study_of(
+    scenario: str | Function,
+    estimators: Estimators,
+    name: str | None,
+    config_dir: str | Path | None,
+    keys: dict[str, Any],
+) -> tuple[Study, Options]:
+    """The study that the arguments of `run` describe."""
+    catalogue, keys = Catalogue(config_dir), dict(keys)
     if callable(scenario):
         name, original = name or _name(scenario, "give the study a name="), None
         keys["generator"] = scenario
@@ -63,7 +102,7 @@ def run(
         entries = _entries(estimators)
         own = {key: entry for key, entry in entries.items() if entry is not None}
         keys |= {"estimators": list(entries), "estimator": merged(own, keys.get("estimator") or {})}
-    return execute(*loading.from_keys(name, keys, original, catalogue))
+    return loading.from_keys(name, keys, original, catalogue)
 
 
 def _entries(estimators: Any) -> dict[str, Any]:
@@ -82,6 +121,6 @@ def _entries(estimators: Any) -> dict[str, Any]:
 
 def _name(function: Any, advice: str) -> str:
     name = str(getattr(function, "__name__", ""))
-    if not name.isidentifier():
+    if not name.replace(".", "_").isidentifier():  # A name in R may have dots.
         raise InputError(f"{function!r} has no name of its own: {advice}")
     return name

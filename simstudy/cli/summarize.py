@@ -32,7 +32,9 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("file", type=path, help="CSV, TSV, xlsx, Parquet, Stata, SAS, SPSS or R")
     parser.add_argument("--out", type=path, metavar="DIR", help="also write tables, figures and report.html there")
     columns = parser.add_argument_group("the file's columns")
-    columns.add_argument("--estimate", metavar="COL", help="the estimate, or a column for each method; a test needs only --p-value")
+    columns.add_argument(
+        "--estimate", metavar="COL", help="the estimate, or a column for each method; a test needs only --p-value"
+    )
     columns.add_argument("--truth", metavar="VALUE|COL", help="the true value, or its column")
     for name, words in COLUMNS.items():
         columns.add_argument(f"--{name.replace('_', '-')}", metavar="COL", help=words)

@@ -39,6 +39,7 @@ Other commands (each has its own --help)
   simstudy report DIR         tables (text, Markdown, LaTeX, CSV), figures and one HTML page
   simstudy reproduce          regenerate every published table, and score them
   simstudy summarize FILE     the same measures and plots for another program's results
+  simstudy solve scenario=X   the sample size, or other value, at which a measure reaches a goal
   simstudy fit FAMILY FILE    apply the papers' methods to your own data
   simstudy new NAME           write a small working study to edit
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import labelled
-from .columns import COLUMNS, NUMBERS, PLACE
 from .errors import InputError
+from .results.columns import COLUMNS, NUMBERS, PLACE
+from .results.wald import critical_value, with_wald
 from .types import Floats
-from .wald import critical_value, with_wald
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +57,17 @@ class Estimates:
     array([0.696])
     """
 
-    __slots__ = ("covariance", "details", "extra", "given", "has_own_limits", "has_own_test", "message", "status", "targets")
+    __slots__ = (
+        "covariance",
+        "details",
+        "extra",
+        "given",
+        "has_own_limits",
+        "has_own_test",
+        "message",
+        "status",
+        "targets",
+    )
 
     def __init__(
         self,
@@ -115,12 +125,16 @@ class Estimates:
 
     def _extra(self, name: str, value: Any) -> Floats:
         if not isinstance(name, str) or name in COLUMNS or not name:
-            raise InputError(f"an extra number cannot be called {name!r}: give it a name that no column of the results has")
+            raise InputError(
+                f"an extra number cannot be called {name!r}: give it a name that no column of the results has"
+            )
         values = np.empty(len(self.targets))
         try:
             values[:] = labelled.entries(name, value, self.targets)
         except (TypeError, ValueError):
-            raise InputError(f"the extra {name} needs one number for each of {list(self.targets)}, not {value!r:.60}") from None
+            raise InputError(
+                f"the extra {name} needs one number for each of {list(self.targets)}, not {value!r:.60}"
+            ) from None
         return values
 
     def take(self, rows: list[int]) -> "Estimates":

@@ -19,7 +19,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from .identity import Digester
+from .objects.identity import Digester
 
 # For each module with kernels: its import, which a reload replaces, and its hash.
 _source_hashes: dict[str, tuple[object, str]] = {}

@@ -93,7 +93,7 @@ def index_labels(index: Any) -> list[str] | None:
 
 
 def element_names(name: str, shape: tuple[int, ...]) -> list[str]:
-    """The targets of an array: ``b[0]``, ``b[1]`` and so on, or ``b[0,1]`` in a matrix. A single number has the name."""
+    """The targets of an array: ``b[0]``, ``b[1]`` and so on, or ``b[0,1]`` in a matrix. A number has the name."""
     if not shape:
         return [name]
     return [f"{name}[{','.join(map(str, index))}]" for index in itertools.product(*map(range, shape))]

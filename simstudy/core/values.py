@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from . import identity
+from .objects import identity
 
 # Longer arguments are replaced by their digest in the name of a distribution or a partial.
 MAX_ARGUMENTS = 60

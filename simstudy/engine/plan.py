@@ -7,13 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
 
-from simstudy.core import spans
 from simstudy.core.spans import Coverage, Span
 
 from .compute.rows import Rows, Segment
 from .config.grid import Cell
-from .storage.missing import missing as missing_fits
 from .config.study import Study
+from .storage.missing import missing as missing_fits
 
 # A chunk lasts a fiftieth of the time the run has taken so far, within these bounds in seconds. So a
 # kill costs little, and a run of days does not leave a million files.
@@ -35,7 +34,10 @@ def missing(study: Study, ranges: Mapping[str, Span], coverage: Coverage) -> lis
     """The work that stands between what is stored and the wanted range of each cell."""
     names = tuple(method.name for method in study.methods)
     cells = [cell for cell in study.cells if cell.condition in ranges]
-    whole = (Segment(cell, tuple(name for name in names if name not in cell.left_out), *ranges[cell.condition]) for cell in cells)
+    whole = (
+        Segment(cell, tuple(name for name in names if name not in cell.left_out), *ranges[cell.condition])
+        for cell in cells
+    )
     return [part for segment in whole for part in _lacking(segment, coverage)]
 
 

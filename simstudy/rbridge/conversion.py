@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.core import labelled, returns
-from simstudy.core.tables import as_tables
+from simstudy.core import labelled
+from simstudy.core.objects.tables import as_tables
+from simstudy.core.results import returns
 
 from .wire import Table, Vector
 
@@ -56,7 +57,7 @@ def _values(vector: Vector) -> Any:
 
 def _columns(table: Vector) -> dict[str, Any]:
     """A matrix in a data frame gives a column for each of its own."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, column in table.as_dict().items():
         values = _values(column)
         found |= {name: values} if values.ndim == 1 else {f"{name}_{j + 1}": own for j, own in enumerate(values.T)}

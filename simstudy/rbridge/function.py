@@ -81,7 +81,13 @@ class RFunction:
 
     def _run_file(self, r_process: process.RProcess) -> dict[str, Any]:
         folder = self.folder if os.path.isdir(self.folder) else os.getcwd()
-        request = {"key": self.import_path, "name": self.__name__, "path": self.file, "text": self.text, "folder": folder}
+        request = {
+            "key": self.import_path,
+            "name": self.__name__,
+            "path": self.file,
+            "text": self.text,
+            "folder": folder,
+        }
         try:
             answer = r_process.ask(request)
         except FitError as error:
@@ -96,7 +102,9 @@ class RFunction:
         if self.digest not in ("", digest):
             raise InputError(f"a file that {self.file} sources has changed since this run began, or R's version has")
         self.digest = digest
-        r_process.loaded = {token for token in r_process.loaded if not token.startswith(f"{self.import_path} ")} | {self._loaded}
+        r_process.loaded = {token for token in r_process.loaded if not token.startswith(f"{self.import_path} ")} | {
+            self._loaded
+        }
         return about
 
     @property

@@ -28,7 +28,9 @@ class RProcess:
     def __init__(self) -> None:
         rscript = shutil.which("Rscript")
         if rscript is None or os.name != "posix":
-            raise InputError("this study calls R, which needs Linux or macOS with Rscript on the PATH: install or load R")
+            raise InputError(
+                "this study calls R, which needs Linux or macOS with Rscript on the PATH: install or load R"
+            )
         self.loaded: set[str] = set()
         self.owner = os.getpid()
         reading, writing = os.pipe()

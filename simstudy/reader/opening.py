@@ -9,7 +9,7 @@ import pandas as pd
 from simstudy.core.errors import InputError
 from simstudy.core.outputs import input_file
 
-from . import cells, limits, typed
+from . import cells, limits, r_files, typed
 from .layout import RawTable, Wanted
 from .sheet import Sheet
 from .text import read_text
@@ -23,7 +23,7 @@ _BY_START = {
 _BY_SUFFIX = {".dta": "dta", ".por": "por"}
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as xlsx or CSV.",
-    b"\x1f\x8b": "compressed, or an R data file. Unpack it, or save it as CSV.",
+    b"\x1f\x8b": "compressed. Unpack it first.",
 }
 
 
@@ -50,6 +50,7 @@ def read_table(
         ``null`` or ``NA`` is no missing value.
     sheet
         A workbook's sheet, by name or by number from 1. A path can name it too, as ``book.xlsx#Sheet2``.
+        In an .rda file it names the data frame.
     encoding
         The code page of text that is not Unicode.
     decimal
@@ -91,19 +92,22 @@ def read_table(
 def _read(path: Path, wanted: Wanted, sheet: str | int | None, encoding: str | None) -> RawTable:
     with path.open("rb") as file:
         start = file.read(32)
+        is_r_file = r_files.is_r_file(path, start)
         for magic, what in _REFUSED.items():
-            if start.startswith(magic):
+            if start.startswith(magic) and not is_r_file:
                 raise InputError(f"{path.name} is {what}")
         by_start = (kind for magic, kind in _BY_START.items() if start.startswith(magic))
-        kind = next(by_start, _BY_SUFFIX.get(path.suffix.lower()))
+        kind = "R" if is_r_file else next(by_start, _BY_SUFFIX.get(path.suffix.lower()))
         limits.check_size(path.name, path.stat().st_size, limits.TYPED_BYTES if kind else limits.TEXT_BYTES, "bytes")
-        if sheet is not None and kind != "xlsx":
+        if sheet is not None and kind not in ("xlsx", "R"):
             raise InputError(f"{path.name} is no workbook, so it has no sheet '{sheet}'")
         if kind is None:
             content = start + file.read(limits.TEXT_BYTES)  # A pipe does not state its size.
             limits.check_size(path.name, len(content), limits.TEXT_BYTES, "bytes")
             return read_text(path.name, content, wanted, encoding)
     try:
+        if kind == "R":
+            return r_files.read_r_file(path, start, wanted, sheet)
         if kind == "xlsx":
             return typed.read_workbook(path, wanted, sheet)
         return typed.read_parquet(path) if kind == "parquet" else typed.read_package(path, kind, encoding)

@@ -26,7 +26,9 @@ def add_report_options(parser: Parser) -> None:
         group.add_argument(f"--{name}", type=pieces, metavar="A,B", help=words)
     group.add_argument("--digits", type=int, metavar="N", help="decimals (default: as the Monte Carlo SE supports)")
     group.add_argument("--mcse", choices=["beside", "none", "footnote"], help="where the Monte Carlo SEs go")
-    group.add_argument("--null-values", metavar="TARGET=VALUE", action=pairs(number), help="what power tests (default: 0)")
+    group.add_argument(
+        "--null-values", metavar="TARGET=VALUE", action=pairs(number), help="what power tests (default: 0)"
+    )
     group.add_argument(
         "--reference", metavar="NAME", help="the estimator to set the others against (default: the first)"
     )

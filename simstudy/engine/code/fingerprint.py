@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.core import bytecode, identity
+from simstudy.core.objects import bytecode, identity
 
 INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
 _ABSENT, _WORKING_STORAGE = "absent", "working storage"

@@ -6,7 +6,7 @@ from typing import Any
 
 import cloudpickle
 
-from simstudy.core.identity import GLOBAL_GENERATORS
+from simstudy.core.objects.identity import GLOBAL_GENERATORS
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

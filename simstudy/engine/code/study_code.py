@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from simstudy.core import identity
+from simstudy.core.objects import identity
 from simstudy.core.values import name_of
 from simstudy.engine.config.study import Study
 

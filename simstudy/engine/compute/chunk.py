@@ -1,6 +1,5 @@
 """A chunk: the unit of work that a worker takes."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,10 +13,10 @@ from threadpoolctl import threadpool_limits
 from simstudy.core import RunError
 
 from . import global_random, watcher
-from .isolation import isolated
-from .recipe import Recipe
 from .fitting import Outcome, recorded_warnings
+from .isolation import isolated
 from .quiet import contained
+from .recipe import Recipe
 from .rows import Rows, Segment, columns_of, differences
 
 MAX_ROWS = 100_000

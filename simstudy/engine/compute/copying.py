@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.core.identity import GLOBAL_GENERATORS
+from simstudy.core.objects.identity import GLOBAL_GENERATORS
 
 _IMMUTABLE = frozenset({str, int, float, bool, type(None)})
 _CONTAINERS = (list, dict, set, np.ndarray)

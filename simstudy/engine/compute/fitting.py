@@ -11,8 +11,8 @@ import numpy as np
 
 from simstudy.core import Estimates, FitError, InputError
 from simstudy.core.estimates import concatenated, joined
-from simstudy.core.locating import describe
-from simstudy.core.returns import estimates_from
+from simstudy.core.objects.locating import describe
+from simstudy.core.results.returns import estimates_from
 from simstudy.engine.config.methods import Method
 
 from .copying import copy_of, private
@@ -91,7 +91,9 @@ def _scores(method: Method, estimates: Estimates, data: Any, truth: Truth) -> Es
     except (Exception, SystemExit) as error:
         if is_machine_fault(error):
             raise
-        return Estimates(NO_TARGET, status=SCORE_ERROR, message=f"the score failed: {_status_of(error)[1]}"[:MAX_MESSAGE])
+        return Estimates(
+            NO_TARGET, status=SCORE_ERROR, message=f"the score failed: {_status_of(error)[1]}"[:MAX_MESSAGE]
+        )
 
 
 def _as_stored(estimates: Estimates, method: Method, caught: list[warnings.WarningMessage]) -> Estimates:

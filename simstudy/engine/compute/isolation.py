@@ -12,7 +12,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any
 
@@ -20,15 +20,15 @@ from threadpoolctl import threadpool_limits
 
 from simstudy.core import InputError, RunError
 from simstudy.engine.code import shipping
+from simstudy.rbridge import RFunction
 
 from .faults import MACHINE_FAULT
+from .fitting import CRASHED, TIMEOUT, Outcome, failure, recorded_warnings
 from .lifeline import attach_to_parent
 from .recipe import Recipe
-from .fitting import CRASHED, TIMEOUT, Outcome, failure, recorded_warnings
 from .replicate import Replicates
-from .truth import Truth
-from simstudy.rbridge import RFunction
 from .rows import Segment
+from .truth import Truth
 
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "

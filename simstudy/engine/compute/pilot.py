@@ -14,8 +14,8 @@ from simstudy.engine.config.study import Study
 
 from .chunk import compute
 from .faults import MACHINE_FAULT
-from .recipe import Recipe
 from .fitting import BAD_INPUT, CRASHED, ERROR, SCORE_ERROR, TIMEOUT, recorded_warnings
+from .recipe import Recipe
 from .replicate import PROBES, Replicates
 from .rows import Rows, Segment
 

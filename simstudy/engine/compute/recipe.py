@@ -7,7 +7,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from simstudy.core import RunError, identity
+from simstudy.core import RunError
+from simstudy.core.objects import identity
 from simstudy.engine.code.fingerprint import CodeReader, Fingerprint
 from simstudy.engine.code.study_code import Code, Imports
 from simstudy.engine.config.grid import Cell

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.core import InputError, RunError
-from simstudy.core.locating import describe
+from simstudy.core.objects.locating import describe
 from simstudy.core.values import name_of
 from simstudy.engine.code import stamps
 from simstudy.engine.config.grid import Cell
@@ -39,19 +39,20 @@ class Replicates:
         self._keys: dict[str | None, int] = {}
         self._targets: list[str] | None = None
 
-    def _key(self, estimator: str | None) -> int:
+    def _key(self, method: Method | None) -> int:
+        estimator = None if method is None else method.stream_name
         if estimator not in self._keys:
             self._keys[estimator] = stream_key(self.seed, self.cell.streams, estimator)
         return self._keys[estimator]
 
     def rng(self, replicate: int, method: Method | None = None) -> np.random.Generator:
         """The random numbers of an estimator, or else of the generator."""
-        return stream(self._key(method and method.stream_name), replicate)
+        return stream(self._key(method), replicate)
 
     def prepare(self, replicate: int, method: Method | None = None) -> None:
         """Get ready to run an estimator, or else the generator."""
         if self.seeded:
-            global_random.seed(self._key(method and method.stream_name), replicate)
+            global_random.seed(self._key(method), replicate)
         if self._watcher:
             self._watcher.unit = stamps.GENERATOR if method is None else stamps.estimator(method.name)
 
@@ -83,7 +84,9 @@ class Replicates:
         except InputError as error:
             raise InputError(f"{error}{self.where}") from None
         try:
-            data, given = () if isinstance(result, Mapping | np.ndarray) else result
+            if isinstance(result, Mapping | np.ndarray):  # One of length two would unpack.
+                raise TypeError
+            data, given = result
             truth = Truth(given, self.scored)
         except (TypeError, ValueError):
             raise InputError(

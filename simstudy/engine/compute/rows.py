@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simstudy.core import Estimates, InputError, spans
-from simstudy.core.columns import COLUMNS, NUMBERS
-from simstudy.core.wald import with_wald
+from simstudy.core.results.columns import COLUMNS, NUMBERS
+from simstudy.core.results.wald import with_wald
 from simstudy.core.values import text
 from simstudy.engine.config.grid import Cell
 

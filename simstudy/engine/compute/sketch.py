@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from simstudy.core.identity import Digester
+from simstudy.core.objects.identity import Digester
 
 # How many numbers the data hold, and a weighted sum of their signed logarithms.
 Sketch = tuple[int, float]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.core import labelled
-from simstudy.core.returns import ARRAY
+from simstudy.core.results.returns import ARRAY
 
 
 class Truth(dict[str, float]):
@@ -60,7 +60,11 @@ class Truth(dict[str, float]):
         """The length of each true array without labels, and 0 for each true number."""
         if not self.arrays:
             return dict.fromkeys(self, 0)
-        numbers = [name for name in self.given if name in self and name not in self.arrays] if isinstance(self.given, Mapping) else []
+        numbers = (
+            [name for name in self.given if name in self and name not in self.arrays]
+            if isinstance(self.given, Mapping)
+            else []
+        )
         return dict.fromkeys(numbers, 0) | {k: v.size for k, v in self.arrays.items() if isinstance(v, np.ndarray)}
 
     def of(self, target: str) -> float:

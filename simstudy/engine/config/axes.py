@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simstudy.core import identity
 from simstudy.core.errors import InputError
-from simstudy.core.locating import describe, locate
+from simstudy.core.objects import identity
+from simstudy.core.objects.locating import describe, locate
 from simstudy.core.values import plain, text
 
 from .labels import labels_of
@@ -75,7 +75,8 @@ def built(key: str, value: Any) -> Any:
         return function(**arguments)
     except Exception as error:
         raise InputError(
-            f"{key}: calling {value['_target_']} failed with {describe(error)}. For the function itself, add _partial_: true"
+            f"{key}: calling {value['_target_']} failed with {describe(error)}. "
+            "For the function itself, add _partial_: true"
         ) from error
 
 

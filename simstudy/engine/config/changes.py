@@ -1,18 +1,16 @@
 """How a study departs from its scenario's file."""
 
-from collections.abc import Mapping
-
 from simstudy.core.errors import InputError
 from simstudy.core.values import name_of, plain
 
 from .axes import VARIANT, as_list
-from .design import Design, design_of
-from .exclusions import ESTIMATOR, Exclusions
-from .methods import Method
 from .catalogue import Catalogue
 from .composing import Config
+from .design import Design, design_of
 from .entries import entry_of
+from .exclusions import ESTIMATOR, Exclusions
 from .functions import function_of
+from .methods import Method
 from .study import Study
 
 
@@ -38,7 +36,12 @@ def idle_exclusions(study: Study, config: Config, original: Config) -> list[str]
         axes = _original_design(study, original).axes
         rules = [{name: rule[name] for name in rule if name in axes} for rule in as_list(original["exclude"])]
         slips = Exclusions(rules, axes).idle
-        slips += [f"{ESTIMATOR}={name}" for rule in as_list(original["exclude"]) for name in as_list(rule.get(ESTIMATOR, [])) if name not in as_list(original["estimators"])]
+        slips += [
+            f"{ESTIMATOR}={name}"
+            for rule in as_list(original["exclude"])
+            for name in as_list(rule.get(ESTIMATOR, []))
+            if name not in as_list(original["estimators"])
+        ]
         idle = [value for value in idle if value in slips]
     return (
         [f"exclude names {', '.join(idle)}, which the study does not have, so that leaves out nothing."] if idle else []

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from simstudy.core import checks, labelled
-from simstudy.core.columns import COLUMNS
 from simstudy.core.errors import InputError, unknown
+from simstudy.core.results.columns import COLUMNS
 from simstudy.core.values import text
 
 from .axes import MAX_CELLS, VARIANT, Point, as_meant, built, points_of, series_values
@@ -69,7 +69,8 @@ def _columns(grid: Any) -> dict[str, list[Any]]:
     is_frame = labelled.is_pandas(grid) and grid.ndim == 2
     if not (is_frame or (isinstance(grid, list | tuple) and all(isinstance(row, Mapping) for row in grid))):
         raise InputError(
-            f"grid must be {{axis: [values]}}, or a list of dicts, a DataFrame or a file with a row for each cell; not {grid!r:.60}"
+            "grid must be {axis: [values]}, or a list of dicts, a DataFrame or a file with a row for each cell; "
+            f"not {grid!r:.60}"
         )
     if len(grid) > MAX_CELLS:
         raise InputError(f"the grid has {len(grid):,} rows, and the limit is {MAX_CELLS:,}")
@@ -94,7 +95,8 @@ def _frame_column(column: Any) -> list[Any]:
 def _read(path: str | os.PathLike[str]) -> dict[str, list[Any]]:
     from simstudy.reader import read_table
 
-    sheet = read_table(path, names=None)
+    # Every column holds names or values, so no row is one of totals.
+    sheet = read_table(path, names=read_table(path).names)
     if len(sheet) > MAX_CELLS:
         raise InputError(f"{sheet.name} has {len(sheet):,} rows, and the limit is {MAX_CELLS:,}")
     columns = {}
@@ -108,8 +110,15 @@ def _read(path: str | os.PathLike[str]) -> dict[str, list[Any]]:
                 raise error from None
             columns[name] = list(map(_cell_value, texts))
             continue
-        are_whole = all(re.fullmatch(r"[-+]?\d+(\.?\d*e\+?\d+)?", words, re.I) for words, x in zip(texts, numbers, strict=True) if x == x)
-        columns[name] = [_cell_value(words) if x != x else int(x) if are_whole and x.is_integer() else x for words, x in zip(texts, numbers, strict=True)]
+        are_whole = all(
+            re.fullmatch(r"[-+]?\d+(\.?\d*e\+?\d+)?", words, re.I)
+            for words, x in zip(texts, numbers, strict=True)
+            if x == x
+        )
+        columns[name] = [
+            _cell_value(words) if x != x else int(x) if are_whole and x.is_integer() else x
+            for words, x in zip(texts, numbers, strict=True)
+        ]
     return columns
 
 
@@ -129,8 +138,8 @@ def _of_rows(
     axes, picked = {}, {}
     for name, given in columns.items():
         if name not in usual and any(value is _ABSENT for value in given):
-            row = next(i for i, value in enumerate(given, start=1) if value is _ABSENT)
-            raise InputError(f"row {row} of the grid has no value of {name}, which has no default")
+            number = next(i for i, value in enumerate(given, start=1) if value is _ABSENT)
+            raise InputError(f"row {number} of the grid has no value of {name}, which has no default")
         values = as_meant([usual[name] if value is _ABSENT else built(f"grid.{name}", value) for value in given])
         names = [text(value) for value in values]
         distinct = dict(zip(names, values, strict=True))

@@ -33,7 +33,9 @@ class Exclusions:
 
     def _labels(self, axis: str, values: Any, points: Sequence[Point]) -> set[str]:
         """A value matches a point if it is its label, or its value as typed or as meant."""
-        label_of = {text(form): text(point.label) for point in points for form in (point.typed, point.name, point.label)}
+        label_of = {
+            text(form): text(point.label) for point in points for form in (point.typed, point.name, point.label)
+        }
         typed = [built(f"exclude's {axis}", value) for value in listed(f"exclude's {axis}", values)]
         found = set()
         for forms in zip(map(text, typed), map(text, as_meant(typed)), strict=True):

@@ -8,9 +8,9 @@ from copy import copy
 from typing import Any
 
 from simstudy.core.errors import InputError, unknown
-from simstudy.core.locating import locate
-from simstudy.rbridge import RFunction, r_target
+from simstudy.core.objects.locating import locate
 from simstudy.core.values import name_of, plain
+from simstudy.rbridge import RFunction, r_target
 
 
 def function_of(target: object, role: str) -> Callable[..., Any]:

@@ -33,7 +33,9 @@ class Setup:
             if name in params:
                 raise InputError(f"the setup returns {name}, which the design sets too: remove one of the two")
             if not self.generator.takes(name):
-                raise InputError(f"the setup returns {unknown('parameter of the generator', name, self.generator.named)}")
+                raise InputError(
+                    f"the setup returns {unknown('parameter of the generator', name, self.generator.named)}"
+                )
         self.generator.check({**params, **result}, "parameter", "params")
         return dict(result)
 
@@ -113,13 +115,17 @@ class CellMaker:
             raise InputError("exclude leaves no cell of the grid; 'exclude=[]' keeps them all")
         return tuple(cells)
 
-    def _layered(self, params: Mapping[str, Any], variants: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    def _layered(
+        self, params: Mapping[str, Any], variants: Mapping[str, Any], own: Mapping[str, Any]
+    ) -> dict[str, Any]:
         """An axis overrides a variant, and a variant overrides the fixed parameters."""
         if not (variants and VARIANT in own):
             return {**params, **own}
         return {**params, **(variants[own[VARIANT]] or {}), **{k: v for k, v in own.items() if k != VARIANT}}
 
-    def _setup(self, arguments: Mapping[str, Any], named: Mapping[str, Any], streams: Mapping[str, Any]) -> Setup | None:
+    def _setup(
+        self, arguments: Mapping[str, Any], named: Mapping[str, Any], streams: Mapping[str, Any]
+    ) -> Setup | None:
         signature = self.setup_signature
         if self.setup is None or not isinstance(signature, Signature):
             return None

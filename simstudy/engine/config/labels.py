@@ -7,7 +7,7 @@ from functools import partial
 from types import FunctionType
 from typing import Any
 
-from simstudy.core import identity
+from simstudy.core.objects import identity
 from simstudy.core.values import plain, text
 
 MAX_LABEL = 60
@@ -59,6 +59,8 @@ def _lambda_text(function: FunctionType) -> str | None:
         for node in ast.walk(tree)
         if isinstance(node, ast.Lambda)
         and node.lineno == code.co_firstlineno
-        and any((getattr(inner, "lineno", 0), getattr(inner, "col_offset", 0)) in starts for inner in ast.walk(node.body))
+        and any(
+            (getattr(inner, "lineno", 0), getattr(inner, "col_offset", 0)) in starts for inner in ast.walk(node.body)
+        )
     ]
     return ast.unparse(fitting[0]) if fitting else None

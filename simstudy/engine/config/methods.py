@@ -52,7 +52,9 @@ class Method:
     def along_grid(cls, name: str, entry: Any) -> list["Method"]:
         """As `build`, with a method for each combination of the settings in ``grid``."""
         method, grid = cls._parse(name, entry)
-        axes = {key: points_of(f"estimator.{name}.grid.{key}", values) for key, values in grid.items() if values is not None}
+        axes = {
+            key: points_of(f"estimator.{name}.grid.{key}", values) for key, values in grid.items() if values is not None
+        }
         if not axes:
             return [method]
         if math.prod(map(len, axes.values())) > MAX_SETTINGS:
@@ -74,7 +76,9 @@ class Method:
         # A function may have a setting of its own that is called grid.
         is_grid = "grid" in settings and isinstance(settings["grid"], Mapping | None) and "grid" not in signature.named
         grid = dict(settings.pop("grid") or {}) if is_grid else {}
-        return cls(name, function, signature.as_declared(settings), None if only is None else tuple(as_list(only))), grid
+        return cls(
+            name, function, signature.as_declared(settings), None if only is None else tuple(as_list(only))
+        ), grid
 
     @cached_property
     def _rng_place(self) -> int | str | None:

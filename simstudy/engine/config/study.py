@@ -83,7 +83,10 @@ class Study:
         variants = checks.mapping("variants", variants)
         variants = {k: v and signature.as_declared(checks.mapping(f"variants.{k}", v)) for k, v in variants.items()}
         design = design_of(grid, variants, signature.usual | params)
-        shared = [checks.choice("axis in common_random_numbers", axis, list(design.axes)) for axis in as_list(common_random_numbers or [])]
+        shared = [
+            checks.choice("axis in common_random_numbers", axis, list(design.axes))
+            for axis in as_list(common_random_numbers or [])
+        ]
         methods = _methods(estimators, score)
         exclusions = Exclusions(exclude, design.axes, methods)
         fixed = {key: value for key, value in params.items() if key not in design.axes}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from time import perf_counter
 from typing import NamedTuple
 
-from simstudy.core import identity
+from simstudy.core.objects import identity
 from simstudy.engine.code import stamps
 from simstudy.engine.compute.chunk import compute
 from simstudy.engine.compute.recipe import Recipe

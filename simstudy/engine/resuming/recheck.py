@@ -15,12 +15,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.core import InputError, spans
-from simstudy.core.columns import NUMBERS
+from simstudy.core.results.columns import NUMBERS
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 from simstudy.engine.compute.chunk import compute
 from simstudy.engine.compute.recipe import Recipe
-from simstudy.engine.compute.replicate import Replicates
 from simstudy.engine.compute.rows import UNREPEATABLE, Difference, Rows, Segment, differences
 from simstudy.engine.compute.sketch import are_alike
 from simstudy.engine.compute.watcher import Watcher

@@ -1,6 +1,5 @@
 """What a run does in its own process before the work: it checks the stored rows, and tries the study out."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,10 +9,10 @@ from threadpoolctl import threadpool_limits
 from simstudy.core.messages import tell
 from simstudy.engine.code import stamps
 from simstudy.engine.compute import global_random
-from simstudy.engine.compute.pilot import announcing_compilation, pilot
-from simstudy.engine.compute.recipe import Recipe
 from simstudy.engine.compute.fitting import recorded_warnings
+from simstudy.engine.compute.pilot import announcing_compilation, pilot
 from simstudy.engine.compute.quiet import contained
+from simstudy.engine.compute.recipe import Recipe
 from simstudy.engine.compute.rows import Rows, Segment
 from simstudy.engine.compute.watcher import Watcher, watching
 from simstudy.engine.storage import first_release

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from simstudy.core.identity import objects_in
+from simstudy.core.objects.identity import objects_in
 from simstudy.core.values import name_of, plain, text
 from simstudy.engine.config.study import Study
 
@@ -57,14 +57,18 @@ def with_stored_cells(study: Study, manifest: Mapping[str, Any]) -> Study:
     names, free = old_names(study), set(manifest["study"]["cells"])
     cells = []
     for cell in study.cells:
-        typed = {name: v if plain(v) != plain(cell.values[name]) else cell.values[name] for name, v in cell.typed.items()}
+        typed = {
+            name: v if plain(v) != plain(cell.values[name]) else cell.values[name] for name, v in cell.typed.items()
+        }
         labels = renamed(plain(typed), names)
         condition = ";".join(f"{key}={text(labels[key])}" for key in sorted(labels))
         if condition in free:
             free.remove(condition)
             params = cell.params | {name: value for name, value in typed.items() if name in cell.params}
             changed = renamed(study.signature.changed(params), names)
-            cell = replace(cell, condition=condition, values=typed, labels=labels, params=params, changed=changed, streams=changed)
+            cell = replace(
+                cell, condition=condition, values=typed, labels=labels, params=params, changed=changed, streams=changed
+            )
         cells.append(cell)
     return replace(study, cells=tuple(cells))
 

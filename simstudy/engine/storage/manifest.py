@@ -15,9 +15,9 @@ from simstudy.core.values import name_of, plain, text, without_code
 from simstudy.engine.code import stamps
 from simstudy.engine.config.axes import wider_type
 from simstudy.engine.config.grid import Cell
-from simstudy.rbridge import RFunction
 from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
+from simstudy.rbridge import RFunction
 
 from . import files
 
@@ -41,7 +41,9 @@ def describe(study: Study, parts: Mapping[str, Mapping[str, str]]) -> Manifest:
             "description": _first_line(study.generator),
             "seed": study.seed,
             "params": study.resolved_params(),
-            "arguments": _exact(study.params) if all(_exact(cell.values) is not None for cell in study.cells[:100]) and _exact(study.variants) is not None else None,
+            "arguments": _exact(study.params)
+            if all(_exact(cell.values) is not None for cell in study.cells[:100]) and _exact(study.variants) is not None
+            else None,
             "variants": _exact(study.variants) or plain(study.variants),
             "axes": study.axes,
             "cells": {cell.condition: _values(cell) for cell in study.cells},
@@ -87,7 +89,9 @@ def request(study: Study, options: Options, command: Sequence[str] | None) -> Ma
 def _about(study: Study) -> Any:
     """What reports show. A measure of the user's is stored as the path by which it can be imported."""
     about = dict(study.about)
-    about["measures"] = {name: own if isinstance(own, str) else _path(own) for name, own in (about.get("measures") or {}).items()}
+    about["measures"] = {
+        name: own if isinstance(own, str) else _path(own) for name, own in (about.get("measures") or {}).items()
+    }
     return json.loads(json.dumps(about, default=plain), parse_constant=lambda _: None)
 
 
@@ -97,11 +101,15 @@ def _path(measure: Any) -> str:
 
 def _values(cell: Cell) -> dict[str, Any]:
     """A cell's labels, with each number as the generator gets it."""
-    return {axis: cell.values[axis] if _exact(cell.values[axis]) == label else label for axis, label in cell.labels.items()}
+    return {
+        axis: cell.values[axis] if _exact(cell.values[axis]) == label else label for axis, label in cell.labels.items()
+    }
 
 
 def _r_versions(study: Study) -> dict[str, str]:
-    return {k: v for function in study.functions() if isinstance(function, RFunction) for k, v in function.versions.items()}
+    return {
+        k: v for function in study.functions() if isinstance(function, RFunction) for k, v in function.versions.items()
+    }
 
 
 def _first_line(function: Any) -> str:

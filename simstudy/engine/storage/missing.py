@@ -7,7 +7,9 @@ from simstudy.core import spans
 from simstudy.core.spans import Coverage, Span
 
 
-def missing(ranges: Mapping[str, Span], estimators: Iterable[str], stored: Coverage, left_out: Collection[tuple[str, str]] = ()) -> Coverage:
+def missing(
+    ranges: Mapping[str, Span], estimators: Iterable[str], stored: Coverage, left_out: Collection[tuple[str, str]] = ()
+) -> Coverage:
     """The fits that are not stored, of the given estimators in the given range of each cell."""
     names = list(estimators)
     wanted = {(condition, name): [span] for condition, span in ranges.items() for name in names}

@@ -14,8 +14,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from simstudy.core import spans
-from simstudy.core.columns import COLUMNS
 from simstudy.core.errors import RunError
+from simstudy.core.results.columns import COLUMNS
 from simstudy.core.spans import Coverage
 from simstudy.core.values import plain
 from simstudy.engine.compute.faults import MACHINE_FAULT, STORED_AS_ERROR
@@ -84,7 +84,9 @@ def read(path: Path, schema: pa.Schema, columns: Sequence[str] | None = None) ->
         for name in wanted:
             kind = schema.field(name).type if name in schema.names else pa.float64()
             if name not in stored:
-                arrays.append(pa.nulls(table.num_rows, pa.dictionary(pa.int32(), kind) if kind == pa.string() else kind))
+                arrays.append(
+                    pa.nulls(table.num_rows, pa.dictionary(pa.int32(), kind) if kind == pa.string() else kind)
+                )
             elif table[name].type == kind or pa.types.is_dictionary(table[name].type):
                 arrays.append(table[name])
             else:

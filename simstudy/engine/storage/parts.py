@@ -235,7 +235,10 @@ class Parts:
             self.left_out[path] = dict(left_out)
         if valid and footer.schema is not None:
             self._note_columns(footer.schema)
-            if any(field.name in footer.schema.names and footer.schema.field(field.name).type != field.type for field in self.schema):
+            if any(
+                field.name in footer.schema.names and footer.schema.field(field.name).type != field.type
+                for field in self.schema
+            ):
                 self._narrow.append(path)
         self._count(path, spans.without(valid, repeated), footer.rows)
 

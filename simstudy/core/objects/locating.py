@@ -5,7 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError, unknown
+from ..errors import InputError, unknown
 
 
 def locate(target: object, role: str, also: type | tuple[type, ...] = ()) -> Any:

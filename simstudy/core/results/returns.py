@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import labelled
-from .errors import InputError
-from .estimates import Estimates, concatenated
+from .. import labelled
+from ..errors import InputError
+from ..estimates import Estimates, concatenated
 
 # What a nameless array, and a nameless test, are called if the truth suggests no name.
 ARRAY, TEST = "b", "test"
@@ -190,8 +190,9 @@ def _of_test(test: Any) -> Tidy:
     elif getattr(test, "effect", None) is not None:  # one of statsmodels' contrasts
         lower, upper = np.squeeze(np.asarray(test.conf_int()).T)
         columns |= {"estimate": np.squeeze(test.effect), "se": np.squeeze(test.sd), "lower": lower, "upper": upper}
-    has_statistic = statistic is not None and np.size(statistic) == p_value.size
-    return Tidy(None, columns, {"statistic": np.ravel(statistic)} if has_statistic else {})
+    if statistic is not None and np.size(statistic) == p_value.size:
+        return Tidy(None, columns, {"statistic": np.ravel(statistic)})
+    return Tidy(None, columns, {})
 
 
 def _of_line(line: Any) -> Tidy:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .columns import PLACE
-from .types import Bools, Floats
+from ..types import Bools, Floats
 
 
 def critical_value(level: float, df: Floats) -> Floats:
