@@ -10,7 +10,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ["matched", "guo", "raghunathan", "lobach", "fit", "engine", "profiles", "compiling", "reproduce"]
+NAMES = [
+    "matched", "guo", "raghunathan", "lobach", "fit", "engine", "large_report", "r_bridge", "solving", "profiles",
+    "compiling", "reproduce",
+]  # fmt: skip
 
 
 def main(names: list[str]) -> int:

@@ -309,7 +309,14 @@ class Analysis:
     ) -> Table:
         label = layout.label or f"tab:{re.sub(r'[^A-Za-z0-9_.-]+', '-', self.source.name)}{kind}"
         arranger = Arranger(summary, replace(layout, label=label), self.known, comparison)
-        return Table.of(arranger.table(title, self.cells, self.source.headings, notes))
+        return Table.of(arranger.table(title, self.cells, self.source.headings, notes, self._scores()))
+
+    def _scores(self) -> set[str]:
+        """In a study with a score, the targets that have no true value."""
+        if not self.source.is_scored:
+            return set()
+        rows = self.summarised.measures
+        return set(rows["target"]) - set(rows.loc[rows["measure"] == "bias", "target"])
 
     def __repr__(self) -> str:
         return repr(self.table())

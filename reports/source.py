@@ -29,6 +29,8 @@ class Source:
         A sentence on the printed figures that do not apply, because the study was changed.
     posterior
         Whether each cell is a single Bayesian analysis.
+    is_scored
+        Whether the study has a score.
     paired
         Whether a replicate's number means the same data set for every estimator.
     shared_axes
@@ -55,6 +57,7 @@ class Source:
     figures: pd.DataFrame | None = None
     not_compared: str = ""
     posterior: bool = False
+    is_scored: bool = False
     paired: bool = True
     shared_axes: tuple[str, ...] = ()
     known: KnownMeasures = field(default_factory=KnownMeasures)

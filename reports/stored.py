@@ -49,6 +49,7 @@ def from_store(store: Store, own: Mapping[str, Any] | None = None) -> Source:
         figures=figures,
         not_compared=f"Not compared with the paper, because of changes to: {', '.join(barred)}." if barred else "",
         posterior=about.get("summaries") == "posterior",
+        is_scored=bool(study.get("score")),
         shared_axes=tuple(study["identity"].get("common_random_numbers", ())),
         known=known,
         also_measured=tuple(name for name in dict.fromkeys(named) if name not in lost),

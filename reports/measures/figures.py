@@ -4,6 +4,7 @@ In the values that these functions take, NaN marks a replicate that has none.
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,8 @@ def rate(events: Floats) -> Figure:
 
 def quantile(values: Floats, level: float) -> Figure:
     """A quantile. Its SE is read off the order statistics that bound a 95% interval for it, which assumes no
-    distribution (McKean and Schrader 1984)."""
+    distribution (McKean and Schrader 1984). They are set against their normal scores, which keeps the SE from being
+    too large in a tail."""
     ordered = np.sort(present(values))
     n = len(ordered)
     if n == 0:
@@ -75,9 +77,16 @@ def quantile(values: Floats, level: float) -> Figure:
     spread = math.sqrt(level * (1 - level) / n)
     low, high = max(level - 1.96 * spread, 0), min(level + 1.96 * spread, 1)
     below, value, above = (_between(ordered, share * (n - 1)) for share in (low, level, high))
-    slope = (above - below) / (high - low)
-    influence = slope * np.sign(values - value) / 2
-    return Figure(value, slope * spread if n > 1 else math.nan, n, influence)
+    if n == 1:
+        return Figure(value, math.nan, n, values)
+    low_score, score, high_score = (_normal_score(share * (n - 1), n) for share in (low, level, high))
+    slope = (above - below) / (high_score - low_score) / NormalDist().pdf(score)
+    return Figure(value, slope * spread, n, slope * np.sign(values - value) / 2)
+
+
+def _normal_score(position: float, n: int) -> float:
+    """Blom's approximation to the mean of a normal order statistic, counted from 0."""
+    return NormalDist().inv_cdf((position + 5 / 8) / (n + 1 / 4))
 
 
 def _between(ordered: Floats, position: float) -> float:

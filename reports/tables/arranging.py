@@ -1,7 +1,7 @@
 """Arranging a summary into a table, as a layout says."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,7 +14,7 @@ from ..measures.known import KnownMeasures
 from ..measures.summary import KEYS, Summary
 from ..published.comparison import AGREES
 from .digits import shown, shown_mcse
-from .dimensions import ESTIMATOR, MEASURE, TARGET, Headings
+from .dimensions import ESTIMATOR, MEASURE, TARGET, Headings, targets_in_order
 from .footnotes import Footnotes, agreement, problem_lines
 from .layout import PLACES, Layout
 from .panels import Entry, Panel, TableContent
@@ -62,11 +62,15 @@ class Arranger:
             key: every.get(key, Figure(row["regenerated"], row["mcse"], 0)) for key, row in self.printed.items()
         }
 
-    def table(self, title: str, cells: Cells, headings: Headings, notes: Sequence[str] = ()) -> TableContent:
+    def table(
+        self, title: str, cells: Cells, headings: Headings, notes: Sequence[str] = (), scores: Collection[str] = ()
+    ) -> TableContent:
+        """The targets that are `scores` stand after the others."""
         layout, measures = self.layout, self.summary.measures
+        targets = targets_in_order(dict.fromkeys(key[2] for key in self.ours if key[2]), scores)
         usual_order = {
             ESTIMATOR: list(measures["estimator"].unique()),
-            TARGET: [*layout.targets, *dict.fromkeys(key[2] for key in self.ours if key[2])],
+            TARGET: [*layout.targets, *targets],
             MEASURE: [*layout.measures, *(key[3] for key in self.printed)],
         }
         placing = Placing(self.ours, cells, layout, usual_order, self.known, headings)

@@ -1,5 +1,6 @@
 """The dimensions of a table, and the order of their values."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -65,3 +66,17 @@ def cells_in_order(cells: Mapping[str, Mapping[str, Any]], order: Mapping[str, S
         for axis in next(iter(cells.values()), {})
     }
     return sorted(cells, key=lambda name: [ranks[axis][text(cells[name][axis])] for axis in ranks])
+
+
+def targets_in_order(targets: Iterable[str], last: Collection[str] = ()) -> list[str]:
+    """Targets as they come, but with the entries of an array together and by number, and the `last` ones at the end.
+
+    Where only some targets are reported in each replicate, the order in which they come is a matter of chance.
+    """
+    places: dict[str, int] = {}
+    ranks = {}
+    for target in targets:
+        element = re.fullmatch(r"(.+)\[(\d+(?:,\d+)*)\]", target, re.ASCII)
+        name, index = (element[1], [int(i) for i in element[2].split(",")]) if element else (target, [])
+        ranks[target] = (target in last, places.setdefault(name, len(places)), index)
+    return sorted(ranks, key=ranks.__getitem__)

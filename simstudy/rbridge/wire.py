@@ -11,18 +11,8 @@ import numpy as np
 
 from simstudy.core import InputError, labelled
 
-_SYMBOL, _PAIR, _CHARS, _LOGICAL, _INTEGER, _REAL, _STRING, _LIST, _NULL, _REFERENCE = (
-    1,
-    2,
-    9,
-    10,
-    13,
-    14,
-    16,
-    19,
-    254,
-    255,
-)
+_SYMBOL, _PAIR, _CHARS, _NULL, _REFERENCE = 1, 2, 9, 254, 255
+_LOGICAL, _INTEGER, _REAL, _STRING, _LIST = 10, 13, 14, 16, 19
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8 = 1 << 8, 1 << 9, 1 << 10, 1 << 15
 NA_INTEGER = -(2**31)
 # The format's version, that of the R which wrote it, and that of the oldest R which can read it.

@@ -45,7 +45,7 @@ def test_own_functions_take_settings_and_any_arguments(cli):
     [
         ((normal, [mean]), {"replicate": 5}, "Did you mean 'replicates'"),
         ((normal, [lambda data, rng: {}]), {}, "has no name of its own"),
-        ((normal, {"a": lambda data: {}}), {}, r"must take \(data, rng\)"),
+        ((normal, {"a": lambda: {}}), {}, r"must take \(data"),
         ((normal, {"a": lambda data, rng: 0.5}), {}, "must return Estimates"),
         ((lambda rng: rng.normal(size=3), [mean]), {"name": "a"}, r"must return \(data, truth\)"),
     ],

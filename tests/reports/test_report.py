@@ -92,7 +92,7 @@ def test_the_page_stands_alone_in_a_browser_and_fits_its_width(awkward, needs, t
     command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     dom = subprocess.run([*command, "--dump-dom", (tmp_path / "probe.html").as_uri()], capture_output=True, timeout=120)
     found = html.unescape(re.search(r"RESULT\|([^<]*)</body>", dom.stdout.decode())[1]).split("|")
-    assert found == ["true", "6", "true", "0", "Design,Results,Figures,Failures,Provenance", f"{NAMES[0]} β é 中"]
+    assert found == ["true", "8", "true", "0", "Design,Results,Figures,Failures,Provenance", f"{NAMES[0]} β é 中"]
 
 
 def test_each_figure_is_written_as_png_and_pdf(awkward):

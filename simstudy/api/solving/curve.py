@@ -15,6 +15,8 @@ CLEAR = 3.0
 CLEARLY_APART = 3.5
 # A rate with fewer events, or fewer non-events, than this says little about the curve's shape.
 FEW = 5
+# On the probit scale, a rate this close to the goal is near it: from 0.78 to 0.96 for a goal of 0.9.
+NEAR = 0.5
 # A local fit is narrowed while the chance of so poor a fit is below this.
 MISFIT = 0.02
 
@@ -73,6 +75,18 @@ class Curve:
         beyond = [reading.x for reading in self.readings if self.side(reading) > 0]
         low, high = max(before, default=self.readings[0].x), min(beyond, default=self.readings[-1].x)
         return min(low, high), max(low, high)
+
+    def steep_part(self) -> tuple[float, float]:
+        """The middle and the width of the stretch worth spending on: the bracket, or for a rate the part of it that a
+        straight line on the probit scale puts near the goal. Further out a rate is too near 0 or 1 to tell much."""
+        low, high = self.bracket()
+        mixed = [reading for reading in self.readings if low <= reading.x <= high and 0 < reading.value < 1]
+        if self.is_rate and len(mixed) > 1:
+            x, y, se = self._transformed(mixed)
+            slope, intercept = np.polyfit(x, y, 1, w=1 / se).tolist()
+            if slope != 0 and (slope > 0) == self.is_rising:
+                return min(max(-intercept / slope, low), high), min(2 * NEAR / abs(slope), high - low)
+        return (low + high) / 2, high - low
 
     def crossing(self, centre: float, reach: float) -> Crossing | None:
         """From a weighted quadratic through the readings within `reach` of `centre`, or fewer if it does not fit them.

@@ -16,6 +16,8 @@ FOUND, OUT_OF_RANGE, NOT_MONOTONE = "found", "out_of_range", "not_monotone"
 FIRST, NARROWING, REFINING = 0.1, (0.05, 0.05), (0.2, 0.3, 0.3)
 FIRST_POINTS, NARROWING_POINTS, LEAST = 7, 4, 10
 MIN_REPLICATES = 400
+# The curve is fitted to the readings within this many widths of the steep part from its middle.
+REACH = 1.5
 
 # Brings each value up to a number of replicates, and gives the measure's value, Monte Carlo SE and count there.
 Measuring = Callable[[Mapping[float, int]], Mapping[float, tuple[float, float, int]]]
@@ -68,24 +70,32 @@ class Search:
             if verdict := self._verdict():
                 return verdict, None
             self._spend(share, np.linspace(*self.curve.bracket(), NARROWING_POINTS + 2)[1:-1].tolist())
-        low, high = self.curve.bracket()
-        centre, width = (low + high) / 2, high - low
         for share in REFINING:
             if verdict := self._verdict():
                 return verdict, None
-            if crossing := self.curve.crossing(centre, 1.5 * width):
+            centre, width = self.curve.steep_part()
+            if crossing := self.curve.crossing(centre, REACH * width):
+                low, high = self.curve.bracket()
                 centre = min(max(crossing.x, low), high)
             # Most go to the answer itself, and the rest to either side, which fixes the slope.
             self._spend(share, [centre - width / 2, centre, centre, centre, centre + width / 2])
         if verdict := self._verdict():
             return verdict, None
-        low, high = self.curve.bracket()
-        crossing = self.curve.crossing(centre, 1.5 * width) or Crossing((low + high) / 2, low, high)
-        is_bracketed = self.curve.side(self.curve.readings[0]) < 0 < self.curve.side(self.curve.readings[-1])
-        if not ends[0] <= crossing.x <= ends[1] or not (is_bracketed or self._straddles()):
+        crossing = self._bounded(self.curve.crossing(centre, REACH * width))
+        if crossing.upper < ends[0] or crossing.lower > ends[1] or not self._straddles():
             return OUT_OF_RANGE, None
-        lower = crossing.lower if math.isfinite(crossing.lower) else low
-        return FOUND, crossing._replace(lower=lower, upper=crossing.upper if math.isfinite(crossing.upper) else high)
+        return FOUND, crossing
+
+    def _bounded(self, crossing: Crossing | None) -> Crossing:
+        """Where the fitted curve gives no limit, it is the nearest reading that is clearly on that side, if any is."""
+        curve = self.curve
+        found = crossing or Crossing(sum(curve.bracket()) / 2, -math.inf, math.inf)
+        before = [reading.x for reading in curve.readings if curve.side(reading) < 0 and reading.x < found.x]
+        beyond = [reading.x for reading in curve.readings if curve.side(reading) > 0 and reading.x > found.x]
+        return found._replace(
+            lower=found.lower if math.isfinite(found.lower) else max(before, default=-math.inf),
+            upper=found.upper if math.isfinite(found.upper) else min(beyond, default=math.inf),
+        )
 
     def _straddles(self) -> bool:
         values = [reading.value for reading in self.readings.values()]

@@ -70,7 +70,9 @@ class Solution:
         ax.axhline(self.goal, color="grey", linestyle="--", linewidth=1)
         title = "No answer: " + self.status.replace("_", " ")
         if self.status == "found":
-            ax.axvspan(self.lower, self.upper, color=plots.COLOURS[1], alpha=0.2, linewidth=0)
+            ax.axvspan(
+                max(self.lower, x.min()), min(self.upper, x.max()), color=plots.COLOURS[1], alpha=0.2, linewidth=0
+            )
             ax.axvline(self.value, color=plots.COLOURS[1], linewidth=1)
             title = f"{self.vary} = {self.value:.6g} ({self.lower:.6g} to {self.upper:.6g})"
         ax.set(xlabel=plots.plain(self.vary), ylabel=plots.plain(self.label), title=plots.plain(title))

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
+import numpy as np
 import pandas as pd
 
 from simstudy import reports
@@ -107,7 +108,7 @@ def solution(
     budget: int,
 ) -> Solution:
     """Carry out the search that `solve` or the command describes."""
-    if len(between) != 2 or checks.number("between", between[0]) >= checks.number("between", between[1]):
+    if np.shape(between) != (2,) or checks.number("between", between[0]) >= checks.number("between", between[1]):
         raise InputError(f"{option('between')} must be a lowest and a higher value, not {between!r}")
     steps = _Steps(study_at, vary, between[0], measure, target)
     declared = steps.known[steps.measure]
@@ -116,7 +117,9 @@ def solution(
     goal = checks.number("goal", goal, **({"above": 0.0, "below": 1.0} if declared.is_rate else {}))
     signature = steps.study.signature
     is_float = "float" in signature.named.get(vary, "") or isinstance(signature.usual.get(vary), float)
-    is_whole = signature.is_whole_number(vary) or (all(isinstance(end, int) for end in between) and not is_float)
+    is_whole = signature.is_whole_number(vary) or (
+        all(isinstance(end, int | np.integer) for end in between) and not is_float
+    )
     scale = Scale(between[0], between[1], is_whole)
     search = Search(
         steps.measure_at, scale, goal, declared.is_rate, checks.count("replicates", budget, at_least=MIN_REPLICATES)
@@ -124,7 +127,7 @@ def solution(
     status, crossing = search.run()
     results = steps.results(search.counts)
     exact = (math.nan,) * 3 if crossing is None else tuple(map(scale.value, crossing[:3]))
-    value, lower, upper = (math.ceil(number) if is_whole and crossing else number for number in exact)
+    value, lower, upper = (math.ceil(number) if is_whole and math.isfinite(number) else number for number in exact)
     readings = [(value, *reading[1:]) for value, reading in sorted(search.readings.items())]
     curve = pd.DataFrame(readings, columns=[vary if vary not in CURVE else f"{vary}_", *CURVE])
     spent = sum(search.counts.values())
@@ -169,6 +172,8 @@ def _cautions(crossing: Crossing | None, results: Results) -> list[str]:
     found = []
     if crossing and crossing.misfit:
         found.append("The curve is not smooth near the answer, as with a discrete test, so the interval was widened.")
+    if crossing and not math.isfinite(crossing.upper - crossing.lower):
+        found.append("The interval is open at one end or both: spend more replicates, or search a wider range.")
     problems = results.problems()
     if failed := int(problems.loc[problems["status"] != "ok", "count"].sum()):
         found.append(f"{failed:,} fits failed, and the measure is that of the others.")

@@ -72,6 +72,8 @@ def _columns(grid: Any) -> dict[str, list[Any]]:
             "grid must be {axis: [values]}, or a list of dicts, a DataFrame or a file with a row for each cell; "
             f"not {grid!r:.60}"
         )
+    if len(grid) == 0:
+        raise InputError("the grid has no rows. For a study with one cell, leave it out")
     if len(grid) > MAX_CELLS:
         raise InputError(f"the grid has {len(grid):,} rows, and the limit is {MAX_CELLS:,}")
     if is_frame:

@@ -41,7 +41,7 @@ def labels(run, values, **keys):
         (list(np.array([True, False])), "true false"),
         ([stats.t(3), stats.t(df=30), stats.norm], "t(3) t(df=30) norm"),
         ([np.exp, np.log], "exp log"),
-        ([partial(max, 3), partial(max, 30)], "builtins.max(3) builtins.max(30)"),
+        ([partial(max, 3), partial(max, 30)], "max(3) max(30)"),
     ],
 )
 def test_an_axis_is_named_as_it_was_meant(run, values, expected):

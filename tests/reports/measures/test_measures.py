@@ -78,7 +78,7 @@ def test_a_paired_difference_uses_the_replicates_that_both_have():
     assert rows.loc[("b", "bias"), ["value", "mcse", "n"]].tolist() == pytest.approx([0.3, 0.2, 2])
     unpaired = findings(frame, method="method", truth=0)
     assert unpaired.differences().empty
-    assert "pairing them needs --replicate" in repr(unpaired)
+    assert "pairing them needs replicate=" in repr(unpaired)
 
 
 def test_limits_stand_in_for_the_se_only_where_they_are_symmetric():
