@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
@@ -98,6 +99,16 @@ def test_no_folder_is_crowded_unless_it_is_one_familys_mathematics():
     folders = {path.parent for module, path in MODULES.items() if not is_within(module, "estimators")}
     sizes = {folder.name: len(list(folder.glob("[!_]*.py"))) for folder in folders}
     assert {name: size for name, size in sizes.items() if size > 16} == {}
+
+
+def test_a_class_name_means_one_thing_outside_the_families():
+    shared = [
+        path
+        for module, path in MODULES.items()
+        if not any(is_within(module, folder) for folder in ("data", "estimators", "scenarios"))
+    ]
+    names = Counter(name for path in shared for name in re.findall(r"^class (\w+)", path.read_text("utf-8"), re.M))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_nothing_imports_a_folder_by_its_bare_name():

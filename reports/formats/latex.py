@@ -95,10 +95,11 @@ def _tabular(title: str, grid: Grid) -> list[str]:
         last = level == len(grid.headings)
         cells = [rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}" for text, span in headings]
         lines.append(" & ".join([*(escape(name) if last else "" for name in grid.stub), *cells]) + r" \\")
-        column = stubs + 1
-        for _, span in [] if last else headings:
-            lines.append(rf"\cmidrule(lr){{{column}-{column + span - 1}}}")
-            column += span
+        if not last:
+            column = stubs + 1
+            for _, span in headings:
+                lines.append(rf"\cmidrule(lr){{{column}-{column + span - 1}}}")
+                column += span
     lines.append(r"\midrule")
     for labels, entries in grid.rows:
         figures = [

@@ -147,7 +147,7 @@ def quantile_of_estimates(level: float) -> Measure:
     return Measure(f"{_percent(level)} quantile", lambda fits: quantile(fits["estimate"], level))
 
 
-class Family(NamedTuple):
+class AtAnyLevel(NamedTuple):
     """Measures that differ in the level that ends their name. `example` is a usual one."""
 
     at: Callable[[float], Measure]
@@ -155,15 +155,15 @@ class Family(NamedTuple):
 
 
 BY_LEVEL = {
-    "coverage": Family(coverage, "95"),
-    "noncoverage": Family(noncoverage, "95"),
-    "below": Family(below, "95"),
-    "above": Family(above, "95"),
-    "width": Family(width, "95"),
-    "median_width": Family(median_width, "95"),
-    "rejection": Family(rejection, "01"),
-    "power": Family(power, "01"),
-    "quantile": Family(quantile_of_estimates, "25"),
+    "coverage": AtAnyLevel(coverage, "95"),
+    "noncoverage": AtAnyLevel(noncoverage, "95"),
+    "below": AtAnyLevel(below, "95"),
+    "above": AtAnyLevel(above, "95"),
+    "width": AtAnyLevel(width, "95"),
+    "median_width": AtAnyLevel(median_width, "95"),
+    "rejection": AtAnyLevel(rejection, "01"),
+    "power": AtAnyLevel(power, "01"),
+    "quantile": AtAnyLevel(quantile_of_estimates, "25"),
 }
 
 MEASURES = {

@@ -22,6 +22,13 @@ DASHES = ["-", "--", ":"]
 
 
 def axes(ax: Axes | None) -> Axes:
+    """Get `ax` ready to draw on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those axes, or new ones if none were given, with no frame at the top and right.
+    """
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -31,7 +38,13 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def plain(words: object, width: int = 60) -> str:
-    """Text that matplotlib shows as written, not as mathematics."""
+    """Make `words` into a label whose lines are at most `width` long.
+
+    Returns
+    -------
+    str
+        Text that matplotlib shows as written, not as mathematics.
+    """
     return textwrap.fill(printable(str(words)), width, break_on_hyphens=False).replace("$", r"\$")
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from simstudy.core.messages import counted
 
 from ..measures.averaging import Cells
 from ..measures.definitions import POSTERIOR
+from ..measures.figures import Figure
 from ..measures.known import KnownMeasures
 from ..measures.summary import KEYS, Summary
 from ..published.comparison import AGREES
@@ -19,12 +20,6 @@ from .footnotes import Footnotes, agreement, problem_lines
 from .layout import PLACES, Layout
 from .panels import Entry, Panel, TableContent
 from .placing import Key, Placing, Position
-
-
-class Figure(NamedTuple):
-    value: float
-    mcse: float
-    n: int
 
 
 class Arranger:

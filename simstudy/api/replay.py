@@ -29,9 +29,14 @@ from simstudy.engine.storage.store import Store
 class Replay:
     """One replicate, drawn again. `Results.replay` makes one; `stored` has its rows, to set beside a new fit.
 
-    `cell` is a condition, or enough of its ``key=value`` pairs to pick one cell. Whatever is left out
-    of `cell` and `replicate` is taken from the first failed fit. `study` is needed only when its
-    functions cannot be imported, as in a notebook.
+    Parameters
+    ----------
+    folder
+        The results folder.
+    replicate, cell, estimator
+        As for `Results.replay`. Whatever is left out of `cell` and `replicate` is taken from the first failed fit.
+    study
+        Needed only when the study's functions cannot be imported, as in a notebook.
     """
 
     def __init__(
@@ -128,8 +133,10 @@ def _matching(store: Store, cell: str | None) -> list[str]:
 def _first_failure(store: Store, conditions: list[str], names: list[str]) -> tuple[list[str], int, str]:
     chosen = Store(store.folder, dict.fromkeys(conditions, 2**31), names, store.parts)
     for frame in chosen.frames(["condition", "replicate", "estimator", "status"]):
-        for row in frame[frame["status"] != "ok"].head(1).to_dict("records"):
-            return [row["condition"]], row["replicate"], row["estimator"]
+        failed = frame[frame["status"] != "ok"]
+        if len(failed):
+            first = failed.iloc[0]
+            return [first["condition"]], int(first["replicate"]), first["estimator"]
     raise InputError(f"no stored fit failed, so say which replicate to replay, as in {option('replicate', 0)}")
 
 

@@ -74,9 +74,9 @@ def run(
     ...     return rng.normal(size=n), {"mu": 0.0}
     >>> def mean(data):
     ...     return {"mu": (data.mean(), data.std(ddof=1) / len(data) ** 0.5)}
-    >>> results = simstudy.run(normal, [mean], grid={"n": [5, 50]}, replicates=200, jobs=1)
+    >>> results = simstudy.run(normal, [mean], grid={"n": [4, 100]}, replicates=500, jobs=1)
     >>> results.summary(measures="empirical_se")["value"].round(1).tolist()
-    [0.4, 0.1]
+    [0.5, 0.1]
     """
     return execute(*study_of(scenario, estimators, name, config_dir, keys))
 

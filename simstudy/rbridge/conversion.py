@@ -9,7 +9,7 @@ from simstudy.core import labelled
 from simstudy.core.objects.tables import as_tables
 from simstudy.core.results import returns
 
-from .wire import Table, Vector
+from .wire import Frame, Vector
 
 
 def for_r(data: Any) -> Any:
@@ -17,10 +17,10 @@ def for_r(data: Any) -> Any:
     if labelled.is_pandas(data) and data.ndim == 2:
         return data
     if isinstance(data, np.ndarray) and data.ndim == 1:
-        return Table({"value": data})
+        return Frame({"value": data})
     if isinstance(data, Mapping) and all(isinstance(column, np.ndarray) and column.ndim for column in data.values()):
         lengths = {len(column) for column in data.values()}
-        return Table(data) if len(lengths) == 1 else as_tables(data)
+        return Frame(data) if len(lengths) == 1 else as_tables(data)
     tables = as_tables(data)
     return tables.get("", tables)
 

@@ -35,7 +35,7 @@ class Vector(NamedTuple):
         return dict(zip(self.names or [], self.values, strict=False))
 
 
-class Table(NamedTuple):
+class Frame(NamedTuple):
     """Columns of equal length, which reach R as a data frame."""
 
     columns: Mapping[str, Any]
@@ -50,7 +50,7 @@ def _item(value: Any) -> bytes:
         return _NULL_VALUE
     if isinstance(value, str):
         return _strings([value])
-    if isinstance(value, Table):
+    if isinstance(value, Frame):
         return _data_frame(value.columns, len(next(iter(value.columns.values()), ())))
     if isinstance(value, Mapping):
         return _list([_item(own) for own in value.values()], {"names": _strings([str(name) for name in value])})

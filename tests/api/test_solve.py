@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import simstudy
-from simstudy.api.solving.search import FOUND, Scale, Search
+from simstudy.api.solving.search import FOUND, GoalSearch, Scale
 
 
 def normal(rng, n=10, mu=0.5):
@@ -43,7 +43,7 @@ def test_the_interval_covers_the_t_tests_exact_size_95_times_in_100():
                 uniforms.setdefault(n, np.random.default_rng([seed, n]).random(10_000))
             return {n: (np.mean(uniforms[n][:count] < power[n]), 0.0, count) for n, count in counts.items()}
 
-        status, crossing = Search(measuring, Scale(10, 500, True), 0.9, True, 10_000).run()
+        status, crossing = GoalSearch(measuring, Scale(10, 500, True), 0.9, True, 10_000).run()
         assert status == FOUND
         assert crossing.upper - crossing.lower < 0.12
         covered += crossing.lower <= math.log(exact) <= crossing.upper

@@ -21,7 +21,7 @@ NEAR = 0.5
 MISFIT = 0.02
 
 
-class Reading(NamedTuple):
+class Probe(NamedTuple):
     """The measure at the position `x`, on the scale of the search."""
 
     x: float
@@ -39,48 +39,48 @@ class Crossing(NamedTuple):
     misfit: bool = False
 
 
-class Curve:
-    """The readings so far, in the order of their positions."""
+class NoisyCurve:
+    """The probes so far, in the order of their positions."""
 
-    def __init__(self, readings: Sequence[Reading], goal: float, is_rate: bool) -> None:
+    def __init__(self, probes: Sequence[Probe], goal: float, is_rate: bool) -> None:
         self.goal, self.is_rate = goal, is_rate
-        self.readings = sorted(reading._replace(mcse=self._se(reading)) for reading in readings)
-        self.is_rising = self.readings[-1].value >= self.readings[0].value
+        self.probes = sorted(probe._replace(mcse=self._se(probe)) for probe in probes)
+        self.is_rising = self.probes[-1].value >= self.probes[0].value
 
-    def _se(self, reading: Reading) -> float:
+    def _se(self, probe: Probe) -> float:
         """A rate of 0 or 1 is no more certain than one of an event more or less."""
         if not self.is_rate:
-            return max(reading.mcse, 1e-12 * abs(reading.value), 1e-300)
-        share = (reading.value * reading.n + 1) / (reading.n + 2)
-        return math.sqrt(share * (1 - share) / reading.n)
+            return max(probe.mcse, 1e-12 * abs(probe.value), 1e-300)
+        share = (probe.value * probe.n + 1) / (probe.n + 2)
+        return math.sqrt(share * (1 - share) / probe.n)
 
-    def side(self, reading: Reading) -> int:
-        """-1 if the crossing clearly lies beyond the reading, 1 if it clearly lies before it, and otherwise 0."""
-        se = math.sqrt(self.goal * (1 - self.goal) / reading.n) if self.is_rate else reading.mcse
-        z = (reading.value - self.goal) / max(se, reading.mcse)
+    def side(self, probe: Probe) -> int:
+        """-1 if the crossing clearly lies beyond the probe, 1 if it clearly lies before it, and otherwise 0."""
+        se = math.sqrt(self.goal * (1 - self.goal) / probe.n) if self.is_rate else probe.mcse
+        z = (probe.value - self.goal) / max(se, probe.mcse)
         return 0 if abs(z) < CLEAR else 1 if (z > 0) == self.is_rising else -1
 
     def is_monotone(self) -> bool:
         """False if it clearly rises somewhere and clearly falls somewhere else."""
-        steps = [(b.value - a.value) / math.hypot(a.mcse, b.mcse) for a, b in combinations(self.readings, 2)]
+        steps = [(b.value - a.value) / math.hypot(a.mcse, b.mcse) for a, b in combinations(self.probes, 2)]
         return not (max(steps, default=0) > CLEARLY_APART and min(steps, default=0) < -CLEARLY_APART)
 
     def misses_goal(self) -> bool:
         """Whether both ends clearly lie on the same side of the goal."""
-        return self.side(self.readings[0]) == self.side(self.readings[-1]) != 0
+        return self.side(self.probes[0]) == self.side(self.probes[-1]) != 0
 
     def bracket(self) -> tuple[float, float]:
         """The nearest positions that clearly lie before and beyond the crossing; or else the ends."""
-        before = [reading.x for reading in self.readings if self.side(reading) < 0]
-        beyond = [reading.x for reading in self.readings if self.side(reading) > 0]
-        low, high = max(before, default=self.readings[0].x), min(beyond, default=self.readings[-1].x)
+        before = [probe.x for probe in self.probes if self.side(probe) < 0]
+        beyond = [probe.x for probe in self.probes if self.side(probe) > 0]
+        low, high = max(before, default=self.probes[0].x), min(beyond, default=self.probes[-1].x)
         return min(low, high), max(low, high)
 
     def steep_part(self) -> tuple[float, float]:
         """The middle and the width of the stretch worth spending on: the bracket, or for a rate the part of it that a
         straight line on the probit scale puts near the goal. Further out a rate is too near 0 or 1 to tell much."""
         low, high = self.bracket()
-        mixed = [reading for reading in self.readings if low <= reading.x <= high and 0 < reading.value < 1]
+        mixed = [probe for probe in self.probes if low <= probe.x <= high and 0 < probe.value < 1]
         if self.is_rate and len(mixed) > 1:
             x, y, se = self._transformed(mixed)
             slope, intercept = np.polyfit(x, y, 1, w=1 / se).tolist()
@@ -89,17 +89,17 @@ class Curve:
         return (low + high) / 2, high - low
 
     def crossing(self, centre: float, reach: float) -> Crossing | None:
-        """From a weighted quadratic through the readings within `reach` of `centre`, or fewer if it does not fit them.
+        """From a weighted quadratic through the probes within `reach` of `centre`, or fewer if it does not fit them.
 
         A rate is fitted on the probit scale, on which a power curve is nearly straight. The interval holds the
-        positions at which the fitted curve does not differ from the goal at the 5% level. None if the readings cannot
+        positions at which the fitted curve does not differ from the goal at the 5% level. None if the probes cannot
         tell.
         """
         from scipy.special import chdtrc
 
-        usable = [reading for reading in self.readings if self._is_informative(reading)]
-        near = sorted(usable, key=lambda reading: abs(reading.x - centre))
-        count = max(sum(abs(reading.x - centre) <= reach for reading in near), min(len(near), 3))
+        usable = [probe for probe in self.probes if self._is_informative(probe)]
+        near = sorted(usable, key=lambda probe: abs(probe.x - centre))
+        count = max(sum(abs(probe.x - centre) <= reach for probe in near), min(len(near), 3))
         if count < 2:
             return None
         while True:
@@ -109,21 +109,21 @@ class Curve:
                 break
             count -= 1
         inflation = 1.0 if fits_well else math.sqrt(fit.chi_square / fit.df)
-        span = (min(reading.x for reading in near[:count]), max(reading.x for reading in near[:count]))
+        span = (min(probe.x for probe in near[:count]), max(probe.x for probe in near[:count]))
         found = fit.root(span, self.is_rising, 1.96 * inflation)
         if found is None or fits_well:
             return found
         return found._replace(misfit=bool(chdtrc(fit.df, fit.chi_square) < 0.001))
 
-    def _is_informative(self, reading: Reading) -> bool:
-        events = reading.value * reading.n
-        return not self.is_rate or FEW <= events <= reading.n - FEW
+    def _is_informative(self, probe: Probe) -> bool:
+        events = probe.value * probe.n
+        return not self.is_rate or FEW <= events <= probe.n - FEW
 
-    def _transformed(self, readings: Sequence[Reading]) -> tuple[Floats, Floats, Floats]:
+    def _transformed(self, probes: Sequence[Probe]) -> tuple[Floats, Floats, Floats]:
         """The positions, the values less the goal, and their SEs."""
         from scipy.special import ndtri
 
-        x, value, mcse, _ = np.array(readings, dtype=float).T
+        x, value, mcse, _ = np.array(probes, dtype=float).T
         if not self.is_rate:
             return x, value - self.goal, mcse
         probit: Floats = ndtri(np.asarray(value, dtype=np.float64))
@@ -144,7 +144,7 @@ class _Fit:
         return np.vander((x - self.centre) / self.scale, self.terms)
 
     def root(self, span: tuple[float, float], is_rising: bool, z: float) -> Crossing | None:
-        """An end of the interval is infinite if the fit cannot rule out a crossing far beyond the readings."""
+        """An end of the interval is infinite if the fit cannot rule out a crossing far beyond the probes."""
         x = np.linspace(span[0] - self.scale / 2, span[1] + self.scale / 2, 20_001)
         design = self._design(x)
         fitted = design @ self.coefficients * (1 if is_rising else -1)

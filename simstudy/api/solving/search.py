@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .curve import Crossing, Curve, Reading
+from .curve import Crossing, NoisyCurve, Probe
 
 FOUND, OUT_OF_RANGE, NOT_MONOTONE = "found", "out_of_range", "not_monotone"
 # The shares of the replicates for the first look, for each narrowing of the bracket, and for each step at the answer.
 FIRST, NARROWING, REFINING = 0.1, (0.05, 0.05), (0.2, 0.3, 0.3)
 FIRST_POINTS, NARROWING_POINTS, LEAST = 7, 4, 10
 MIN_REPLICATES = 400
-# The curve is fitted to the readings within this many widths of the steep part from its middle.
+# The curve is fitted to the probes within this many widths of the steep part from its middle.
 REACH = 1.5
 
 # Brings each value up to a number of replicates, and gives the measure's value, Monte Carlo SE and count there.
@@ -50,17 +50,17 @@ class Scale(NamedTuple):
         return min(max(round(value, -math.floor(math.log10(spacing))), self.low), self.high)
 
 
-class Search:
-    """`counts` has the replicates spent at each value, and `readings` the measure there."""
+class GoalSearch:
+    """`counts` has the replicates spent at each value, and `probes` the measure there."""
 
     def __init__(self, measuring: Measuring, scale: Scale, goal: float, is_rate: bool, budget: int) -> None:
         self.measuring, self.scale, self.goal, self.is_rate, self.budget = measuring, scale, goal, is_rate, budget
         self.counts: dict[float, int] = {}
-        self.readings: dict[float, Reading] = {}
+        self.probes: dict[float, Probe] = {}
 
     @property
-    def curve(self) -> Curve:
-        return Curve(list(self.readings.values()), self.goal, self.is_rate)
+    def curve(self) -> NoisyCurve:
+        return NoisyCurve(list(self.probes.values()), self.goal, self.is_rate)
 
     def run(self) -> tuple[str, Crossing | None]:
         """How the search ended; and the crossing, on the scale of the search."""
@@ -87,18 +87,18 @@ class Search:
         return FOUND, crossing
 
     def _bounded(self, crossing: Crossing | None) -> Crossing:
-        """Where the fitted curve gives no limit, it is the nearest reading that is clearly on that side, if any is."""
+        """Where the fitted curve gives no limit, it is the nearest probe that is clearly on that side, if any is."""
         curve = self.curve
         found = crossing or Crossing(sum(curve.bracket()) / 2, -math.inf, math.inf)
-        before = [reading.x for reading in curve.readings if curve.side(reading) < 0 and reading.x < found.x]
-        beyond = [reading.x for reading in curve.readings if curve.side(reading) > 0 and reading.x > found.x]
+        before = [probe.x for probe in curve.probes if curve.side(probe) < 0 and probe.x < found.x]
+        beyond = [probe.x for probe in curve.probes if curve.side(probe) > 0 and probe.x > found.x]
         return found._replace(
             lower=found.lower if math.isfinite(found.lower) else max(before, default=-math.inf),
             upper=found.upper if math.isfinite(found.upper) else min(beyond, default=math.inf),
         )
 
     def _straddles(self) -> bool:
-        values = [reading.value for reading in self.readings.values()]
+        values = [probe.value for probe in self.probes.values()]
         return min(values) <= self.goal <= max(values)
 
     def _verdict(self) -> str | None:
@@ -112,4 +112,4 @@ class Search:
         for value in values:
             self.counts[value] = self.counts.get(value, 0) + each
         for value, figure in self.measuring({value: self.counts[value] for value in values}).items():
-            self.readings[value] = Reading(self.scale.position(value), *figure)
+            self.probes[value] = Probe(self.scale.position(value), *figure)

@@ -23,7 +23,7 @@ from ..keys import Function, SearchKeys
 from ..results import Results
 from ..run import Estimators, study_of
 from .curve import Crossing
-from .search import FOUND, MIN_REPLICATES, NOT_MONOTONE, Scale, Search
+from .search import FOUND, MIN_REPLICATES, NOT_MONOTONE, GoalSearch, Scale
 from .solution import Solution
 
 USUAL_REPLICATES = 10_000
@@ -121,15 +121,15 @@ def solution(
         all(isinstance(end, int | np.integer) for end in between) and not is_float
     )
     scale = Scale(between[0], between[1], is_whole)
-    search = Search(
+    search = GoalSearch(
         steps.measure_at, scale, goal, declared.is_rate, checks.count("replicates", budget, at_least=MIN_REPLICATES)
     )
     status, crossing = search.run()
     results = steps.results(search.counts)
     exact = (math.nan,) * 3 if crossing is None else tuple(map(scale.value, crossing[:3]))
     value, lower, upper = (math.ceil(number) if is_whole and math.isfinite(number) else number for number in exact)
-    readings = [(value, *reading[1:]) for value, reading in sorted(search.readings.items())]
-    curve = pd.DataFrame(readings, columns=[vary if vary not in CURVE else f"{vary}_", *CURVE])
+    probes = [(value, *probe[1:]) for value, probe in sorted(search.probes.items())]
+    curve = pd.DataFrame(probes, columns=[vary if vary not in CURVE else f"{vary}_", *CURVE])
     spent = sum(search.counts.values())
     if status == FOUND:
         message = (

@@ -6,7 +6,7 @@ from simstudy.core.values import name_of, plain
 from .axes import VARIANT, as_list
 from .catalogue import Catalogue
 from .composing import Config
-from .design import Design, design_of
+from .design import Conditions, design_of
 from .entries import entry_of
 from .exclusions import ESTIMATOR, Exclusions
 from .functions import function_of
@@ -79,7 +79,7 @@ def changes_from(study: Study, original: Config, catalogue: Catalogue) -> Config
     return changes
 
 
-def _original_design(study: Study, original: Config) -> Design:
+def _original_design(study: Study, original: Config) -> Conditions:
     return design_of(original["grid"], original["variants"] or {}, study.signature.usual | (original["params"] or {}))
 
 

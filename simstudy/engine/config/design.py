@@ -20,7 +20,7 @@ _ABSENT = object()
 
 
 @dataclass(frozen=True)
-class Design:
+class Conditions:
     """`axes` has the distinct points of each axis. `rows` picks a point of some of the axes for each condition; the
     other axes are crossed with those."""
 
@@ -35,7 +35,7 @@ class Design:
                 yield dict(zip(crossed, points, strict=True)) | row
 
 
-def design_of(grid: Any, variants: Mapping[str, Any], usual: Mapping[str, Any] | None = None) -> Design:
+def design_of(grid: Any, variants: Mapping[str, Any], usual: Mapping[str, Any] | None = None) -> Conditions:
     """The checked design. An axis set to null is removed, and variants make one of their own.
 
     An entry that a row of conditions leaves out takes its `usual` value.
@@ -59,7 +59,7 @@ def design_of(grid: Any, variants: Mapping[str, Any], usual: Mapping[str, Any] |
     for point in axes[VARIANT] if variants else ():
         if not isinstance(point.value, str) or point.value not in variants:
             raise unknown("variant", point.value, map(str, variants))
-    return Design(axes, rows)
+    return Conditions(axes, rows)
 
 
 def _columns(grid: Any) -> dict[str, list[Any]]:

@@ -8,7 +8,7 @@ from simstudy.core.errors import InputError, unknown
 from simstudy.core.values import condition, plain, text
 
 from .axes import VARIANT
-from .design import Design
+from .design import Conditions
 from .exclusions import Exclusions
 from .functions import Signature
 
@@ -90,7 +90,7 @@ class CellMaker:
         self._named_variants = {name: plain(values or {}) for name, values in variants.items()}
         self._setups: dict[str, Setup] = {}
 
-    def cells(self, design: Design, exclusions: Exclusions, estimators: frozenset[str]) -> tuple[Cell, ...]:
+    def cells(self, design: Conditions, exclusions: Exclusions, estimators: frozenset[str]) -> tuple[Cell, ...]:
         """Every cell of the design that has an estimator left to run."""
         cells = []
         for points in design:

@@ -79,7 +79,7 @@ def test_a_label_names_a_cell_and_leaves_its_draws_alone(run):
     named = run(drawn, [mean], grid={"errors": {"heavy": stats.t(3), "light": stats.norm()}}, out="named")
     assert list(named.cells) == ["errors=heavy", "errors=light"]
     assert np.array_equal(estimates(plain, "errors")["t(3)"], estimates(named, "errors")["heavy"])
-    with pytest.raises(simstudy.InputError, match="What differs: .*errors"):
+    with pytest.raises(simstudy.InputError, match=r"What differs: .*errors"):
         run(drawn, [mean], grid={"errors": {"heavy": stats.t(4)}}, out="named")
 
 
