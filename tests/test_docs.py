@@ -4,9 +4,11 @@
 needs a cluster, or takes minutes: its commands are only checked to be well formed.
 """
 
+import os
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -17,19 +19,26 @@ from simstudy.engine.config import loading
 from simstudy.engine.config.options import Options
 
 CHECKOUT = Path(__file__).parent.parent
-PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/**/*.md")), *sorted(CHECKOUT.glob("examples/**/*.md"))]
+PAGES = [path for pattern in ("*.md", "docs/**/*.md", "examples/**/*.md") for path in sorted(CHECKOUT.glob(pattern))]
+NEED_R = [CHECKOUT / "docs/r.md", CHECKOUT / "examples/studies/README.md"]
 
 
 def commands(block):
+    """The arguments of each simstudy command, with a ``cd`` carried out on the way."""
     for line in block.replace("\\\n", " ").splitlines():
         words = shlex.split(line.removeprefix("$ "), comments=True)
+        if words[:1] == ["cd"]:
+            os.chdir(words[1])
+            sys.path.insert(0, os.getcwd())
         if words[:3] == ["python", "-m", "simstudy"] or words[:1] == ["simstudy"]:
             yield words[words.index("simstudy") + 1 :]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(CHECKOUT)))
-def test_a_page_works_as_written(page, cli, monkeypatch):
+def test_a_page_works_as_written(page, cli, monkeypatch, needs):
     text = page.read_text(encoding="utf-8")
+    if page in NEED_R:
+        needs(shutil.which("Rscript"), "R")
     for link in re.findall(r"\]\((?!https?:)([^)]+)\)", text):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page

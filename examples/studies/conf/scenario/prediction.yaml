@@ -8,9 +8,10 @@ estimator:
 score: selection.prediction_error
 replicates: 1000
 layout:
-  panels: [measure]
   rows: [n, alpha]
   columns: [target]
-  measures: [reported, mean]
-  labels: {reported: Selected}
+  targets: ["b[0]", "b[1]", "b[2]", "b[3]", "b[4]"]
+  measures: [reported]
+  labels: {reported: Selection rate}
   digits: 2
+  mcse: footnote
