@@ -22,6 +22,7 @@ from .published.figures import built_in_figures
 from .source import Source
 from .tables import choosing
 from .tables.arranging import Arranger
+from .tables.dimensions import cells_in_order
 from .tables.footnotes import blank_averages, stray_null_values, stray_targets
 from .tables.layout import PLACES, Layout, LayoutKeys, Names
 
@@ -42,6 +43,11 @@ class Analysis:
     @property
     def cells(self) -> Cells:
         return self.calculation.cells
+
+    @cached_property
+    def ordered_cells(self) -> list[str]:
+        """The conditions in the order of the tables."""
+        return cells_in_order(self.cells, self.source.layout.get("order") or {})
 
     @property
     def known(self) -> KnownMeasures:

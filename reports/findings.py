@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 PlotKind = Literal[
     "lollipop", "zip", "distribution", "method_against_method", "se_against_estimate", "nested_loop", "heat_map",
-    "power", "published",
+    "by_axis", "power", "published",
 ]  # fmt: skip
 
 

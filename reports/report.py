@@ -76,7 +76,7 @@ def _encoded(content: str) -> bytes:
 
 def _tables(findings: Findings, choices: Choices) -> dict[str, Table]:
     tables = {"results": findings.table(choices.reference, **choices.layout)}
-    has = set(findings.summarised.measures["measure"])
+    has = set(findings.summarised.measures["measure"].unique())
     # The choices that say what the figures are, and not how the main table shows them.
     basis = {key: value for key, value in choices.layout.items() if key in ("average", "null_values", "targets")}
     if others := [name for name in findings.known.shown_in(Shown.OTHER_TABLE) if name in has]:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from ..tables.panels import TableContent
 
+_FORMULA_SIGNS = tuple("=+-@\t\r")
 # A number, alone or as "-0.73 (0.02)", is no formula though it starts with a sign.
 _FIGURE = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?( \([\d.e+-]+\))?")
 
 
 def as_text_cell(value: object) -> object:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if isinstance(value, str) and value.lstrip(" ")[:1] in tuple("=+-@\t\r") and not _FIGURE.fullmatch(value):
+    if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_SIGNS) and not _FIGURE.fullmatch(value):
         return f"'{value}"
     return value
 

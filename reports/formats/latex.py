@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from ..tables.panels import Grid, TableContent
-from .text import printable
+from .text import is_harmless, printable
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm,landscape]{geometry}
@@ -116,6 +116,8 @@ def _figure(text: str) -> str:
 
 def escape(text: str) -> str:
     """Text in ASCII that pdflatex sets as written. A character it has no glyph for is shown by its code."""
+    if is_harmless(text):
+        return text
     apart = re.sub(r"(?<=-)(?=-)|(?<=')(?=')", "\0", printable(unicodedata.normalize("NFC", text)))
     return "".join("{}" if character == "\0" else _character(character) for character in apart)
 

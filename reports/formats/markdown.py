@@ -3,7 +3,7 @@
 import re
 
 from ..tables.panels import TableContent
-from .text import printable
+from .text import is_harmless, printable
 
 
 def as_markdown(table: TableContent) -> str:
@@ -35,6 +35,8 @@ def as_markdown(table: TableContent) -> str:
 
 
 def escape(text: str) -> str:
+    if is_harmless(text):
+        return text
     escaped = re.sub(r"([\\`*_\[\]|~#$^@])", r"\\\1", printable(text))
     return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 

@@ -11,6 +11,8 @@ from ..tables.panels import Panel, TableContent
 
 GAP = "   "
 PROSE_WIDTH = 110
+# Text that no format has to escape, as nearly every figure is.
+is_harmless = re.compile(r"-?[A-Za-z0-9 .,()]*").fullmatch
 
 
 def as_text(table: TableContent, width: int = 160) -> str:
@@ -38,6 +40,8 @@ def as_text(table: TableContent, width: int = 160) -> str:
 
 def printable(text: str) -> str:
     """Text with its control characters spelled out, so that a name cannot drive the terminal."""
+    if text.isprintable():
+        return text
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
@@ -93,8 +97,10 @@ def _column(panel: Panel, i: int, compared: bool, depth: int) -> list[str]:
 
 def _padded(texts: list[str], right: bool = False) -> list[str]:
     texts = [printable(text) for text in texts]
-    size = max(map(cell_len, texts))
-    return [(" " * (size - cell_len(t)) + t) if right else (t + " " * (size - cell_len(t))) for t in texts]
+    widths = [len(text) if text.isascii() else cell_len(text) for text in texts]
+    size = max(widths)
+    gaps = [" " * (size - width) for width in widths]
+    return [gap + text if right else text + gap for gap, text in zip(gaps, texts, strict=True)]
 
 
 def columns_text(frame: pd.DataFrame) -> str:

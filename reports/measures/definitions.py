@@ -69,13 +69,18 @@ def relative_precision(fits: Fits, reference: Fits) -> Figure:
     """The percent by which the reference's variance exceeds this estimator's, on the same data sets."""
     both = ~np.isnan(fits.scattered + reference.scattered)
     a, b = fits.scattered[both], reference.scattered[both]
-    if len(a) < 2 or not a.var() > 0:
+    n = len(a)
+    if n < 2:
         return NOTHING
-    ratio = float(b.var() / a.var())
-    unshared = 0.0 if np.array_equal(a, b) else max(1 - float(np.corrcoef(a, b)[0, 1]) ** 2, 0.0)
+    a, b = a - a.sum() / n, b - b.sum() / n
+    aa, bb, ab = float(a @ a), float(b @ b), float(a @ b)
+    if not aa > 0:
+        return NOTHING
+    ratio = bb / aa
+    unshared = max(1 - (ab / aa) * (ab / bb), 0.0) if bb else 0.0  # 1 less the squared correlation
     influence = np.full(len(both), np.nan)
-    influence[both] = 100 * ((b - b.mean()) ** 2 - ratio * (a - a.mean()) ** 2) / a.var()
-    return Figure(100 * (ratio - 1), 200 * ratio * (unshared / (len(a) - 1)) ** 0.5, len(a), influence)
+    influence[both] = 100 * n * (b**2 - ratio * a**2) / aa
+    return Figure(100 * (ratio - 1), 200 * ratio * (unshared / (n - 1)) ** 0.5, n, influence)
 
 
 def _percent(level: float) -> str:
@@ -243,4 +248,6 @@ def wildness(fits: Fits) -> tuple[bool, bool]:
         values = present(fits["estimate"])
     if len(values) < 30:
         return False, False
-    return is_wild((values - np.median(values)) ** 2), is_wild(fits.variances)
+    ordered = np.sort(values)
+    median = (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+    return is_wild((values - median) ** 2), is_wild(fits.variances)

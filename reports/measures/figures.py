@@ -29,11 +29,15 @@ class Figure(NamedTuple):
     def noise(self) -> Floats:
         """A vector whose length is the SE, and which adds up between figures as their Monte Carlo errors do."""
         values = self.influence if self.resampled is None else self.resampled
-        count = int(np.count_nonzero(~np.isnan(values)))
+        is_known = ~np.isnan(values)
+        known = values[is_known]
+        count = len(known)
         if count < 2:
             return np.full(len(values), np.nan)
         divisor = (count - 1) * (count if self.resampled is None else 1)
-        return np.where(np.isnan(values), 0, values - np.nanmean(values)) / math.sqrt(divisor)
+        noise = np.zeros(len(values))
+        noise[is_known] = (known - known.sum() / count) / math.sqrt(divisor)
+        return noise
 
 
 NOTHING = Figure(np.nan, np.nan, 0)

@@ -58,7 +58,13 @@ class Fits:
 
     def __getitem__(self, name: str) -> Floats:
         """A column of the replicate table."""
-        return self.columns[name][self.rows]
+        if name not in self._taken:
+            self._taken[name] = self.columns[name][self.rows]
+        return self._taken[name]
+
+    @cached_property
+    def _taken(self) -> dict[str, Floats]:
+        return {}
 
     def take(self, positions: Any) -> "Fits":
         arrays = {name: getattr(self, name)[positions] for name in ("rows", "replicate", "converged", "has_se")}
@@ -131,14 +137,15 @@ def fits_of(frame: pd.DataFrame, null_values: Mapping[str, float], targets: Sequ
     """For each cell and estimator, the fits of each of its targets and of the given ones; and then its whole fits,
     whose target is empty."""
     columns, replicate = Columns(frame), frame["replicate"].to_numpy()
-    codes, names = pd.factorize(frame["target"])
+    codes, distinct = pd.factorize(frame["target"])
+    names = [str(name) for name in distinct]
     for (condition, estimator), rows in groups_of(frame, ["condition", "estimator"]):
         run, first, place = np.unique(replicate[rows], return_index=True, return_inverse=True)
         converged = np.bincount(place, columns.ok[rows], len(run)) > 0
         has_se = np.bincount(place, ~np.isnan(columns["se"][rows]), len(run)) > 0
         # A wholly failed fit has a row for every true value, even those that the estimator never gives.
         given = codes[rows[converged[place]]] if converged.any() else codes[rows]
-        own = {str(names[code]): code for code in pd.unique(given)}
+        own = {names[code]: code for code in dict.fromkeys(given.tolist())}
         for target in dict.fromkeys([*own, *targets]):
             if target:
                 chosen, padded = codes[rows] == own.get(target, -1), np.full(len(run), -1)

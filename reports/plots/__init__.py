@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from matplotlib.axes import Axes
 
+from .by_axis import by_axis
 from .grid import heat_map, nested_loop, power_curves
 from .measures import against_published, lollipop
 from .pairs import method_against_method, se_against_estimate
@@ -22,6 +23,7 @@ KINDS: dict[str, Callable[..., Axes]] = {
     "se_against_estimate": se_against_estimate,
     "nested_loop": nested_loop,
     "heat_map": heat_map,
+    "by_axis": by_axis,
     "power": power_curves,
     "published": against_published,
 }
@@ -32,6 +34,7 @@ __all__ = [
     "MARKERS",
     "against_published",
     "axes",
+    "by_axis",
     "distribution",
     "heat_map",
     "lollipop",

@@ -13,12 +13,15 @@ from matplotlib.figure import Figure
 from ..analysis import Analysis
 from ..measures.measure import Shown
 from . import style
+from .by_axis import by_axis
 from .grid import heat_map, nested_loop, numeric_axes, power_curves
 from .measures import against_published, lollipop
 from .pairs import method_against_method, se_against_estimate
 from .replicates import distribution, zip_plot
 
 MAX_TARGETS, MAX_STICKS, MAX_PANELS, MAX_UNUSUAL = 6, 60, 12, 4
+# With more cells than this, a plot that shows each cell cannot be read.
+MAX_CELLS = 200
 WIDTH = 9.0
 
 
@@ -69,9 +72,15 @@ def _of_measures(findings: Analysis, target: str, asked: Sequence[str]) -> Itera
     rows = findings.measured(list(dict.fromkeys(["bias", "coverage95", "mean", "rejection", "power", *unusual])))
     rows = rows[(rows["target"] == target) & rows["value"].notna()]
     has, cells, estimators = set(rows["measure"]), style.cells_in(findings, rows), style.estimators_in(findings, rows)
-    main = [m for m in ("bias", "coverage95") if m in has] or [m for m in ("mean", "rejection") if m in has][:1]
+    main = [name for name in ("bias", "coverage95") if name in has]
+    if not main and has & {"mean", "rejection"}:
+        main = ["mean" if "mean" in has else "rejection"]
     main += [name for name in unusual if name in has][:MAX_UNUSUAL]
     if not main:
+        return
+    if len(cells) > MAX_CELLS:
+        tested = [name for name in ("rejection", "power") if name in has]
+        yield from _of_large_grid(findings, target, list(dict.fromkeys([*main, *tested[:1]])), cells)
         return
     measured = {name: set(rows.loc[rows["measure"] == name, "condition"]) for name in main}
     drawable = [c for c in cells if all(c in measured[m] for m in main)]
@@ -91,11 +100,24 @@ def _of_measures(findings: Analysis, target: str, asked: Sequence[str]) -> Itera
         others = [{k: v for k, v in findings.cells[c].items() if k != axes[0]} for c in cells]
         distinct = list({repr(values): values for values in others}.values())
         draws = [partial(power_curves, findings, axis=axes[0], target=target, where=w) for w in distinct[:MAX_PANELS]]
-        yield (
-            "power",
-            f"{target}: the rate of rejection at the 5% level, with 95% Monte Carlo bands.",
-            _panels(draws, 2, 3),
+        part = f" These are {len(draws)} of the {len(distinct)} curves." if len(draws) < len(distinct) else ""
+        caption = f"{target}: the rate of rejection at the 5% level, with 95% Monte Carlo bands.{part}"
+        yield "power", caption, _panels(draws, 2, 3)
+
+
+def _of_large_grid(
+    findings: Analysis, target: str, measures: Sequence[str], cells: Sequence[str]
+) -> Iterator[tuple[str, str, Figure]]:
+    constant = style.constant_values(findings, cells)
+    axes = [axis for axis in findings.axes if axis not in constant][:MAX_PANELS]
+    for position, measure in enumerate(measures, start=1):
+        draws = [partial(by_axis, findings, measure=measure, axis=axis, target=target) for axis in axes]
+        caption = (
+            f"{target}: {findings.known[measure].label} in {len(cells):,} cells, along each axis. "
+            "The line is the median over the other axes, the band holds the middle 80% of the cells, "
+            "and the dotted lines are the extremes."
         )
+        yield f"by_axis_{position}", caption, _panels(draws, 3 if len(axes) in (3, 5, 6, 9) else 2, 2.8)
 
 
 def _of_replicates(
@@ -116,14 +138,10 @@ def _of_replicates(
     reference = findings.reference(reference)
     if len(estimators) > 1 and reference in estimators and findings.source.paired:
         pair = partial(method_against_method, findings, reference=reference, target=target, cell=cell)
-        paired = set(
-            findings.measured(["relative_precision"], reference).query("condition == @cell and target == @target")[
-                "estimator"
-            ]
-        )
-        if draws := [partial(pair, estimator=name) for name in estimators if name != reference and name in paired][
-            :MAX_PANELS
-        ]:
+        relative = findings.measured(["relative_precision"], reference)
+        paired = set(relative.loc[(relative["condition"] == cell) & (relative["target"] == target), "estimator"])
+        others = [name for name in estimators if name != reference and name in paired][:MAX_PANELS]
+        if draws := [partial(pair, estimator=name) for name in others]:
             caption = f"{target}: each estimator against {reference} on the same data sets{where}."
             yield "method_against_method", caption, _panels(draws, 3, 3.2, shares_labels=False)
     if with_se := style.estimators_in(findings, here[here["measure"] == "model_se"])[:MAX_PANELS]:

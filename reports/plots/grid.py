@@ -109,7 +109,8 @@ def heat_map(
     values = table.to_numpy()
     two_sided = declared.is_two_sided
     colours = colormaps["PuOr" if two_sided else "cividis"].with_extremes(bad="#dddddd")
-    image = ax.imshow(values, colours, CenteredNorm(declared.ideal or 0) if two_sided else Normalize(), aspect="auto")
+    norm = CenteredNorm(declared.ideal or 0) if two_sided else Normalize()
+    image = ax.imshow(values, colours, norm, aspect="auto", interpolation="nearest")
     bar = ax.figure.colorbar(image, ax=ax, label=label)
     if declared.is_rate:
         bar.ax.set_ylim(np.clip(bar.ax.get_ylim(), 0, 1).tolist())

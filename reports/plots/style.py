@@ -13,7 +13,7 @@ from simstudy.core.values import text
 from ..analysis import Analysis
 from ..formats.text import printable
 from ..measures.measure import Measure
-from ..tables.dimensions import VARIANT, cells_in_order
+from ..tables.dimensions import VARIANT
 
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
 COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -123,12 +123,11 @@ def figures_of(
 
 
 def estimators_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
-    present = set(rows["estimator"])
+    present = set(rows["estimator"].unique())
     return [name for name in findings.source.estimators if name in present]
 
 
 def cells_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
     """The cells that the rows are of, in the order of the tables."""
-    present = set(rows["condition"])
-    cells = {name: values for name, values in findings.cells.items() if name in present}
-    return cells_in_order(cells, findings.source.layout.get("order") or {})
+    present = set(rows["condition"].unique())
+    return [name for name in findings.ordered_cells if name in present]

@@ -93,7 +93,8 @@ def stray_targets(measures: pd.DataFrame, truths: Mapping[str, Sequence[str]]) -
     for estimator, rows in measures[measures["n"] > 0].groupby("estimator", sort=False):
         names = truths.get(str(estimator), ())
         stray = [target for target in rows.loc[rows["measure"] == "mean", "target"].unique() if target not in names]
-        unestimated = [name for name in names if name not in set(rows["target"])]
+        estimated = set(rows["target"].unique())
+        unestimated = [name for name in names if name not in estimated]
         if stray and unestimated:
             lines.append(
                 f"{estimator} estimates {_some(stray)}, which has no true value, but not {_some(unestimated)}, which "
@@ -104,7 +105,7 @@ def stray_targets(measures: pd.DataFrame, truths: Mapping[str, Sequence[str]]) -
 
 def stray_null_values(measures: pd.DataFrame, known: KnownMeasures) -> list[str]:
     """The null values in force, and any that belongs to no target."""
-    targets = set(measures["target"])
+    targets = set(measures["target"].unique())
     used = [f"{target} = {value:g}" for target, value in known.null_values.items() if target in targets]
     stray = [target for target in known.null_values if target not in targets]
     lines = [f"Power and Wald tests are of {', '.join(used)}."] if used else []

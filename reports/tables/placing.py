@@ -65,8 +65,8 @@ class Placing:
         return loose if MEASURE in (*placed, *loose) else [*loose, MEASURE]
 
     def position(self, key: Key, place: str) -> Position:
-        values = self._values[key]
-        return tuple(self._ranks[name][values[name]] for name in self._across[place])
+        values, ranks = self._values[key], self._ranks
+        return tuple([ranks[name][values[name]] for name in self._across[place]])
 
     def headings(self, key: Key, place: str) -> tuple[str, ...]:
         """Rows have their dimension's name above them; elsewhere a number needs it in front."""

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import math
 import re
 import sys
 from collections.abc import Mapping, Sequence
@@ -27,7 +28,7 @@ def plain(value: Any) -> Any:
     if value is None or isinstance(value, bool | int | str):
         return value
     if isinstance(value, float):
-        if not np.isfinite(value):
+        if not math.isfinite(value):
             return str(value)
         return int(value) if value.is_integer() and abs(value) < 2**53 else float(value)
     if isinstance(value, np.ndarray | np.generic):
@@ -78,6 +79,8 @@ def without_code(spelled: str) -> str:
 def text(value: Any) -> str:
     """The value as it stands in a table or a message."""
     value = plain(value)
+    if type(value) in (int, float):
+        return repr(value)  # As JSON has it, and much quicker.
     return value if isinstance(value, str) else _json(value)
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import simstudy
+from simstudy.reports.plots.gallery import gallery
 
 
 @pytest.fixture(scope="module")
@@ -60,3 +61,11 @@ def test_a_plot_takes_ones_own_measure_and_averages(fits, findings):
     assert "averaged over effect" in ax.get_title()
     with pytest.raises(simstudy.InputError, match="cannot average"):
         drawn(findings, "zip", average="effect")
+
+
+def test_a_large_grid_is_drawn_along_each_axis():
+    fits = pd.DataFrame([(a, b, a + b / 100) for a in range(3) for b in range(101)] * 2, columns=["a", "b", "x"])
+    findings = simstudy.summarize(fits, estimate="x", truth=0, by=["a", "b"])
+    median, least, most = (line.get_ydata().tolist() for line in drawn(findings, "by_axis", axis="a").lines[:3])
+    assert (median, least, most) == ([0.5, 1.5, 2.5], [0, 1, 2], [1, 2, 3])
+    assert [picture.name for picture in gallery(findings, {})] == ["by_axis_1-x", "distribution-x"]
