@@ -58,12 +58,12 @@ def as_latex(table: TableContent) -> str:
             title = escape(f"{panel.title} (continued)" if start and panel.title else panel.title)
             # Set in a box first, so that a table wider than the page can be scaled to it.
             lines += [
-                r"\begingroup\small\sbox0{%",
+                r"\begingroup\small\centering\sbox0{%",
                 *_tabular(title, grid._replace(rows=grid.rows[start : start + ROWS_A_PAGE])),
                 "}%",
             ]
             lines.append(
-                r"\noindent\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par\endgroup\medskip"
+                r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par\endgroup\medskip"
             )
     lines += [rf"{{\footnotesize\noindent {escape(note)}\par}}" for note in table.footnotes]
     return "\n".join(lines) + "\n"
