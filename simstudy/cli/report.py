@@ -2,6 +2,7 @@
 
 The study need not be finished, and nothing is rerun."""
 
+import gc
 import sys
 
 from .options.arguments import Parser, path
@@ -21,6 +22,8 @@ def main(arguments: list[str]) -> None:
     from simstudy import reports
     from simstudy.api.results import sections
 
+    # A large table is millions of small objects, which the garbage collector would otherwise scan again and again.
+    gc.set_threshold(100_000)
     found, chosen = sections(given.folder), choices(given)
     for findings in found.values():
         print(rendered(table_of(findings, given), given.format), flush=True)
