@@ -10,7 +10,8 @@ import hashlib
 import os
 import sys
 import tempfile
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -18,8 +19,12 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.sigutils import normalize_signature
 
 from .objects.identity import Digester
+from .turns import turn
 
 # For each module with kernels: its import, which a reload replaces, and its hash.
 _source_hashes: dict[str, tuple[object, str]] = {}
@@ -66,26 +71,63 @@ def _is_users(module: ModuleType) -> bool:
     return not is_library and "-packages" not in (getattr(module, "__file__", None) or "-packages")
 
 
-class ForgivingCache:
-    """Stands in front of a kernel's cache. If that is full or broken, the kernel is compiled and the fit goes on."""
+class SharedCache:
+    """Stands in front of a kernel's cache, which many processes on many kinds of processor may share.
+
+    numba numbers a kernel's compiled forms in one index, without a lock, so one processor's entry can come to point at
+    another's machine code. Here each processor and signature has an index of its own. If the cache is full or broken,
+    the kernel is compiled and the fit goes on.
+    """
 
     def __init__(self, cache: Any) -> None:
         self.cache = cache
+        # One for each compilation in progress. numba lets only one thread compile at a time.
+        self._turns: list[ExitStack] = []
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.cache, name)
 
+    def compile_once(self, compile: Callable[[Any], Any], signature: Any) -> Any:
+        """Call numba's `compile`, and then end the turn that `load_overload` may have begun."""
+        with global_compiler_lock, ExitStack() as stack:
+            self._turns.append(stack)
+            stack.callback(self._turns.pop)
+            return compile(signature)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Of the processes that lack a kernel, one compiles it while the others wait."""
+        loaded = self._load(signature, context)
+        if loaded is None and len(self._turns) == 1:
+            folder = Path(self.cache.cache_path)
+            self._turns[0].enter_context(turn(folder / f"{self._name(signature, context.codegen())}.turn"))
+            with suppress(OSError):
+                os.listdir(folder)  # NFS would go on saying that the files are not there.
+            loaded = self._load(signature, context)
+        return loaded
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            self._select(signature, compiled.library.codegen)
+            self.cache.save_overload(signature, compiled)
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
+            self._select(signature, context.codegen())
             return self.cache.load_overload(signature, context)
         except Exception:  # A damaged pickle can raise any error.
             with suppress(OSError):
                 self.cache.flush()
             return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
-            self.cache.save_overload(signature, compiled)
+    def _name(self, signature: Any, codegen: Any) -> str:
+        """numba's own key has the signature, the processor with its features, and the function's code and closure."""
+        arguments, _ = normalize_signature(signature)
+        key = (*map(str, arguments), *self.cache._index_key(signature, codegen)[1:])
+        return f"{self.cache._impl.filename_base}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}"
+
+    def _select(self, signature: Any, codegen: Any) -> None:
+        stamp = self.cache._cache_file._source_stamp
+        self.cache._cache_file = IndexDataCacheFile(self.cache.cache_path, self._name(signature, codegen), stamp)
 
 
 @cache

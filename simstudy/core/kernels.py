@@ -3,6 +3,7 @@
 import gc
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import llvmlite.binding
@@ -11,7 +12,7 @@ import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from .kernel_cache import ForgivingCache, cache_root, source_hash
+from .kernel_cache import SharedCache, cache_root, source_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,7 +73,8 @@ def _compile(function: Function, **options: Any) -> Function:
     finally:
         numba.config.CACHE_DIR = before
     if not numba.config.DISABLE_JIT:
-        compiled._cache = ForgivingCache(compiled._cache)
+        compiled._cache = SharedCache(compiled._cache)
+        compiled.compile = partial(compiled._cache.compile_once, compiled.compile)
     return cast(Function, compiled)
 
 

@@ -1,19 +1,31 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 INNER = "from simstudy.data.kernels import kernel\n\n\n@kernel\ndef inner():\n    return {}\n"
 OUTER = "from inner import inner, kernel\n\n\n@kernel\ndef outer():\n    return inner()\n"
 CALL = "from outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
 
 
-def test_a_kernel_is_compiled_once_and_again_when_one_that_it_calls_is_edited(tmp_path):
+def test_a_kernel_is_compiled_once_for_each_processor_and_again_when_one_that_it_calls_is_edited(tmp_path, monkeypatch):
     (tmp_path / "outer.py").write_text(OUTER)
-    answers = []
-    for value in (1, 1, 2):
-        (tmp_path / "inner.py").write_text(INNER.format(value))
-        answers.append(call(tmp_path))
-    assert answers == [[b"1", b"0"], [b"1", b"1"], [b"2", b"0"]]
+    (tmp_path / "inner.py").write_text(INNER.format(1))
+    # Each waits until the other has imported the kernel too.
+    meet = (
+        "import glob, os, time, outer\nopen(f'{os.getpid()}.ready', 'w').close()\n"
+        "while len(glob.glob('*.ready')) < 2: time.sleep(0.01)\n"
+    )
+    with ThreadPoolExecutor() as pool:
+        assert sorted(pool.map(call, [tmp_path] * 2, [meet] * 2)) == [[b"1", b"0"], [b"1", b"1"]]
+    before = {path: path.read_bytes() for path in (tmp_path / "cache").rglob("*.nb?")}
+    with monkeypatch.context() as patch:
+        patch.setenv("NUMBA_CPU_NAME", "generic")
+        assert call(tmp_path) == [b"1", b"0"]
+    assert before == {path: path.read_bytes() for path in before}
+    assert len(list((tmp_path / "cache").rglob("*.nb?"))) == 2 * len(before)
+    (tmp_path / "inner.py").write_text(INNER.format(2))
+    assert call(tmp_path) == [b"2", b"0"]
 
 
 def call(folder, before=""):
