@@ -1,6 +1,6 @@
 """Carrying a study from its description to its results, on any back end."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,9 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from simstudy import reports
-from simstudy.core import checks
+from simstudy.core import RunError, checks
 from simstudy.core.messages import tell
-from simstudy.engine import plan
 from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
 from simstudy.engine.resuming.folder import Description
@@ -53,13 +52,17 @@ def prepared(study: Study) -> Study:
 
 
 def execute(
-    study: Study, options: Options, command: Sequence[str] | None = None, description: Description | None = None
+    study: Study,
+    options: Options,
+    command: Sequence[str] | None = None,
+    description: Description | None = None,
+    on_store: Callable[[], object] = lambda: None,
 ) -> Results | None:
     """Compute what is missing and write the summaries. None means that the study is not finished yet.
 
-    `description` is given where another process made the study, as for a Slurm task.
+    `description` and `on_store` are as for `Runner`.
     """
-    with Runner(prepared(study), options, command, description) as runner:
+    with Runner(prepared(study), options, command, description, on_store) as runner:
         study, goal = runner.study, Goal(runner, known_measures(runner.study))
         published = study.about.get("published")
         check_summaries(runner.folder.path, [Path(options.working_folder, published)] if published else [])
@@ -77,9 +80,13 @@ def execute(
             while runner.missing(goal.updated().ranges(options.share)):
                 runner.complete(goal.ranges(options.share))
             runner.report()
-        left = plan.size(runner.missing(goal.updated().ranges()))
+        left = runner.left_to_others(lambda: goal.updated().ranges())
+        if not left:
+            runner.folder.sharing.compact(runner.folder.parts)
     if left:
-        count = f"at least {left:,}" if goal.precision else f"{left:,}"
+        if options.share == (1, 1):
+            raise RunError(f"another process has taken rows out of {runner.folder.shown}: run the same command again")
+        count = "more" if goal.precision else f"up to {left:,}"
         tell(f"shard {options.shard} is done; the others have {count} replicates to go")
         return None
     results = Results(

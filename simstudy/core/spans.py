@@ -1,5 +1,6 @@
 """Sets of replicate numbers, held as sorted half-open ranges that neither touch nor overlap."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
 Span = tuple[int, int]
@@ -21,11 +22,21 @@ def gaps(within: Span, spans: Sequence[Span]) -> list[Span]:
     """The parts of `within` that `spans` leave out."""
     position, end = within
     found = []
-    for start, stop in spans:
+    for start, stop in spans[max(bisect_left(spans, (position,)) - 1, 0) : bisect_left(spans, (end,))]:
         if position < min(start, end):
             found.append((position, min(start, end)))
         position = max(position, stop)
     return [*found, (position, end)] if position < end else found
+
+
+def insert(spans: list[Span], added: Iterable[Span]) -> None:
+    """Add to `spans` in place, at a cost that hardly grows with their number."""
+    for start, stop in added:
+        if spans and spans[-1][1] == start <= stop:
+            spans[-1] = (spans[-1][0], stop)
+            continue
+        near = slice(max(bisect_left(spans, (start,)) - 1, 0), bisect_left(spans, (stop + 1,)))
+        spans[near] = union([*spans[near], (start, stop)])
 
 
 def size(spans: Iterable[Span]) -> int:

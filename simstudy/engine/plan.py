@@ -12,18 +12,12 @@ from simstudy.core.spans import Coverage, Span
 from .compute.rows import Rows, Segment
 from .config.grid import Cell
 from .config.study import Study
+from .storage.division import share_of
 from .storage.missing import missing as missing_fits
 
 # A chunk lasts a fiftieth of the time the run has taken so far, within these bounds in seconds. So a
 # kill costs little, and a run of days does not leave a million files.
 SHORTEST, LONGEST = 1.0, 300.0
-
-
-def share_of(replicates: int, position: int, shard: tuple[int, int]) -> Span:
-    """A shard's replicates of the cell at `position`. Each shard has the same share of every cell."""
-    index, shards = shard
-    turn = (index - 1 + position) % shards
-    return replicates * turn // shards, replicates * (turn + 1) // shards
 
 
 def wanted(study: Study, shard: tuple[int, int] = (1, 1)) -> dict[str, Span]:
@@ -53,6 +47,10 @@ def _lacking(segment: Segment, coverage: Coverage) -> Iterator[Segment]:
 
 def size(segments: Iterable[Segment]) -> int:
     return sum(map(len, segments))
+
+
+def stretches(segments: Iterable[Segment]) -> list[tuple[str, int, int]]:
+    return [(segment.cell.condition, segment.start, segment.stop) for segment in segments]
 
 
 class Queue:

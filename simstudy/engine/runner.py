@@ -1,7 +1,7 @@
 """Running a study: compute what its folder lacks, and store each chunk as it arrives."""
 
 import errno
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from time import perf_counter
@@ -25,6 +25,7 @@ from .last_words import last_words
 from .progress import Progress, duration
 from .resuming.folder import Description, Folder
 from .resuming.trial import Trial
+from .storage import writing
 
 # After this many dead workers, fits are isolated to find the one that kills them; after twice as
 # many in a row with nothing stored, the run stops.
@@ -34,7 +35,8 @@ DEATHS = 3
 class Runner:
     """One study and its results folder. Making one checks that the two belong together.
 
-    `description` is given where another process made the study, as for a Slurm task.
+    `description` is given where another process made the study, as for a Slurm task. `on_store` is called each time
+    that rows have been stored.
     """
 
     def __init__(
@@ -43,6 +45,7 @@ class Runner:
         options: Options,
         command: Sequence[str] | None = None,
         description: Description | None = None,
+        on_store: Callable[[], object] = lambda: None,
     ) -> None:
         self.folder = Folder(study, options, command, tell, description)
         self.study, self.options = self.folder.study, options
@@ -50,7 +53,7 @@ class Runner:
         if description is None:
             self.recipe.trust()
         self.trial = Trial(self.folder, self.recipe)
-        self.computed = 0
+        self.computed, self.on_store = 0, on_store
         self._started = perf_counter()
         self._workers: Workers | None = None
         self._stack, self._interrupts = ExitStack(), Interrupts()
@@ -99,7 +102,7 @@ class Runner:
             self.folder.open(self.trial.observations())
             # With a precision target the first range is only a cell's first batch.
             reach = dict.fromkeys(ranges, (0, self.options.cap)) if self.options.target_mcse else ranges
-            retried = self.folder.parts.withdraw_faults(reach, list(self.recipe.methods))
+            retried = writing.withdraw_faults(self.folder.parts, reach, list(self.recipe.methods))
         if retried:
             tell(f"{retried:,} fits failed through a fault of the machine, and will be tried again")
         if rows is not None:
@@ -115,6 +118,19 @@ class Runner:
                 self._work(ranges, progress)
             with self._writing():
                 self.folder.record()
+
+    def left_to_others(self, ranges: Callable[[], Mapping[str, Span]]) -> int:
+        """With this process's own share stored: how many replicates the whole study lacks, as far as it can tell.
+
+        Only the shard that finds all the others done reads their parts.
+        """
+        if left := self.folder.sharing.left_to_others(
+            self.folder.parts, lambda: plan.stretches(self.missing(ranges()))
+        ):
+            return left
+        with self._writing():
+            self.folder.gather()
+        return plan.size(self.missing(ranges()))
 
     def report(self) -> None:
         if self.options.progress:
@@ -158,8 +174,11 @@ class Runner:
     def _store(self, rows: Rows) -> None:
         self._interrupts.check()
         with self._writing():
-            self.folder.parts.add(rows.table(self.folder.parts.schema), rows.coverage)
+            if self.options.backend != "slurm":
+                self.folder.sharing.make_room(self.folder.parts)
+            writing.add(self.folder.parts, rows.table(self.folder.parts.schema), rows.coverage)
         self.computed += plan.size(rows.done)
+        self.on_store()
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

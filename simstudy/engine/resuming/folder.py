@@ -4,20 +4,21 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from simstudy.core import InputError, spans
+from simstudy.core import InputError, RunError, spans
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 from simstudy.engine.code.study_code import Code
 from simstudy.engine.compute.rows import Segment
 from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
-from simstudy.engine.storage import first_release, manifest, naming
+from simstudy.engine.storage import files, first_release, layout, manifest, naming, writing
 from simstudy.engine.storage.manifest import Manifest
 from simstudy.engine.storage.parts import Parts
+from simstudy.engine.storage.sharing import Sharing
 
 from . import records
 from .recheck import Rechecked
-from .review import Review, as_coverage, in_words, rows_of
+from .review import Review, as_coverage, as_listed, in_words, rows_of
 
 
 class Description(NamedTuple):
@@ -53,6 +54,7 @@ class Folder:
         self.wanted: Manifest = self.description.manifest | {
             "requests": [manifest.request(self.study, options, command)]
         }
+        self.sharing = Sharing(self.path, self.wanted["requests"][0], options.share, tell)
         self.is_open = False
         self._look(Rechecked())
         if self.upgrades:
@@ -75,9 +77,11 @@ class Folder:
         return Description(code, described)
 
     def _read(self) -> Manifest | None:
-        # Looked for first: a folder being made gets its manifest before its first part.
-        has_parts = any((self.path / "replicates").glob("*.parquet"))
         if (self.path / manifest.FILE).exists():
+            return manifest.read(self.path)
+        # A folder being made gets its manifest before its first part, so the manifest is looked for once more.
+        has_parts = any((self.path / layout.FOLDER).rglob("*.parquet"))
+        if self.path.is_dir() and manifest.FILE in files.names_in(self.path):
             return manifest.read(self.path)
         if has_parts:
             raise InputError(f"{self.shown} holds replicates but no {manifest.FILE}: choose another out=")
@@ -88,38 +92,59 @@ class Folder:
         """Check what is there against what is wanted, and find out what it holds."""
         differences = manifest.design_differences(self.stored, self.wanted) if self.stored else []
         if differences:
-            more = f"; and {len(differences) - 3} more" if len(differences) > 3 else ""
             raise InputError(
-                f"{self.shown} holds a different study: {'; '.join(differences[:3])}{more}. "
+                f"{self.shown} holds a different study: {manifest.in_brief(differences)}. "
                 "Choose another folder with out=."
             )
+        if self.stored and not self.options.dry_run:
+            self.sharing.prepare()
         self._scan(manifest.joined(self.stored, self.wanted) if self.stored else self.wanted)
-        self._held = {key: list(held) for key, held in self.parts.coverage.items()}
-        self.review = Review.by_digests(self.stored or {}, self.code, self._held)
+        self._review()
         self.accept(found)
 
-    def _scan(self, described: Manifest) -> None:
-        self.parts = Parts(
-            self.path, described | {"unstamped": stamps.unstamped(self.stored or {"code": {}})}, self.shown
-        )
+    def _scan(self, described: Manifest, whole: bool = False) -> None:
+        unstamped = stamps.unstamped(self.stored or {"code": {}})
+        share = None if whole else self.sharing.share
+        self.parts = Parts(self.path, described | {"unstamped": unstamped}, self.shown, share)
         if self.stored:
             self.parts.scan(verify=True)
+
+    def _review(self) -> None:
+        self._held = {key: list(held) for key, held in self.parts.coverage.items()}
+        self.review = Review.by_digests(self.stored or {}, self.code, self._held)
 
     def to_recheck(self) -> Coverage:
         """The stored rows that today's code should be able to reproduce."""
         unchecked = as_coverage((self.stored or {}).get("unchecked", []))
         unrepeatable = [unit for unit, record in self.records.items() if record.get("repeats") is False]
         coverage = spans.without(self.parts.coverage, unchecked)
+        # Where an estimator has merged rows that nothing has vouched for, all the effort goes to those.
+        doubtful = spans.common(self._uncompared(), coverage)
+        names = {name for _, name in doubtful}
+        coverage = {key: held for key, held in coverage.items() if key[1] not in names} | doubtful
         return spans.without(
             coverage, rows_of([unit for unit in unrepeatable if unit not in self.review.edited], coverage)
         )
 
+    def _uncompared(self) -> Coverage:
+        """Those of the manifest's ``uncompared`` rows that this study can compute again."""
+        listed = as_coverage((self.stored or {}).get("uncompared", []))
+        return {key: held for key, held in listed.items() if set(stamps.units_of(*key)) <= self.code.parts.keys()}
+
     def accept(self, found: Rechecked) -> None:
         """Act on the review, now that it has these findings too."""
         self.review.found = found
+        stops = self.options.on_code_change == "stop" and not self.keep
+        is_in_doubt = self.review.edited or self.review.unproven or found.changed
+        if is_in_doubt and not self.parts.is_whole and not (stops and self.review.changed):
+            # A shard has seen only some of the rows, and what to do about changed code depends on all of them.
+            self.parts.share = None
+            self.parts.scan()
+            self._review()
+            self.review.found = found
         if not self.review.changed:
             return
-        if self.options.on_code_change == "stop" and not self.keep:
+        if stops:
             raise self.review.refusal(self.shown, self.upgrades)
         if not self.keep:
             for key in rows_of(self.review.changed, self._held):
@@ -140,13 +165,13 @@ class Folder:
 
     def open(self, seen: Mapping[str, stamps.Record]) -> None:
         """Create the folder or join it, and record this request and what was `seen` of each unit."""
-        self.parts.folder.mkdir(parents=True, exist_ok=True)
+        self.path.mkdir(parents=True, exist_ok=True)
         if self.stored is None:
             self.wanted["code"] = records.updated({}, self.wanted, self.code, self.review, seen, keep=False)
         if self.stored is not None or not manifest.create(self.path, self.wanted):
             self._join(seen)
         self.parts.stamps = stamps.Stamps(manifest.read(self.path) | {"code": self.wanted["code"]})
-        self.parts.tidy(self.tell)
+        writing.tidy(self.parts, self.tell)
         self.is_open = True
 
     def _join(self, seen: Mapping[str, stamps.Record]) -> None:
@@ -163,6 +188,8 @@ class Folder:
         self.wanted["code"] = records.updated(latest, self.wanted, self.code, review, seen, self.keep)
         described = manifest.joined(latest, self.wanted) | records.mixing(latest, review, self._held, self.keep)
         described["code"] = self.wanted["code"]
+        if "uncompared" in latest and review.found.replicates:
+            described["uncompared"] = as_listed(spans.without(as_coverage(latest["uncompared"]), self._uncompared()))
         if first_release.began(latest):
             described["unstamped"] = stamps.unstamped(latest)
         if stamps.GENERATOR in (*review.edited, *review.found.changed):
@@ -175,11 +202,26 @@ class Folder:
         if described != latest:
             manifest.write(self.path, described)
         if review.changed or review.unproven:
-            self._scan(described)
+            self._scan(described, whole=True)
 
     def record(self) -> None:
         """Make sure that the manifest names this request; another process may have rewritten it."""
         stored = manifest.read(self.path)
+        for unit, stamp in self.parts.stamps.current(set(self.code.parts)).items():
+            if stamp not in stored.get("code", {}).get(unit, {"stamps": [stamp]})["stamps"]:
+                raise RunError(
+                    f"another process is storing {stamps.in_words(unit)} in {self.shown} with other settings or "
+                    "code: give each its own out="
+                )
         updated = manifest.joined(stored, self.wanted)
         if updated != stored:
             manifest.write(self.path, updated)
+
+    def gather(self) -> None:
+        """Take in the other shards' parts too, as the manifest now judges them."""
+        if not self.parts.is_whole:
+            self.record()
+            self.sharing.gather(self.parts)
+            self.parts = Parts(self.path, manifest.read(self.path), self.shown).scan(verify=True)
+            writing.tidy(self.parts, self.tell)
+        self.parts.share = None

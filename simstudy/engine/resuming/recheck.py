@@ -24,6 +24,7 @@ from simstudy.engine.compute.rows import UNREPEATABLE, Difference, Rows, Segment
 from simstudy.engine.compute.sketch import are_alike
 from simstudy.engine.compute.watcher import Watcher
 from simstudy.engine.config.grid import Cell
+from simstudy.engine.storage.layout import MovedError
 from simstudy.engine.storage.parts import Parts
 
 _COMPARED = ["estimator", "target", "truth", *NUMBERS, "status"]
@@ -183,9 +184,14 @@ class Recheck:
             self.found.changed.setdefault(stamps.estimator(name), words)
 
     def _stored(self, cell: Cell, replicate: int) -> dict[str, list[Any]]:
+        try:
+            whole = list(map(self._read, self.parts.holding_replicate(cell.condition, replicate)))
+        except MovedError:
+            self.parts.scan()
+            self._read.cache_clear()
+            return self._stored(cell, replicate)
         tables = []
-        for path in self.parts.holding_replicate(cell.condition, replicate):
-            table = self._read(path)
+        for table in whole:
             table = table.filter(pc.equal(table["replicate"], replicate))
             tables.append(table.filter(pc.is_in(table["condition"], pa.array([cell.condition]))).select(_COMPARED))
         rows = [row for table in tables for row in table.to_pylist()]

@@ -50,6 +50,8 @@ class Review:
                 review.unproven |= {unit} & review.with_rows
             if record is not None and (names := edits(record, parts)):
                 review.edited[unit] = names
+        merged = {unit for key in as_coverage(stored.get("uncompared", [])) for unit in stamps.units_of(*key)}
+        review.unproven |= merged & review.with_rows & code.parts.keys()
         return review
 
     @property

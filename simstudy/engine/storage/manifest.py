@@ -21,7 +21,8 @@ from simstudy.rbridge import RFunction
 
 from . import files
 
-FORMAT_VERSION = 1
+# Format 2 may have parts in folders of shards, which a reader of format 1 would pass over.
+FORMAT_VERSION = 2
 FILE = "manifest.json"
 PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib", "hydra-core")
 Manifest = dict[str, Any]
@@ -165,9 +166,12 @@ def _encode(manifest: Manifest) -> bytes:
     return json.dumps(manifest, indent=1).encode() + b"\n"
 
 
-def design_differences(stored: Manifest, wanted: Manifest) -> list[str]:
+def design_differences(stored: Manifest, wanted: Manifest, places: tuple[str, str] = ("there", "here")) -> list[str]:
     """Why the wanted study cannot share the stored one's folder. More cells or estimators are no reason."""
     old, new = stored["study"], wanted["study"]
+
+    def said(key: str, before: Any, now: Any) -> str:
+        return f"{key} is {text(before)} {places[0]} and {text(now)} {places[1]}"
 
     def with_prefix(prefix: str, values: dict[str, Any] | None) -> dict[str, Any]:
         return {f"{prefix}{key}": value for key, value in (values or {}).items()}
@@ -177,19 +181,21 @@ def design_differences(stored: Manifest, wanted: Manifest) -> list[str]:
         full_a, full_b = (with_prefix(prefix + inner, before[shown]) | a, with_prefix(prefix + inner, now[shown]) | b)
         # A value that has become a default, or has ceased to be one, is the same design with changed code.
         changed = [key for key in a | b if key not in full_a or key not in full_b or _differ(full_a[key], full_b[key])]
-        return [f"{key} is {text(full_a.get(key))} there and {text(full_b.get(key))} here" for key in changed]
+        return [said(key, full_a.get(key), full_b.get(key)) for key in changed]
 
     found = compare("", old, new, "params", "params.")
     if stored["scenario"] != wanted["scenario"]:
-        found.insert(0, f"the scenario is {stored['scenario']} there and {wanted['scenario']} here")
+        found.insert(0, said("the scenario", stored["scenario"], wanted["scenario"]))
     for name in old["variants"].keys() & new["variants"].keys():
         if _differ(old["variants"][name], new["variants"][name]):
-            found.append(
-                f"variants.{name} is {text(old['variants'][name])} there and {text(new['variants'][name])} here"
-            )
+            found.append(said(f"variants.{name}", old["variants"][name], new["variants"][name]))
     for name in old["estimators"].keys() & new["estimators"].keys():
         found += compare(f"estimator.{name}.", old["estimators"][name], new["estimators"][name], "settings")
     return found
+
+
+def in_brief(differences: Sequence[str]) -> str:
+    return "; ".join(differences[:3]) + (f"; and {len(differences) - 3} more" if len(differences) > 3 else "")
 
 
 def _differ(before: Any, now: Any) -> bool:
@@ -203,12 +209,13 @@ def joined(stored: Manifest, wanted: Manifest) -> Manifest:
     if new["cells"].keys() >= old["cells"].keys():
         grown["cells"] = new["cells"]  # in the order of the wider grid
     grown["axes"] = {axis: wider_type(kind, new["axes"][axis]) for axis, kind in old["axes"].items()}
-    grown |= {"description": new["description"], "score": new["score"]}
+    grown |= {"description": new["description"], "score": new.get("score")}
     requests = list(stored["requests"])
     for request in wanted["requests"]:
         if request not in requests:
             requests = [*(other for other in requests if not _covers(request, other)), request]
     extended = stored | {"about": wanted["about"], "study": old | grown, "requests": requests}
+    extended["format_version"] = max(stored["format_version"], wanted["format_version"])
     extended["versions"] = wanted["versions"] | stored["versions"]
     if "code" in stored and "code" in wanted:
         extended["code"] = wanted["code"] | stored["code"]

@@ -1,9 +1,10 @@
 """One Parquet part: its rows, and the footer that says which replicates they are and which study made them."""
 
 import json
+import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 from zlib import crc32
@@ -22,6 +23,8 @@ from simstudy.engine.compute.faults import MACHINE_FAULT, STORED_AS_ERROR
 from simstudy.engine.compute.rows import axis_array
 
 FOOTER_KEY = b"simstudy"
+# A file of fewer bytes is read in one go.
+SMALL = 100_000
 
 
 class DamagedPartError(RunError):
@@ -29,13 +32,17 @@ class DamagedPartError(RunError):
 
 
 class Footer(NamedTuple):
-    """`made_by` has the stamp of each unit behind the rows. A part of release 0.1.0 has `old_stamps` instead."""
+    """`made_by` has the stamp of each unit behind the rows. A part of release 0.1.0 has `old_stamps` instead.
+
+    `mark` changes whenever the part's rows do.
+    """
 
     coverage: Coverage
     made_by: Mapping[str, str] | None
     old_stamps: Mapping[str, str] = {}
     rows: int = 0
     schema: pa.Schema | None = None
+    mark: int = 0
 
 
 def schema_for(axes: Mapping[str, str]) -> pa.Schema:
@@ -48,49 +55,61 @@ def encode(table: pa.Table, footer: Footer) -> bytes:
     written: dict[str, Any] = {"holds": holds, "stamps": footer.old_stamps, "check": _checksum(holds)}
     if footer.made_by is not None:
         written |= {"made_by": footer.made_by, "made_by_check": _checksum(footer.made_by)}
-    schema = pa.schema([(f.name, pa.string() if pa.types.is_dictionary(f.type) else f.type) for f in table.schema])
-    sink = pa.BufferOutputStream()
+    table, sink = with_plain_texts(table), pa.BufferOutputStream()
     with pq.ParquetWriter(
-        sink, schema, use_dictionary=_texts(schema), write_page_checksum=True, store_schema=False
+        sink, table.schema, use_dictionary=_texts(table.schema), write_page_checksum=True, store_schema=False
     ) as writer:
-        writer.write_table(table if table.schema == schema else table.cast(schema))
+        writer.write_table(table)
         writer.add_key_value_metadata({FOOTER_KEY: json.dumps(written)})
     return bytes(sink.getvalue())
 
 
-def footer_of(path: Path) -> Footer:
-    with _opened(path) as file:
-        metadata = pq.read_metadata(file)
-        footer = json.loads(metadata.metadata[FOOTER_KEY])
+def with_plain_texts(table: pa.Table) -> pa.Table:
+    schema = pa.schema([(f.name, pa.string() if pa.types.is_dictionary(f.type) else f.type) for f in table.schema])
+    return table if table.schema == schema else table.cast(schema)
+
+
+class OpenPart:
+    """A part as it was when it was opened, even if another process has replaced it since."""
+
+    def __init__(self, file: IO[bytes] | pa.BufferReader) -> None:
+        self.file, self.metadata = file, pq.read_metadata(file)
+        self.written = self.metadata.metadata[FOOTER_KEY]
+        self.mark = crc32(self.written)
+
+    def footer(self) -> Footer:
+        footer = json.loads(self.written)
         made_by = footer.get("made_by")
         if footer["check"] != _checksum(footer["holds"]) or footer.get("made_by_check") != _checksum(made_by):
             raise ValueError("the footer fails its checksum")
         coverage = {(condition, name): spans.union(held) for condition, name, held in footer["holds"]}
-        return Footer(coverage, made_by, footer["stamps"], metadata.num_rows, metadata.schema.to_arrow_schema())
+        schema = self.metadata.schema.to_arrow_schema()
+        return Footer(coverage, made_by, footer["stamps"], self.metadata.num_rows, schema, self.mark)
 
+    def table(self, schema: pa.Schema, columns: Sequence[str] | None = None) -> pa.Table:
+        """Some columns, or all, checked against their checksums and with the texts as dictionaries.
 
-def read(path: Path, schema: pa.Schema, columns: Sequence[str] | None = None) -> pa.Table:
-    """Some columns of a part, or all, checked against their checksums and with the texts as dictionaries.
-
-    A column that the part lacks is empty. One that the schema lacks is an estimator's extra number.
-    """
-    with _opened(path) as file:
-        stored = pq.read_schema(file).names
-        texts = [name for name in _texts(schema) if name in stored]
-        wanted = list(dict.fromkeys([*schema.names, *stored] if columns is None else columns))
-        with pq.ParquetFile(file, page_checksum_verification=True, read_dictionary=texts) as parquet:
-            table = parquet.read([name for name in wanted if name in stored], use_threads=False)
+        A column that the part lacks is empty. One that the schema lacks is an estimator's extra number.
+        """
+        stored, kinds = self.metadata.schema.names, dict(zip(schema.names, schema.types, strict=True))
+        texts = [name for name in stored if kinds.get(name) == pa.string()]
+        wanted = list(dict.fromkeys([*kinds, *stored] if columns is None else columns))
+        options = {"metadata": self.metadata, "page_checksum_verification": True, "read_dictionary": texts}
+        parquet = pq.ParquetFile(self.file, pre_buffer=False, **options)
+        table = parquet.read([name for name in wanted if name in stored], use_threads=False)
+        if table.num_rows != self.metadata.num_rows:
+            raise ValueError("rows are missing")
         arrays = []
         for name in wanted:
-            kind = schema.field(name).type if name in schema.names else pa.float64()
+            kind = kinds.get(name, pa.float64())
             if name not in stored:
                 arrays.append(
                     pa.nulls(table.num_rows, pa.dictionary(pa.int32(), kind) if kind == pa.string() else kind)
                 )
-            elif table[name].type == kind or pa.types.is_dictionary(table[name].type):
-                arrays.append(table[name])
+            elif (column := table[name]).type == kind or pa.types.is_dictionary(column.type):
+                arrays.append(column)
             else:
-                arrays.append(_widened(table[name], kind))
+                arrays.append(_widened(column, kind))
         return pa.table(arrays, names=wanted)
 
 
@@ -102,11 +121,14 @@ def _widened(column: pa.ChunkedArray, kind: pa.DataType) -> pa.Array:
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[IO[bytes]]:
+def opened(path: Path, content: bytes | None = None) -> Iterator[OpenPart]:
     """Python opens the file, since Arrow takes some paths for URLs. Only bad content counts as damage."""
-    with path.open("rb") as file:
+    with ExitStack() as stack:
+        if content is None:
+            file = stack.enter_context(path.open("rb"))
+            content = file.read() if os.fstat(file.fileno()).st_size < SMALL else None
         try:
-            yield file
+            yield OpenPart(file if content is None else pa.BufferReader(content))
         except MemoryError:
             raise
         except (pa.ArrowException, OSError, KeyError, TypeError, ValueError) as error:
@@ -114,6 +136,10 @@ def _opened(path: Path) -> Iterator[IO[bytes]]:
             if isinstance(error, OSError) and error.errno is not None:
                 raise
             raise DamagedPartError(f"{path} is damaged; running the study again recomputes it") from error
+
+
+def footer_in(content: bytes) -> Footer:
+    return OpenPart(pa.BufferReader(content)).footer()
 
 
 def _texts(schema: pa.Schema) -> list[str]:
@@ -135,7 +161,9 @@ def only(table: pa.Table, coverage: Coverage) -> pa.Table:
 
 
 def machine_faults(table: pa.Table) -> Coverage:
-    """The fits that failed through a fault of the machine."""
+    """The fits that failed through a fault of the machine, in a table as `OpenPart.table` gives it."""
+    if all(chunk.dictionary.to_pylist() == ["ok"] for chunk in table["status"].chunks):
+        return {}
     suspects = table.filter(pc.is_in(table["status"], pa.array([MACHINE_FAULT, "error", "generator_error"])))
     found = defaultdict(list)
     for row in suspects.select(["condition", "estimator", "replicate", "status", "message"]).to_pylist():

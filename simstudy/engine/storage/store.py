@@ -9,9 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.core import InputError
+from simstudy.core import InputError, RunError, spans
+from simstudy.core.spans import Coverage
 
-from . import manifest
+from . import manifest, part_file
+from .layout import MovedError
 from .part_file import DamagedPartError
 from .parts import Parts
 
@@ -48,6 +50,8 @@ class Store:
         study = self.manifest["study"]
         self.parts = parts or Parts(self.folder, self.manifest).scan()
         self.left_out = left_out
+        # The rows that counted at first, once another process has moved them.
+        self._held: Coverage | None = None
         self.limits = dict(replicates) if replicates is not None else None
         self.conditions = list(study["cells"] if replicates is None else replicates)
         self.estimators = list(study["estimators"] if estimators is None else estimators)
@@ -85,14 +89,18 @@ class Store:
         Text columns are categorical. The order does not depend on how the study was run.
         """
         self.check_whole()
+        for group in self.groups(self.conditions if conditions is None else conditions):
+            yield self._read(group, columns)
+
+    def groups(self, conditions: Sequence[str]) -> Iterator[list[str]]:
+        """The cells, as many at a time as are read at once."""
         group: list[str] = []
         rows = 0
-        conditions = self.conditions if conditions is None else conditions
         for position, condition in enumerate(conditions, start=1):
             group.append(condition)
             rows += self.parts.rows[condition]
             if rows >= ROWS_AT_ONCE or (rows and position == len(conditions)):
-                yield self._read(group, columns)
+                yield group
                 group, rows = [], 0
 
     def frame(self) -> pd.DataFrame:
@@ -100,12 +108,35 @@ class Store:
         frames = [_uncategorised(frame) for frame in self.frames()]
         return pd.concat(frames, ignore_index=True) if frames else self.parts.schema.empty_table().to_pandas()
 
-    def _read(self, conditions: list[str], columns: Sequence[str] | None) -> pd.DataFrame:
-        wanted, tables = pa.array(conditions), []
-        for path in sorted({path for condition in conditions for path in self.parts.holding[condition]}):
+    def table(self, conditions: list[str], columns: Sequence[str] | None) -> pa.Table:
+        """Every row that counts of some cells that have any, in no particular order."""
+        wanted, listed = set(conditions), pa.array(conditions)
+
+        def of_these_cells(path: Path) -> pa.Table:
             table = self.parts.read(path, columns)
-            tables.append(table.filter(pc.is_in(table["condition"], wanted)))
-        frame: pd.DataFrame = pa.concat_tables(tables).to_pandas(use_threads=False)
+            is_all = all(condition in wanted for condition, _ in self.parts.counted[path])
+            return table if is_all else table.filter(pc.is_in(table["condition"], listed))
+
+        while True:
+            paths = {path: None for condition in conditions for path in self.parts.holding[condition]}
+            try:
+                table = pa.concat_tables([of_these_cells(path) for path in paths])
+            except MovedError:
+                self._follow()
+            else:
+                return table if self._held is None else part_file.only(table, self._held)
+
+    def _follow(self) -> None:
+        """Find the same rows again, after another process has repacked them."""
+        if self._held is None:
+            self._held = {key: list(held) for key, held in self.parts.coverage.items()}
+        self.parts.scan()
+        self.check_whole()
+        if spans.without(self._held, self.parts.coverage):
+            raise RunError(f"rows have been taken out of {self.folder} since it was opened: open it again")
+
+    def _read(self, conditions: list[str], columns: Sequence[str] | None) -> pd.DataFrame:
+        frame: pd.DataFrame = self.table(conditions, columns).to_pandas(use_threads=False)
         cell = frame["condition"].cat.set_categories(conditions).cat.codes.to_numpy()
         estimator = frame["estimator"].cat.set_categories(self.estimators).cat.codes.to_numpy()
         replicate = frame["replicate"].to_numpy()

@@ -56,7 +56,7 @@ def test_the_folder_has_the_documented_form(toy):
     assert np.allclose(first["upper"] - first["estimate"], 2.776445105 * first["se"])  # t on 4 df
     assert np.isinf(frame.query("estimator == 'resampled'")["df"]).all()
     manifest = json.loads(Path("results/toy/manifest.json").read_text())
-    assert manifest["format_version"] == 1
+    assert manifest["format_version"] == 2
     assert manifest["study"]["params"] == {"mu": 0, "sd": 1, "pause": 0, "label": ""}
     summary = pd.read_csv("results/toy/summary.csv")
     assert list(summary) == ["scenario", "condition", "estimator", "target", "measure", "value", "mcse", "n"]

@@ -111,7 +111,7 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(toy, rows, monkeypatch):
         result = toy("checkpoint_seconds=1e-9", expect=1)
     assert "No space left on device" in result.stderr
     assert len(rows("results/toy")) == 8
-    assert len(parts()) == 4
+    assert len(parts()) == 1
     toy()
     toy("out=fresh")
     assert_frame_equal(rows("results/toy"), rows("fresh"))
@@ -129,7 +129,7 @@ def test_a_file_system_without_hard_links_still_works(toy, rows, monkeypatch):
 def test_a_newer_or_damaged_manifest_is_refused(toy):
     toy("replicates=2")
     path = Path("results/toy/manifest.json")
-    path.write_text(json.dumps({"format_version": 2}))
+    path.write_text(json.dumps({"format_version": 3}))
     assert "from a newer simstudy" in toy(expect=2).stderr
     path.write_text("{")
     assert "is damaged" in toy(expect=2).stderr

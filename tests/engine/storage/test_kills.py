@@ -25,16 +25,18 @@ def expected(toy, cli, rows, monkeypatch):
     return rows("uninterrupted")
 
 
-def stored_parts():
-    return len(list(Path("a/replicates").glob("part-*")))
+def stored_bytes():
+    return sum(path.stat().st_size for path in Path("a/replicates").glob("part-*"))
 
 
-def wait_for_new_parts(process, count):
-    wanted, deadline = stored_parts() + count, time.monotonic() + 120
-    while stored_parts() < wanted:
-        assert process.poll() is None, process.communicate()
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
+def wait_for_saves(process, count):
+    deadline = time.monotonic() + 120
+    for _ in range(count):
+        before = stored_bytes()
+        while stored_bytes() == before:
+            assert process.poll() is None, process.communicate()
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
 
 
 def family(process):
@@ -53,7 +55,7 @@ def test_runs_killed_at_random_moments_resume_to_the_same_rows(expected, launch,
     kept = 0
     for number, send, jobs in kills:
         process = launch(*STUDY, "out=a", f"jobs={jobs}", FAST_SAVES)
-        wait_for_new_parts(process, chance.randint(2, 5))
+        wait_for_saves(process, chance.randint(2, 5))
         time.sleep(chance.uniform(0, 0.1))
         send(process.pid, number)
         _, errors = process.communicate(timeout=60)  # ends only when the workers have let go of the pipes too
@@ -71,7 +73,7 @@ def test_runs_killed_at_random_moments_resume_to_the_same_rows(expected, launch,
 def test_a_dead_worker_costs_only_its_chunk(expected, launch, rows, monkeypatch):
     monkeypatch.setenv("PAUSE", "0.005")
     process = launch(*STUDY, "out=a", "jobs=2", FAST_SAVES)
-    wait_for_new_parts(process, 3)
+    wait_for_saves(process, 3)
     os.kill(next(pid for pid, command in family(process).items() if "LokyProcess" in command), signal.SIGKILL)
     _, errors = process.communicate(timeout=120)
     assert process.returncode == 0, errors
@@ -86,7 +88,7 @@ def test_processes_sharing_a_folder_neither_duplicate_nor_lose_rows(expected, la
         launch(*STUDY, "out=a", "checkpoint_seconds=0.03"),
         launch(*STUDY, "out=a", "checkpoint_seconds=0.01", "estimators=[mean]", "replicates=170"),
     ]
-    wait_for_new_parts(processes[0], 1)
+    wait_for_saves(processes[0], 1)
     while processes[0].poll() is None:
         assert not rows("a").duplicated(["condition", "estimator", "replicate"]).any()
         time.sleep(0.2)
