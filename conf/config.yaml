@@ -55,6 +55,9 @@ slurm:
   memory: null # for each task, such as 4G
   partition: null
   account: null
+  at_once: null # the most tasks that may run at one time
+  restarts: 5 # how often a task goes on after its time limit or a preemption, if it has stored something
+  setup: [] # shell commands to run before each task, such as [module load R]
   wait: false # true stays until the study is done and prints its table
   extra: {} # other sbatch options, such as {qos: long}
 dask:

@@ -1,6 +1,7 @@
 """How far a stored study has come."""
 
 import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,16 @@ from typing import Any
 import pandas as pd
 
 from simstudy import reports
-from simstudy.core import spans
-from simstudy.engine.backends.slurm import queued
+from simstudy.core import RunError, spans
+from simstudy.engine.backends.slurm_queue import queued
 from simstudy.engine.storage import manifest, missing
 from simstudy.engine.storage.parts import Parts
 from simstudy.engine.storage.store import Store
 
 from .precision import Precision
+
+# Seconds to wait for Slurm's controller.
+PATIENCE = 10.0
 
 
 @dataclass(frozen=True)
@@ -35,15 +39,11 @@ def status(folder: Path) -> Status:
     """Set what is stored against everything that has been asked of the folder."""
     described = manifest.read(folder)
     parts = Parts(folder, described).scan(verify=True)
-    damaged, parts.damaged = [parts.shown / path.name for path in parts.damaged], []
+    damaged, parts.damaged = [parts.name_of(path) for path in parts.damaged], []
     wanted: dict[str, int] = {}
     lacking: spans.Coverage = {}
-    known = reports.measures_in(described["about"])[0]
     commands = []
-    for request in described["requests"]:
-        counts = _counts(request, folder, parts, known)
-        ranges = {condition: (0, count) for condition, count in counts.items()}
-        gaps = missing.missing(ranges, request["estimators"], parts.coverage, missing.left_out_by(request))
+    for request, counts, gaps in requested(folder, described, parts):
         wanted |= {condition: max(count, wanted.get(condition, 0)) for condition, count in counts.items()}
         lacking |= {key: spans.union([*lacking.get(key, []), *held]) for key, held in gaps.items()}
         if gaps or any(key[1] in request["estimators"] for faults in parts.faults.values() for key in faults):
@@ -58,15 +58,35 @@ def status(folder: Path) -> Status:
         problems.append(reports.problems_of(frame))
     left = dict.fromkeys(wanted, 0) | {c: spans.size(gaps) for c, gaps in missing.by_cell(lacking).items()}
     rows = [(c, count - left[c], failed.get(c, 0), left[c]) for c, count in wanted.items()]
+    remarks, waiting = parts.remarks(), 0
+    try:
+        waiting = len(queued(folder, PATIENCE))
+    except RunError as error:
+        remarks.append(f"Slurm tasks may be waiting or running ({error}).")
     return Status(
         described["scenario"],
         pd.DataFrame(rows, columns=["cell", "done", "failed", "missing"]),
         reports.grouped_problems(pd.concat(problems or [reports.problems_of(parts.schema.empty_table().to_pandas())])),
         damaged,
-        len(queued(folder)),
+        waiting,
         commands,
-        parts.remarks(),
+        remarks,
     )
+
+
+def requested(
+    folder: Path, described: manifest.Manifest, parts: Parts
+) -> Iterator[tuple[dict[str, Any], dict[str, int], spans.Coverage]]:
+    """Each of a folder's requests, with the replicates that it asks for in each cell and the fits that it lacks."""
+    known = reports.measures_in(described["about"])[0]
+    for request in described["requests"]:
+        counts = _counts(request, folder, parts, known)
+        ranges = {condition: (0, count) for condition, count in counts.items()}
+        yield (
+            request,
+            counts,
+            missing.missing(ranges, request["estimators"], parts.coverage, missing.left_out_by(request)),
+        )
 
 
 def _counts(request: dict[str, Any], folder: Path, parts: Parts, known: reports.KnownMeasures) -> dict[str, int]:

@@ -12,13 +12,13 @@ from unittest.mock import patch
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import ChoiceSweep, Override, RangeSweep
+from hydra.core.override_parser.types import ChoiceSweep, Glob, Override, RangeSweep
 from omegaconf import DictConfig
 
 from simstudy.core import InputError, RunError
-from simstudy.engine.backends.slurm import take_over_signals
+from simstudy.engine.backends.launcher import guarded_launcher, take_over_signals
 from simstudy.engine.config import loading
-from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.catalogue import BUILT_IN, Catalogue
 from simstudy.engine.config.composing import config_errors, search_path, to_dict
 from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
@@ -31,6 +31,7 @@ MAX_STUDIES = 1000
 def main(overrides: list[str], flags: list[str], catalogue: Catalogue, config_dir: str | None) -> None:
     """Hand over to Hydra, once every study of the sweep is known to be sound."""
     if not flags:
+        overrides = [_without_glob(word, catalogue) for word in overrides]
         _check_sweep(overrides, catalogue)
     argv = ["simstudy", *search_path(catalogue), *overrides, *(flags or ["--multirun"])]
     # Python 3.14's argparse rejects one of Hydra 1.3's help strings; HYDRA_FULL_ERROR leaves errors to us.
@@ -39,8 +40,28 @@ def main(overrides: list[str], flags: list[str], catalogue: Catalogue, config_di
         patch.object(sys, "argv", argv),
         patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
         config_errors(),
+        guarded_launcher(),
     ):
         hydra.main("pkg://simstudy.conf", "config", version_base="1.3")(partial(_job, config_dir=config_dir))()
+
+
+def _without_glob(word: str, catalogue: Catalogue) -> str:
+    """Hydra's own glob() would also pick the files that only hold what several scenarios share."""
+    with config_errors():
+        override = OverridesParser.create().parse_override(word)
+    pattern, key = override.value(), override.key_or_group
+    if not isinstance(pattern, Glob) or override.is_hydra_override():
+        return word
+    if key == "scenario":
+        names = list(catalogue.scenarios())
+    else:
+        folders = [folder / key for folder in (BUILT_IN, catalogue.own) if folder and (folder / key).is_dir()]
+        if not folders:
+            raise InputError(f"glob() picks among files, as in 'scenario=glob(guo_*)': list the values of {key}")
+        names = sorted({path.stem for folder in folders for path in folder.glob("*.yaml")})
+    if not (chosen := pattern.filter(names)):
+        raise InputError(f"'{word.lstrip('+')}' matches nothing; 'simstudy list' shows what there is")
+    return f"{word.partition('=')[0]}={','.join(chosen)}"
 
 
 def _check_sweep(overrides: list[str], catalogue: Catalogue) -> None:
@@ -91,6 +112,14 @@ def _job(composed: DictConfig, config_dir: str | None) -> None:
             print(f"simstudy: error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)
         raise
+    except KeyboardInterrupt:
+        if not launched:
+            raise
+        # A launcher hands back only ordinary exceptions, and would take this one for a crash.
+        raise RunError(
+            f"the task for {' '.join(job.overrides.task).replace('++', '')} was stopped. What was finished is kept, "
+            "and the same command goes on from there"
+        ) from None
 
 
 def _in_own_folder(study: Study, options: Options) -> Options:

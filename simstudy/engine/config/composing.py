@@ -1,11 +1,13 @@
 """Composing Hydra configs into plain dicts."""
 
 import io
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, cast
 
+import yaml
 from hydra import compose, initialize_config_module
 from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.sources_registry import SourcesRegistry
@@ -14,12 +16,11 @@ from hydra.errors import HydraException, OverrideParseException
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from yaml import YAMLError
 
 from simstudy.core.errors import InputError
 
 from .catalogue import Catalogue, is_global, yaml_text
-from .overrides import quote
+from .overrides import SBATCH_NAME, SBATCH_OPTIONS, quote
 
 Config = dict[str, Any]
 
@@ -41,7 +42,21 @@ class UsersFiles(FileConfigSource):
         header = {"package": "_global_"} if is_global(text) else self._get_header_dict(text)
         stream = io.StringIO(text)
         stream.name = str(path)  # for YAML's messages
-        return ConfigResult(self.provider, self.full_path(), OmegaConf.load(stream), dict(header))
+        config = OmegaConf.load(stream)
+        for key, typed in _names_for_sbatch(yaml.compose(text, yaml.SafeLoader)):
+            OmegaConf.update(config, key, typed)
+        return ConfigResult(self.provider, self.full_path(), config, dict(header))
+
+
+def _names_for_sbatch(node: yaml.Node | None, key: str = "") -> Iterator[tuple[str, str]]:
+    """The keys and text of those that YAML takes for numbers, as it does with 2023_012 and 2:00:00."""
+    if isinstance(node, yaml.MappingNode) and any(
+        f"{group}.".startswith(key and f"{key}.") for group in SBATCH_OPTIONS
+    ):
+        for name, value in node.value:
+            yield from _names_for_sbatch(value, f"{key}.{name.value}".lstrip("."))
+    elif isinstance(node, yaml.ScalarNode) and SBATCH_NAME.fullmatch(key) and re.match(r"[-+.\d]", node.value):
+        yield key, node.value
 
 
 def search_path(catalogue: Catalogue) -> list[str]:
@@ -76,7 +91,7 @@ def config_errors() -> Iterator[None]:
             f"cannot read '{error.override.lstrip('+')}': write a list as 'key=[a,b]', and put text "
             "with other signs in double quotes"
         ) from None
-    except (HydraException, OmegaConfBaseException, YAMLError, UnicodeDecodeError) as error:
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError, UnicodeDecodeError) as error:
         if isinstance(error.__cause__, InputError):
             raise error.__cause__ from None
         message = f"{error} {error.__cause__ or ''}"

@@ -15,7 +15,13 @@ from .catalogue import BUILT_IN, Catalogue
 # Any name may be set under these. A function's signature, not the YAML file, decides whether it exists.
 OPEN = ("params", "grid", "variants", "estimator", "layout", "measures", "null_values", "target_mcse", "slurm.extra")
 # Paths and addresses, whose characters mean nothing to Hydra's grammar.
-VERBATIM = ("out", "published", "dask.address", "slurm.time", "slurm.partition")
+VERBATIM = ("out", "published", "dask.address", "slurm.time", "slurm.partition", "slurm.account")
+# Names for sbatch, which would otherwise be read as numbers: 2023_012 as 2023012.
+SBATCH_OPTIONS = ("slurm", "slurm.extra", "hydra.launcher.additional_parameters")
+SBATCH_NAME = re.compile(
+    r"slurm\.(time|partition|account|extra\..+)"
+    r"|hydra\.launcher\.(partition|account|qos|comment|constraint|name|additional_parameters\..+)"
+)
 
 
 @cache
@@ -60,6 +66,8 @@ def prepare(overrides: Sequence[str], catalogue: Catalogue, is_sweep: bool = Fal
                 value = quote(value)
             if key == "grid" and value and value[0] != "{":
                 prepared.append("++grid=null")  # Rows replace a scenario's axes, which Hydra would try to merge with.
+        if value and not value.startswith(("'", '"')):
+            value = _for_sbatch(key, value)
         prepared.append(f"{prefix}{key}" + ("" if value is None else f"={value}"))
     if not any(override.startswith("scenario=") for override in prepared):
         raise InputError("choose a scenario, as in scenario=NAME; 'simstudy list' shows them")
@@ -74,7 +82,29 @@ def _is_text(key: str, value: str, is_sweep: bool) -> bool:
         return not is_sweep
     if key in ("grid", "generator", "setup", "score"):
         return value[0] not in "[{" and not (is_sweep and "," in value)
-    return key in VERBATIM
+    return key in VERBATIM or (key == "slurm.setup" and value[0] != "[")
+
+
+def _for_sbatch(key: str, value: str) -> str:
+    """A value with its names for sbatch in quotes, in a dict too."""
+    if SBATCH_NAME.fullmatch(key):
+        return value if value.lower() in ("true", "false", "null") or value[0] in "[{" else quote(value)
+    if key not in SBATCH_OPTIONS or value[0] != "{":
+        return value
+    path, pieces = [key], []
+    # Quoted text, a key with what may be its number, or a brace.
+    for piece in re.split(
+        r"""("(?:\\.|[^"])*"|'(?:\\.|[^'])*'|[\w-]+\s*:\s*(?:\{|[-+.\d][\w.+-]*(?=\s*[,}]))|\})""", value
+    ):
+        entry = re.fullmatch(r"([\w-]+)\s*:\s*(\{|[-+.\d][\w.+-]*)", piece)
+        if piece == "}":
+            path = path[:-1]
+        elif entry and entry[2] == "{":
+            path.append(entry[1])
+        elif entry:
+            piece = f"{entry[1]}:{_for_sbatch('.'.join([*path, entry[1]]), entry[2])}"
+        pieces.append(piece)
+    return "".join(pieces)
 
 
 def quote(value: str) -> str:

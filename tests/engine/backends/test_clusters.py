@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 import sys
 import time
@@ -10,18 +9,14 @@ from pandas.testing import assert_frame_equal
 NAMES = "estimators=[moody,mean,resampled]"
 
 
-@pytest.fixture
-def slurm(needs):
-    up = shutil.which("scontrol") and subprocess.run(["scontrol", "ping"], capture_output=True).returncode == 0
-    needs(up, "running Slurm")
-
-
-def test_dask_gives_the_local_rows_on_its_own_cluster_and_on_an_existing_one(toy, launch, rows):
+def test_dask_gives_the_local_rows_on_its_own_cluster_and_on_an_existing_one(toy, rows):
     distributed = pytest.importorskip("distributed")
     toy(NAMES, "out=local")
-    process = launch("scenario=toy", NAMES, "out=own", "backend=dask", "jobs=2")
-    errors = process.communicate(timeout=120)[1]
-    assert process.returncode == 0, errors
+    Path("unguarded.py").write_text(
+        "import simstudy\nsimstudy.run('toy', ['moody', 'mean', 'resampled'], out='own', backend='dask', jobs=2)\n"
+    )
+    done = subprocess.run([sys.executable, "unguarded.py"], capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
     assert_frame_equal(rows("own"), rows("local"), check_exact=True)
     options = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(**options) as cluster:
@@ -30,14 +25,48 @@ def test_dask_gives_the_local_rows_on_its_own_cluster_and_on_an_existing_one(toy
     assert_frame_equal(rows("existing"), rows("local"), check_exact=True)
 
 
-@pytest.mark.parametrize(("backend", "module"), [("dask", "distributed"), ("slurm", "submitit")])
-def test_a_missing_extra_gets_the_install_command(toy, monkeypatch, backend, module):
+IN_PROCESS = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+
+def test_an_adaptive_dask_cluster_is_given_work_to_grow_for(toy, rows):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, threads_per_worker=1, **IN_PROCESS) as cluster:
+        cluster.adapt(maximum=1, interval="100ms")
+        assert "no worker yet" in toy("out=a", "backend=dask", f"dask.address={cluster.scheduler_address}").stderr
+    assert len(rows("a")) == 160
+
+
+def test_a_lost_dask_scheduler_is_reported_in_a_line(toy, launch, rows):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(n_workers=0, **IN_PROCESS) as cluster:
+        process = launch("scenario=toy", "out=a", "backend=dask", f"dask.address={cluster.scheduler_address}")
+        while not cluster.scheduler.tasks:
+            assert process.poll() is None, process.communicate()
+            time.sleep(0.05)
+    errors = process.communicate(timeout=120)[1].splitlines()
+    assert process.returncode == 1
+    assert len(errors) == 2, "\n".join(errors)
+    assert "Dask scheduler" in errors[1]
+    assert "the same command goes on" in errors[1]
+    assert len(rows("a")) == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "module", "extra"),
+    [
+        (["backend=dask"], "distributed", "dask"),
+        (["-m", "hydra/launcher=submitit_slurm"], "hydra_plugins.hydra_submitit_launcher", "slurm"),
+    ],
+)
+def test_a_missing_extra_gets_the_install_command(toy, monkeypatch, words, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
-    assert f'pip install ".[{backend}]"' in toy(f"backend={backend}", expect=2).stderr
+    assert f'pip install ".[{extra}]"' in toy(*words, expect=2).stderr
     assert not Path("results").exists()
 
 
-def test_slurm_gives_the_local_rows_and_never_resubmits(slurm, toy, cli, rows):
+def test_slurm_gives_the_local_rows_and_never_resubmits(slurm, toy, cli, rows, monkeypatch):
+    for name, value in {"SQUEUE_STATES": "running", "SLURM_JOB_ID": "7", "SLURM_MEM_PER_CPU": "2000"}.items():
+        monkeypatch.setenv(name, value)
     local = toy(NAMES, "out=local")
     job = (NAMES, "out=a", "backend=slurm", "slurm.tasks=3", "slurm.time=0:05:00", "slurm.memory=1G")
     toy(NAMES, "out=a", "shard=2/3")
