@@ -13,6 +13,7 @@ if not (_here / "conf" / "__init__.py").is_file():
 
 if TYPE_CHECKING:
     from . import data, estimators, fit, reports, scenarios
+    from .api.merge import merge
     from .api.outside import summarize
     from .api.results import Results, load
     from .api.run import run
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Estimates", "FitError", "InputError", "Measure", "Results", "RunError", "Solution", "data", "estimators", "fit",
-    "load", "r", "reports", "run", "scenarios", "solve", "summarize",
+    "load", "merge", "r", "reports", "run", "scenarios", "solve", "summarize",
 ]  # fmt: skip
 
 # Each name loads on first use, so that `simstudy list` and every worker start quickly. The others are packages.
@@ -34,6 +35,7 @@ _HOMES = {
     "Results": ".api.results",
     "Solution": ".api.solving.solution",
     "load": ".api.results",
+    "merge": ".api.merge",
     "r": ".rbridge",
     "run": ".api.run",
     "solve": ".api.solving.solve",

@@ -10,7 +10,7 @@ from importlib import import_module
 from simstudy.core.errors import FitError, InputError, RunError, unknown
 from simstudy.core.options import on_command_line
 
-COMMANDS = ("list", "status", "replay", "report", "reproduce", "summarize", "solve", "fit", "new")
+COMMANDS = ("list", "status", "merge", "replay", "report", "reproduce", "summarize", "solve", "fit", "new")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -35,6 +35,7 @@ Several studies at once
 Other commands (each has its own --help)
   simstudy list [SCENARIO]    the scenarios and methods; or one scenario's parameters and settings
   simstudy status DIR         what is done, failed and missing, and how to finish
+  simstudy merge A B --out C  join the folders of one study, as from machines that share no disk
   simstudy replay DIR         rebuild one replicate, save its data, rerun an estimator
   simstudy report DIR         tables (text, Markdown, LaTeX, CSV), figures and one HTML page
   simstudy reproduce          regenerate every published table, and score them
