@@ -11,8 +11,8 @@ import sys
 from pathlib import Path
 
 NAMES = [
-    "matched", "guo", "raghunathan", "lobach", "fit", "engine", "large_report", "r_bridge", "solving", "profiles",
-    "compiling", "reproduce",
+    "matched", "guo", "raghunathan", "lobach", "fit", "engine", "shards", "kills", "large_report", "r_bridge",
+    "solving", "profiles", "compiling", "reproduce",
 ]  # fmt: skip
 
 
