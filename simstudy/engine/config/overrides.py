@@ -94,9 +94,9 @@ def _for_sbatch(key: str, value: str) -> str:
     path, pieces = [key], []
     # Quoted text, a key with what may be its number, or a brace.
     for piece in re.split(
-        r"""("(?:\\.|[^"])*"|'(?:\\.|[^'])*'|[\w-]+\s*:\s*(?:\{|[-+.\d][\w.+-]*(?=\s*[,}]))|\})""", value
+        r"""("(?:\\.|[^"])*"|'(?:\\.|[^'])*'|(?<=[{,])\s*[\w-]+\s*:\s*(?:\{|[-+.\d][\w.+-]*(?=\s*[,}]))|\})""", value
     ):
-        entry = re.fullmatch(r"([\w-]+)\s*:\s*(\{|[-+.\d][\w.+-]*)", piece)
+        entry = re.fullmatch(r"\s*([\w-]+)\s*:\s*(\{|[-+.\d][\w.+-]*)", piece)
         if piece == "}":
             path = path[:-1]
         elif entry and entry[2] == "{":

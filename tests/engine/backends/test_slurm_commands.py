@@ -116,7 +116,7 @@ def test_the_script_runs_its_set_up_lines_and_then_its_shard(submit, rows):
     "words",
     [
         ["slurm.account=2023_012", "slurm.extra.qos=1e3", "slurm.extra.hold=true", "slurm.time=2:00:00"],
-        ["slurm={account:2023_012,extra:{qos:1e3,hold:true}}", "slurm.time=2:00:00"],
+        ["slurm={time:2:00:00, account:2023_012,extra:{qos:1e3,hold:true}}"],
         [],
     ],
 )
