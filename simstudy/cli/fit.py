@@ -70,7 +70,9 @@ def _parser(family: Family) -> Parser:
     parser = Parser(f"fit {family.name}", about, _methods(family))
     parser.usage = f'simstudy fit {family.name} FILE "FORMULA" [options]'
     parser.add_argument("data", metavar="FILE", help="a table with a row for each person or reading")
-    parser.add_argument("formula", metavar="FORMULA", help="outcome ~ terms; C(x) makes groups of a numeric column")
+    parser.add_argument(
+        "formula", metavar="FORMULA", help="outcome ~ terms, as in R; factor(x) makes groups of a numeric column"
+    )
     family.add_options(parser)
     add = parser.add_argument_group("methods and output").add_argument
     add("--method", metavar="A,B", type=pieces, action="extend", help="default: naive and the soundest")

@@ -73,7 +73,9 @@ def _sensitivity(add: Callable[..., Any]) -> None:
     unlisted=("error_free",),
 )
 def matched(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--set", metavar="COLUMN", required=True, help="labels the matched sets")
+    parser.add_argument(
+        "--set", metavar="COLUMN", help="labels the matched sets, or write strata(COLUMN) in the formula"
+    )
     add = parser.add_argument_group("the error (McShane et al. 2001)").add_argument
     add("--error-variance", metavar="TERM=VARIANCE", action=pairs(number), help="of errors that are unrelated")
     add("--error-se", metavar="TERM=SE", action=pairs(number), help="the standard error of such a variance")

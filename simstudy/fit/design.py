@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,13 @@ from formulaic import Formula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 
 from simstudy.core import InputError
-from simstudy.core.types import Floats
+from simstudy.core.types import Floats, Ints
 from simstudy.reader import Sheet
 
-from .formula import Term, plain_message, variables_of
+from .formula import Term, plain_message, term_of, variables_of
 from .formula_size import check_columns, least_columns
-from .inputs import NameList, Records, names_of
+from .inputs import NameList, Records, first_few, names_of
+from .r_syntax import FUNCTIONS, aliases, shown
 
 MAX_LEVELS = 100
 
@@ -58,10 +60,12 @@ def _numbers(sheet: Sheet, name: str) -> Floats:
 class Design:
     """The model matrix of the records kept, without its intercept.
 
-    `names` are its columns. The first group of a categorical variable is the reference.
+    `names` are its columns. The first group of a categorical variable is the reference. With the `sets` of the
+    records kept, a matching variable may stand in an interaction: its own effect cancels, and gets no column.
     """
 
-    def __init__(self, rows: Records, terms: Sequence[Term], columns: dict[str, Any]) -> None:
+    def __init__(self, rows: Records, terms: Sequence[Term], columns: dict[str, Any], sets: Ints | None = None) -> None:
+        cancelled = [] if sets is None else _matching_terms(rows, terms, columns, sets)
         self.levels: dict[str, list[Any]] = {}
         grouped = {name for term in terms for name in term.grouped}
         for name in variables_of(terms):
@@ -71,11 +75,14 @@ class Design:
         self.terms = list(terms)
         groups = {name: len(levels) for name, levels in self.levels.items()}
         check_columns(sum(least_columns(term.parsed, groups) for term in terms))
-        matrix = _evaluate(rows, _with_intercept(terms), self._frame(rows, columns))
+        further = [term for term in cancelled if term.parsed not in [each.parsed for each in terms]]
+        matrix = _evaluate(rows, _with_intercept([*terms, *further]), self._frame(rows, columns))
         self.spec = matrix.model_spec
-        self.names: list[str] = list(map(str, self.spec.column_names[1:]))
+        left_out = {0, *(j for term in cancelled for j in self.spec.term_indices[term.parsed])}
+        self._used = [j for j in range(len(self.spec.column_names)) if j not in left_out]
+        self.names: list[str] = [shown(str(self.spec.column_names[j])) for j in self._used]
         check_columns(len(self.names))
-        self.x = _finite(rows, np.asarray(matrix, dtype=np.float64)[:, 1:], self.names)
+        self.x = _finite(rows, np.asarray(matrix, dtype=np.float64)[:, self._used], self.names)
 
     def of(self, rows: Records, columns: dict[str, Any]) -> Floats:
         """The same columns for another table, with this one's groups, centres and knots."""
@@ -87,7 +94,7 @@ class Design:
             elif columns[name].dtype == object:
                 columns = columns | {name: rows.sheet.numbers(name)}
         matrix = _evaluate(rows, self.spec, self._frame(rows, columns))
-        return _finite(rows, np.asarray(matrix, dtype=np.float64)[:, 1:], self.names)
+        return _finite(rows, np.asarray(matrix, dtype=np.float64)[:, self._used], self.names)
 
     def _frame(self, rows: Records, columns: dict[str, Any]) -> pd.DataFrame:
         frame = pd.DataFrame(index=range(rows.keep.sum()))
@@ -99,6 +106,31 @@ class Design:
                 values = values.astype(np.int64)
             frame[name] = values
         return frame
+
+
+def _matching_terms(rows: Records, terms: Sequence[Term], columns: dict[str, Any], sets: Ints) -> list[Term]:
+    """The parts of the formula's interactions that are constant within every set."""
+    _, first, index = np.unique(sets, return_index=True, return_inverse=True)
+    example = first[index]
+
+    def is_constant(name: str) -> bool:
+        values = columns[name][rows.keep]
+        return bool((values == values[example]).all())
+
+    found: dict[frozenset[str], Term] = {}
+    for term in terms:
+        if len(term.parsed.factors) == 1:
+            continue
+        make = type(term.parsed)
+        constant = [each for each in term.parsed.factors if all(map(is_constant, term_of(make([each])).variables))]
+        if len(constant) == len(term.parsed.factors):
+            continue
+        for size in range(1, len(constant) + 1):
+            for factors in combinations(constant, size):
+                found[frozenset(factor.expr for factor in factors)] = term_of(make(factors))
+    for term in found.values():
+        rows.sheet.note(f"{term.name} is constant within every set, so only its interactions have an estimate.")
+    return list(found.values())
 
 
 def _levels(sheet: Sheet, name: str, values: Any) -> list[Any]:
@@ -162,8 +194,26 @@ def case_status(rows: Records, term: Term) -> Floats:
         if values.shape[1] != 1 or not np.isin(values, (0, 1)).all():
             raise InputError(f"the outcome {term.name} must be true for a case and false for a control")
         case[rows.keep] = values[:, 0]
+        if len(term.variables) == 1:
+            _note_coding(rows, term, case)
     rows.require(term.name, case)
     return case
+
+
+def _note_coding(rows: Records, term: Term, case: Floats) -> None:
+    """Every value that is no case is a control, a code for "unknown" among them, so say which they were."""
+    name = term.variables[0]
+    labels = rows.sheet.labels(name, exact=True)
+    cases, controls = (first_few(sorted(set(labels[case == value]), key=_in_order), 8) for value in (1, 0))
+    rows.sheet.note(f"The cases have {name} = {cases or 'no value'}. The controls have {controls or 'no value'}.")
+
+
+def _in_order(label: str) -> tuple[float, str]:
+    """Numbers by their size, and then text."""
+    try:
+        return float(label), label
+    except ValueError:
+        return np.inf, label
 
 
 def _with_intercept(terms: Sequence[Term]) -> Any:
@@ -171,11 +221,17 @@ def _with_intercept(terms: Sequence[Term]) -> Any:
 
 
 def _evaluate(rows: Records, formula: Any, frame: pd.DataFrame) -> Any:
+    """`formula` is formulaic's own, or the specification of an earlier matrix."""
+    factors = {factor.expr for term in getattr(formula, "formula", formula) for factor in term.factors}
+    code = " ".join(sorted(factors))
+    named = frame.assign(**{alias: frame[name] for alias, name in aliases(code).items() if name in frame})
+    # A column that shares its name with a function, such as Treatment, must not hide it.
+    named = named.drop(columns=[name for name in frame if name not in factors and f"{name}(" in code])
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # `_finite` names the row instead.
             warnings.simplefilter("error", DataMismatchWarning)  # A group left out would join the reference.
-            return formula.get_model_matrix(frame, context={}, na_action="ignore", output="numpy")
+            return formula.get_model_matrix(named, context=FUNCTIONS, na_action="ignore", output="numpy")
     except DataMismatchWarning:
         raise InputError(f"{rows.sheet.name} has groups that the formula's levels leave out: list them all") from None
     except (FormulaicError, ValueError, TypeError, KeyError) as error:

@@ -2,10 +2,11 @@
 
 import ast
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import formulaic
+from formulaic.parser import DefaultFormulaParser
 
 from simstudy.core import InputError
 from simstudy.core.errors import unknown
@@ -13,6 +14,7 @@ from simstudy.core.options import option
 from simstudy.reader import name_key
 
 from .formula_size import check_size
+from .r_syntax import aliases, shown, translate
 
 EXAMPLE = "'outcome ~ exposure + age'"
 
@@ -35,22 +37,28 @@ class Term(NamedTuple):
 
 def plain_message(error: Exception) -> str:
     """The first line of one of formulaic's messages."""
-    return (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
+    return shown(str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
 
 
 class Formula:
-    """``outcomes ~ terms``, in formulaic's grammar. The intercept is not among the `terms`."""
+    """``outcomes ~ terms``, as R writes it. The intercept is not among the `terms`.
 
-    def __init__(self, text: str) -> None:
+    `strata` are the columns in strata(), which only an analysis that is `matched` accepts. `notes` say where the
+    formula may not mean what it seems to.
+    """
+
+    def __init__(self, text: str, *, matched: bool = False) -> None:
         if not isinstance(text, str) or text.count("~") != 1:
             raise InputError(f"the formula needs one '~', as in {EXAMPLE}, not {text!r}")
         if re.search(r"[~+]\s*\.\s*($|[-+])", text):
             raise InputError("the formula must name each covariate: '.' for all the other columns is not supported")
         self.text = text.strip()
         try:
-            check_size(text)
-            parsed: Any = formulaic.Formula(text)
-            left, right = ([_term(term) for term in side] for side in (parsed.lhs, parsed.rhs))
+            code = translate(text)
+            check_size(code)
+            parsed: Any = formulaic.Formula(code)
+            self.notes = list(_lost_powers(DefaultFormulaParser().get_ast(code)))
+            left, right = ([term_of(term) for term in side] for side in (parsed.lhs, parsed.rhs))
         except InputError:
             raise
         except AttributeError:
@@ -62,13 +70,18 @@ class Formula:
             ) from None
         self.outcomes, self.terms = ([term for term in side if term.name != "1"] for side in (left, right))
         self.has_intercept = len(self.terms) < len(right)
+        strata = [term for term in self.terms if matched and _is_strata(term)]
+        self.terms, self.strata = [term for term in self.terms if term not in strata], variables_of(strata)
         if not self.outcomes or not self.terms:
             raise InputError(f"the formula needs an outcome and at least one covariate, as in {EXAMPLE}")
         for term in self.outcomes + self.terms:
-            if re.match(r"(strata|offset|cluster|factor|as\.factor)\(", term.name):
+            if re.search(r"(^|:)strata\(", term.name):
                 raise InputError(
-                    f"the formula cannot hold {term.name}: use {option('set')} for matched sets, and C(x) for groups"
+                    f"the formula cannot hold {term.name}: strata() takes the columns that label matched sets, as a "
+                    "term of its own, in the families matched and sources"
                 )
+            if re.match(r"(offset|cluster)\(", term.name):
+                raise InputError(f"the formula cannot hold {term.name}: these methods take no offset or clusters")
             if not term.variables:
                 raise InputError(f"the formula's term {term.name} reads no column")
         for variable in variables_of(self.outcomes):
@@ -77,7 +90,15 @@ class Formula:
 
     @property
     def variables(self) -> list[str]:
-        return variables_of(self.outcomes + self.terms)
+        return [*variables_of(self.outcomes + self.terms), *self.strata]
+
+    def set_columns(self, given: str | None) -> list[str]:
+        """The columns that label the matched sets: those in strata(), or the one that is `given`."""
+        if given is None:
+            return self.strata
+        if self.strata and list(map(name_key, self.strata)) != [name_key(given)]:
+            raise InputError(f"give the matched sets either in strata() or with {option('set')}, and not both")
+        return [given]
 
     def outcome(self) -> Term:
         if len(self.outcomes) > 1:
@@ -122,7 +143,7 @@ def terms_for(columns: list[str]) -> list[Term]:
     """A term for each column, which may be written C(column) if its numbers name groups."""
     texts = [name if re.fullmatch(r"C\(.*\)", name) else f"`{name}`" for name in columns]
     try:
-        return [_term(term) for text in texts for term in formulaic.Formula(text) if term != "1"]
+        return [term_of(term) for text in texts for term in formulaic.Formula(translate(text)) if term != "1"]
     except Exception as error:  # Formulaic passes on Python's own errors too.
         raise InputError(f"cannot read the columns {', '.join(columns)}: {plain_message(error)}") from None
 
@@ -131,7 +152,8 @@ def variables_of(terms: Iterable[Term]) -> list[str]:
     return list(dict.fromkeys(variable for term in terms for variable in term.variables))
 
 
-def _term(parsed: Any) -> Term:
+def term_of(parsed: Any) -> Term:
+    """From one of formulaic's terms."""
     variables: list[str] = []
     grouped: set[str] = set()
     for factor in parsed.factors:
@@ -141,24 +163,36 @@ def _term(parsed: Any) -> Term:
             found, in_groups = _names_in(factor.expr)
             variables += found
             grouped |= in_groups
-    name = ":".join(factor.expr for factor in parsed.factors)
+    name = ":".join(shown(factor.expr) for factor in parsed.factors)
     return Term(name, tuple(dict.fromkeys(variables)), frozenset(grouped), parsed)
 
 
 def _names_in(code: str) -> tuple[list[str], set[str]]:
-    """The columns in a call such as C(`age group`). Formulaic's own list misses those in poly() and the like."""
-    quoted = re.findall(r"`([^`]*)`", code)
-    tree = ast.parse(re.sub(r"`([^`]*)`", lambda match: f"_quoted_{quoted.index(match[1])}", code), mode="eval")
-    nodes = list(ast.walk(tree))
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    code_names = [call.func for call in calls] + [node.value for node in nodes if isinstance(node, ast.Attribute)]
+    """The columns in a translated call, and those of them that stand in C()."""
+    columns, nodes = aliases(code), list(ast.walk(ast.parse(code, mode="eval")))
 
     def column(node: ast.AST) -> str | None:
-        if isinstance(node, ast.Name) and node not in code_names and node.id not in ("Treatment", "Sum", "Helmert"):
-            return quoted[int(node.id[8:])] if node.id.startswith("_quoted_") else node.id
         if isinstance(node, ast.Call) and ast.unparse(node.func) == "Q" and node.args:
             return str(ast.literal_eval(node.args[0]))
-        return None
+        return columns.get(node.id) if isinstance(node, ast.Name) else None
 
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
     grouped = {column(call.args[0]) for call in calls if ast.unparse(call.func) == "C" and call.args}
     return [name for name in map(column, nodes) if name], {name for name in grouped if name}
+
+
+def _is_strata(term: Term) -> bool:
+    """Whether the term is strata() of plain columns."""
+    codes = [factor.expr for factor in term.parsed.factors]
+    return len(codes) == 1 and bool(re.fullmatch(r"strata\(\w+(, \w+)*\)", codes[0]))
+
+
+def _lost_powers(node: Any) -> Iterator[str]:
+    """A note for each power of a single variable. Outside I() a power crosses terms, so that x^2 is x."""
+    if not hasattr(node, "operator"):
+        return
+    if node.operator.symbol in ("^", "**") and not hasattr(node.args[0], "operator"):
+        base, power = (shown(str(part)) for part in node.args)
+        yield f"{base}^{power} in a formula means {base} alone, as in R. For the power, write I({base}^{power})."
+    for part in node.args:
+        yield from _lost_powers(part)

@@ -10,6 +10,8 @@ from formulaic.parser import DefaultFormulaParser
 
 from simstudy.core import InputError
 
+from .r_syntax import shown
+
 MAX_COLUMNS = 200
 # Expanding makes many terms twice before it drops the repeats, so it may make more than a model can have.
 MAX_PRODUCTS = 20_000
@@ -40,7 +42,7 @@ def _products(node: Any) -> float:
 
 def least_columns(term: Any, groups: Mapping[str, int]) -> int:
     """A lower bound on the columns of one of formulaic's terms, given each grouped variable's number of groups."""
-    return math.prod(_least_width(factor.expr, groups) for factor in term.factors)
+    return math.prod(_least_width(shown(factor.expr), groups) for factor in term.factors)
 
 
 def _least_width(factor: str, groups: Mapping[str, int]) -> int:

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from simstudy.core import InputError, checks
+from simstudy.core.errors import unknown
 from simstudy.core.messages import counted
+from simstudy.core.options import option
 from simstudy.core.types import Bools, Ints
 from simstudy.reader import Sheet, TableSource, read_table
 
@@ -34,7 +36,7 @@ class ReadingKeywords(TypedDict, total=False):
     sheet: str | int | None
     encoding: str | None
     decimal: str | None
-    missing: Iterable[object] | str | float
+    missing: Iterable[object] | Mapping[str, object] | str | float
 
 
 def first_few(items: Sequence[object], most: int) -> str:
@@ -77,11 +79,16 @@ class Records:
         """Leave out the records for which a column has no value."""
         self.drop(np.asarray(pd.isna(values)), f"with no value of {name}")
 
-    def matched_sets(self, column: str, case: Any, *, drop: bool = True) -> Ints:
-        """Number the sets of the records kept, and leave out those that lack a case or a control."""
-        labels = self.sheet.labels(column)
-        self.require(column, labels)
-        index = pd.factorize(labels)[0]
+    def matched_sets(self, columns: Sequence[str], case: Any, *, drop: bool = True) -> Ints:
+        """Number the records kept by their labels in `columns`, and leave out sets that lack a case or a control."""
+        index = np.zeros(len(self.sheet), dtype=np.int64)
+        for column in columns:
+            labels = self.sheet.labels(column)
+            self.require(column, labels)
+            codes, distinct = pd.factorize(labels)
+            labelled = (index >= 0) & (codes >= 0)
+            index[labelled] = pd.factorize((index * len(distinct) + codes)[labelled])[0]
+            index[~labelled] = -1
         people = np.bincount(index[self.keep], minlength=index.max() + 1)
         cases = np.bincount(index[self.keep], case[self.keep], minlength=len(people))
         self.sets = int((people > 0).sum())
@@ -108,12 +115,12 @@ class Records:
 class Inputs:
     """Reads each table with the user's options, and gathers what the result must say about them."""
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
+    def __init__(self, options: Mapping[str, Any], remarks: Iterable[str] = ()) -> None:
         for name in options:
             checks.choice("keyword", name, list(ReadingKeywords.__annotations__))
         self.options = dict(options)
         self.tables: list[Records] = []
-        self.remarks: list[str] = []
+        self.remarks = list(remarks)
 
     def read(self, source: TableSource, wanted: Iterable[str], role: str = "") -> Records:
         """The main table, or with a `role`, such as ``calibration``, another."""
@@ -123,6 +130,13 @@ class Inputs:
             sheet.name = f"the {role} data"
         self.tables.append(Records(sheet))
         return self.tables[-1]
+
+    def check_missing_codes(self) -> None:
+        """A code for one column must find that column in at least one of the tables."""
+        sheets = [rows.sheet for rows in self.tables]
+        for name in sheets[0].missing_codes.columns:
+            if not any(sheet.has(name) for sheet in sheets):
+                raise unknown(f"column in {option('missing')}", name, filter(None, sheets[0].names))
 
     def notes(self) -> list[str]:
         return [*(text for rows in self.tables for text in (rows.account(), *rows.sheet.notes)), *self.remarks]

@@ -72,6 +72,7 @@ class Result:
         cls, title: str, fits: Sequence[Fitted], inputs: Inputs, log_odds: Collection[str] = (), **more: Any
     ) -> "Result":
         """Gather the fits. If none has any number, raise the first one's `FitError`."""
+        inputs.check_missing_codes()
         failures = [fit.estimates for fit in fits if isinstance(fit.estimates, FitError)]
         if len(failures) == len(fits):
             raise failures[0]

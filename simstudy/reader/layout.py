@@ -36,6 +36,8 @@ class RawTable:
     categories: dict[str, list[str]] = field(default_factory=dict)
     ordered: set[str] = field(default_factory=set)
     semicolons: bool = False
+    # For each column that could not be read, the reason. It matters only if the column is asked for.
+    unreadable: dict[str, str] = field(default_factory=dict)
 
 
 def filled(row: Sequence[Any]) -> list[Any]:

@@ -35,7 +35,7 @@ def read_table(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    missing: Iterable[object] = (),
+    missing: Iterable[object] | float = (),
 ) -> Sheet:
     """Read a table as its owner saved it. The content decides the format, not the file's name.
 
@@ -55,7 +55,7 @@ def read_table(
     decimal
         The decimal mark, ``"."`` or ``","``, where the numbers leave it open.
     missing
-        Further codes for a missing value, such as ``-99``.
+        Further codes for a missing value, such as ``-99``. ``{"status": 0}`` or ``"status=0"`` is for one column.
 
     Returns
     -------
@@ -85,7 +85,7 @@ def read_table(
         raise InputError(f"the data must be a DataFrame or a file's path, not a {type(source).__name__}")
     if not len(grid.rows):
         raise InputError(f"{name} has column names but no rows of data")
-    return Sheet(name, grid, decimal, [missing] if isinstance(missing, str | int | float) else list(missing), names)
+    return Sheet(name, grid, decimal, missing, names)
 
 
 def _read(path: Path, wanted: Wanted, sheet: str | int | None, encoding: str | None) -> RawTable:

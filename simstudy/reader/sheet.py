@@ -17,6 +17,7 @@ from simstudy.core.types import Floats, Ints
 
 from . import cells
 from .layout import RawTable
+from .missing import MissingCodes
 
 Labels = NDArray[np.object_]
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\- ]")
@@ -38,7 +39,7 @@ class Sheet:
     """
 
     def __init__(
-        self, name: str, grid: RawTable, decimal: str | None, missing: Sequence[object], naming: Sequence[str] = ()
+        self, name: str, grid: RawTable, decimal: str | None, missing: object, naming: Sequence[str] = ()
     ) -> None:
         self.name = name
         self.names = grid.names
@@ -46,12 +47,11 @@ class Sheet:
         self.notes = grid.notes
         self._grid = grid
         self._decimal = decimal
-        codes = [cells.label(code) for code in missing]
-        self._missing = cells.MISSING | set(map(cells.folded, codes))
-        self._missing_names = {"", *map(cells.folded, codes)}
+        self.missing_codes = MissingCodes(missing)
         self._naming = set(map(cells.name_key, naming))
-        values = (cells.number(code, ".") or cells.number(code, ",") for code in codes)
-        self._missing_numbers = [value for value in values if value is not None]
+        for column in self.missing_codes.columns:
+            if not self.has(column):
+                self.note(f"A code for missing values is given for '{column}', which is no column of this table.")
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -70,6 +70,8 @@ class Sheet:
             raise InputError(
                 f"{self.name}: columns {found[0] + 1} and {found[1] + 1} are both named '{name}'. Rename one."
             )
+        if reason := self._grid.unreadable.get(self.names[found[0]]):
+            raise InputError(f"{self.name}: the column '{self.names[found[0]]}' cannot be read: {reason}")
         return found[0]
 
     def fault(self, name: str, record: int, cause: str) -> InputError:
@@ -91,7 +93,7 @@ class Sheet:
             values = np.append(self._parse(name, codes, distinct), np.nan)[codes]
         if np.isinf(values).any():
             raise self.fault(name, int(np.isinf(values).argmax()), "is infinite")
-        values[np.isin(values, self._missing_numbers)] = np.nan
+        values[np.isin(values, self.missing_codes.of(name).numbers)] = np.nan
         return values
 
     def labels(self, name: str, *, exact: bool = False) -> Labels:
@@ -142,11 +144,24 @@ class Sheet:
                 values[i] = value
         return values[codes]
 
+    def require_kept(self, name: str, values: Sequence[float]) -> None:
+        """Refuse a missing-value code for every column that would erase one of `values`, which this one can take."""
+        erased = {cells.label(value) for value in values if value in self.missing_codes.shared.numbers}
+        for record, text in enumerate(self.texts(name) if erased else []):
+            if (code := cells.label(text)) in erased:
+                raise self.fault(
+                    name,
+                    record,
+                    f"is an ordinary value here, but {option('missing', code)} applies to every column. Give the "
+                    f"code for the column that needs it, as in {option('missing', f'status={code}')}",
+                )
+
     def is_text(self, name: str) -> bool:
         """Whether a column names groups. One that mixes text with numbers does not: `numbers` finds its fault."""
         if self.names[self.position(name)] in self._grid.categories:
             return True
-        if any(map(cells.is_number, self._grid.columns[self.position(name)][:100])) and not self._missing_numbers:
+        first_cells = self._grid.columns[self.position(name)][:100]
+        if any(map(cells.is_number, first_cells)) and not self.missing_codes.of(name).numbers:
             return False
         present = [cell for cell in self._distinct(name)[1] if cell is not None]
         if not all(isinstance(cell, str) and not cells.is_number(cell) and cell[0] != "=" for cell in present):
@@ -187,15 +202,16 @@ class Sheet:
             codes, found = pd.factorize(self._grid.columns[self.position(name)])
         except TypeError:
             raise self.fault(name, 0, "is in a column of lists or other objects, not of single values") from None
-        distinct = []
+        distinct, missing = [], self.missing_codes.of(name)
+        missing_texts = missing.texts | ({""} if as_names else cells.MISSING)
         for cell in found.tolist():
             if isinstance(cell, str):
                 cell = cells.tidy(cell)
-                absent = cells.folded(cell) in (self._missing_names if as_names else self._missing)
-                if self._missing_numbers and not absent:
-                    absent = cells.number(cell, self._decimal or ".") in self._missing_numbers
+                absent = cells.folded(cell) in missing_texts
+                if missing.numbers and not absent:
+                    absent = cells.number(cell, self._decimal or ".") in missing.numbers
             else:
-                absent = cell in self._missing_numbers
+                absent = cell in missing.numbers
             distinct.append(None if absent else cell)
         return codes.astype(np.int64), distinct
 
@@ -243,9 +259,10 @@ class Sheet:
     def _marks_elsewhere(self) -> set[str]:
         """The marks of the columns whose first cells are all numbers."""
         marks: set[str | None] = set()
-        for column in self._grid.columns[:200]:
+        for name, column in zip(self.names[:200], self._grid.columns, strict=False):
             texts = [cells.tidy(cell) for cell in column[:200] if isinstance(cell, str)]
-            texts = [text for text in texts if cells.folded(text) not in self._missing]
+            missing = cells.MISSING | self.missing_codes.of(name).texts
+            texts = [text for text in texts if cells.folded(text) not in missing]
             if all(map(cells.is_number, texts)):
                 marks |= set(map(cells.only_mark, texts))
         return {mark for mark in marks if mark}

@@ -3,7 +3,7 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from simstudy.core.extras import require
 from . import cells, limits
 from .layout import HEAD_ROWS, RawTable, Row, Wanted, filled, find_header, to_grid
 
+# With this many columns that cannot be read, the file itself is damaged.
+MAX_UNREADABLE = 50
 _UNSAVED_FORMULA = re.compile(rb"(</f>|<f [^>]*/>)(<v\s*/>|<v></v>)?</c>")
 
 
@@ -46,7 +48,12 @@ def read_parquet(path: Path) -> RawTable:
 
     with path.open("rb") as opened, pyarrow.parquet.ParquetFile(opened) as file:
         limits.check_size(path.name, file.metadata.num_rows * file.metadata.num_columns, limits.TYPED_CELLS, "cells")
-        return from_frame(file.read().to_pandas(integer_object_nulls=True))
+
+        def read(columns: list[str] | None) -> pd.DataFrame:
+            frame: pd.DataFrame = file.read(columns).to_pandas(integer_object_nulls=True)
+            return frame
+
+        return _readable_columns(read, file.schema_arrow.names)
 
 
 def read_package(path: Path, kind: str, encoding: str | None) -> RawTable:
@@ -55,9 +62,34 @@ def read_package(path: Path, kind: str, encoding: str | None) -> RawTable:
     options = {"encoding": encoding} if encoding else {}
     about = read(str(path), metadataonly=True, **options)[1]
     limits.check_size(path.name, (about.number_rows or 0) * about.number_columns, limits.TYPED_CELLS, "cells")
-    frame, about = read(str(path), **options)
-    grid = from_frame(frame)
+    grid = _readable_columns(lambda columns: read(str(path), usecols=columns, **options)[0], about.column_names)
     grid.value_labels = dict(about.variable_value_labels)
+    return grid
+
+
+def _readable_columns(read: Callable[[list[str] | None], pd.DataFrame], names: list[str]) -> RawTable:
+    """The whole table or, if that fails, the columns that can be read. One impossible date must not spoil a file."""
+    unreadable: dict[str, str] = {}
+
+    def parts(columns: list[str]) -> list[pd.DataFrame]:
+        try:
+            return [read(None if columns == names else columns)]
+        except MemoryError:
+            raise
+        except Exception as error:  # Each library has errors of its own.
+            if len(columns) > 1:
+                return parts(columns[: len(columns) // 2]) + parts(columns[len(columns) // 2 :])
+            unreadable.update(dict.fromkeys(columns, str(error)))
+            if len(unreadable) >= min(len(names), MAX_UNREADABLE):
+                raise
+            return []
+
+    frames = parts(names)
+    if not unreadable and len(frames) == 1:
+        return from_frame(frames[0])
+    frame = pd.concat([part.reset_index(drop=not any(part.index.names)) for part in frames], axis=1)
+    grid = from_frame(frame.assign(**dict.fromkeys(unreadable, np.nan)))
+    grid.unreadable = {cells.label(name): reason for name, reason in unreadable.items()}
     return grid
 
 

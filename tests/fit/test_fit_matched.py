@@ -180,7 +180,7 @@ def test_hypotheses_with_a_calibration_file(example):
         ("log(dht - 4)", {}, r"row 1: log\(dht - 4\) is nan"),
         ("hieght", {}, "Did you mean 'height'"),
         ("dht +", {}, "cannot read the formula"),
-        ("dht + strata(set)", {}, "use set="),
+        ("dht + strata(education)", {}, "either in strata"),
         ("C(education, levels=['primary', 'secondary'])", {}, "levels leave out"),
         ("censored", {}, "row 3, column 'censored'.*limit of detection"),
     ],

@@ -11,10 +11,10 @@ def add_reader_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--decimal", metavar="MARK", help="point or comma, where a number such as 1,234 could be either")
     group.add_argument(
         "--missing",
-        metavar="CODE",
+        metavar="[COLUMN=]CODE",
         action="append",
         default=[],
-        help="a further code for a missing value, such as -99 (may be repeated)",
+        help="a further code for a missing value, such as -99, in every column or in one (may be repeated)",
     )
 
 

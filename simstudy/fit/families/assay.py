@@ -81,7 +81,8 @@ def assay(
     >>> list(result.methods)
     ['bayes_curve', 'conventional', 'full_bayes']
     """
-    model, inputs = Formula(formula), Inputs(reading)
+    model = Formula(formula)
+    inputs = Inputs(reading, model.notes)
     if len(model.terms) > 1 or not model.has_intercept:
         raise InputError(f"an assay's formula is 'response ~ concentration'; {option('curve')} chooses the shape")
     response, concentration = model.outcome(), model.terms[0]

@@ -39,6 +39,7 @@ def _locus(rows: Records, locus: str, missing: Sequence[str] | None) -> Genotype
     if len(columns) == 1:
         written = set(cells[:, 0])
         if written <= {"", "0", *(missing or ())} or written & {"1", "2"}:
+            sheet.require_kept(locus, (0, 1, 2))
             return _counts(rows, locus, cells[:, 0], missing or ())
         pairs = {text: _pair(text, missing or ()) for text in written}
         if unreadable := [text for text in pairs if len(pairs[text]) != 2]:
@@ -77,13 +78,27 @@ def _missing_alleles(code: str) -> str:
 
 def _columns(sheet: Sheet, locus: str) -> list[str]:
     if sheet.has(locus):
-        return [locus]
+        return _with_repeated_header(sheet, locus) if sheet.has(f"{locus}.1") else [locus]
     named = [[locus + first, locus + second] for first, second in _SIDES]
     pair = (
         locus.split("/") if locus.count("/") == 1 else next((two for two in named if all(map(sheet.has, two))), [locus])
     )
     if len(set(map(sheet.position, pair))) == 1:
         raise InputError(f"the locus {locus} needs two different columns")
+    return pair
+
+
+def _with_repeated_header(sheet: Sheet, locus: str) -> list[str]:
+    """R and pandas read two columns that are both headed rs1 as rs1 and rs1.1."""
+    pair = [locus, f"{locus}.1"]
+    written = {text for name in pair for text in sheet.texts(name) if text.lower() not in BLANKS}
+    has_pairs = any(re.fullmatch(r".+[/| ].+|[ACGT]{2}", text) for text in written)
+    if has_pairs or sheet.has(f"{locus}.2"):
+        raise InputError(
+            f"{sheet.name} has both {pair[0]} and {pair[1]}, and it is not clear what they hold. If they are the two "
+            f"alleles, name the locus {pair[0]}/{pair[1]}. If {locus} is the whole genotype, rename {pair[1]}"
+        )
+    sheet.note(f"The columns {pair[0]} and {pair[1]} were read as the two alleles of {locus}.")
     return pair
 
 

@@ -108,7 +108,8 @@ def haplotype(
     >>> list(result.methods)
     ['naive', 'pseudolikelihood']
     """
-    model, inputs, scales = Formula(formula), Inputs(reading), scales_of(sensitivity)
+    model = Formula(formula)
+    inputs, scales = Inputs(reading, model.notes), scales_of(sensitivity)
     if bool(names_of(loci)) == (carrier is not None):
         raise InputError(
             f"name the genotypes' columns with {option('loci')}, or one variant's with {option('carrier')}"
@@ -142,6 +143,7 @@ def haplotype(
     rows.drop(np.isnan(readings).all(axis=1), f"with no reading of {exposure.name}")
     exact = Design(rows, others, read_columns(rows, others))
     if carrier is not None:
+        rows.sheet.require_kept(carrier, (0, 1))
         genotypes = Genotypes.from_carrier(rows.sheet.yes_no(carrier)[rows.keep], model.find(carrier).name)
     else:
         codes = None if missing_alleles is None else [code for code in names_of(missing_alleles) if code != "none"]

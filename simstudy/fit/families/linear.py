@@ -81,7 +81,8 @@ def linear(
     >>> list(result.methods)
     ['naive', 'mi0']
     """
-    model, inputs = Formula(formula), Inputs(reading)
+    model = Formula(formula)
+    inputs = Inputs(reading, model.notes)
     true, measured = only_pair("surrogate", surrogate, "{'fat': 'waist'}")
     if calibration is not None and calibration_summary is not None:
         raise InputError(f"give either {option('calibration')} or {option('calibration_summary')}, and not both")

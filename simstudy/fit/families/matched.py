@@ -27,7 +27,7 @@ def matched(
     data: TableSource,
     formula: str,
     *,
-    set: str,
+    set: str | None = None,
     error_variance: Mapping[str, float] | None = None,
     error_se: Mapping[str, float] | None = None,
     error_covariance: TableSource | None = None,
@@ -61,7 +61,7 @@ def matched(
     formula
         ``outcome ~ terms``, written as in R.
     set
-        The column that labels the matched sets.
+        The column that labels the matched sets, unless the formula names them in ``strata()``.
     error_variance, error_se
         ``{term: variance}`` for errors that are unrelated, and the standard error of any that is an estimate.
     error_covariance
@@ -111,7 +111,10 @@ def matched(
     >>> list(result.methods)
     ['naive', 'ridged_scores']
     """
-    model, inputs = Formula(formula), Inputs(reading)
+    model = Formula(formula, matched=True)
+    inputs, set_columns = Inputs(reading, model.notes), model.set_columns(set)
+    if not set_columns:
+        raise InputError(f"name the column of the matched sets with {option('set')}, or as strata(...) in the formula")
     variances = checks.mapping("error_variance", error_variance, "{'fibre': 0.03}")
     mcshane = {
         "error_se": error_se, "error_covariance": error_covariance, "error_df": error_df, "replicates": replicates,
@@ -120,7 +123,7 @@ def matched(
     if any(option is not None for option in (hypothesis, calibration, slope)):
         _refuse(mcshane, "does not go with a hypothesis or a calibration: run the two analyses apart")
         return hypothesis_tests(
-            inputs, data, model, set, hypothesis, calibration, surrogate, readings, slope, variances, matching,
+            inputs, data, model, set_columns, hypothesis, calibration, surrogate, readings, slope, variances, matching,
             method, settings, seed,
         )  # fmt: skip
     _refuse(
@@ -136,13 +139,15 @@ def matched(
     df = np.inf if error_df is None else checks.number("error_df", error_df, at_least=1)
     scales, repeated = scales_of(sensitivity), checks.mapping("replicates", replicates, "{'fibre': ['f1', 'f2']}")
 
-    rows = inputs.read(data, [*model.variables, set, *(name for each in repeated.values() for name in names_of(each))])
+    rows = inputs.read(
+        data, [*model.variables, *set_columns, *(name for each in repeated.values() for name in names_of(each))]
+    )
     case = case_status(rows, model.outcome())
     averaged, values = matched_errors.read_replicates(model, rows, repeated) if repeated else ([], np.empty(0))
     others = [term for term in model.terms if term not in averaged]
     columns = read_columns(rows, others)
-    sets = rows.matched_sets(set, case)
-    design = Design(rows, others, columns)
+    sets = rows.matched_sets(set_columns, case)
+    design = Design(rows, others, columns, sets)
     x = dict(zip(design.names, design.x.T, strict=True))
 
     errors: list[Errors] = []

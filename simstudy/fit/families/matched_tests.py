@@ -25,7 +25,7 @@ def hypothesis_tests(
     inputs: Inputs,
     data: TableSource,
     model: Formula,
-    set_column: str,
+    set_columns: Sequence[str],
     hypothesis: str | Sequence[str] | None,
     calibration: TableSource | None,
     surrogate: str | Mapping[str, str] | None,
@@ -52,7 +52,7 @@ def hypothesis_tests(
         else only_pair("surrogate", surrogate, "{'fibre': 'ffq'}")
     )
     wanted = [*model.variables, *names_of(column)]
-    rows = inputs.read(data, [*wanted, set_column, *names_of(matching)])
+    rows = inputs.read(data, [*wanted, *set_columns, *names_of(matching)])
     term = None if name is None else model.error_prone(name)
     known: CalibrationSample | KnownCalibration | None = None
     if variances:
@@ -81,8 +81,8 @@ def hypothesis_tests(
         rows.require(column or term.name, x[term.name])
     matched_on = terms_for(names_of(matching))
     columns = read_columns(rows, others + matched_on)
-    sets = rows.matched_sets(set_column, case)
-    design, of_sets = Design(rows, others, columns), Design(rows, matched_on, columns)
+    sets = rows.matched_sets(set_columns, case)
+    design, of_sets = Design(rows, others, columns, sets), Design(rows, matched_on, columns)
     x = {name: values[rows.keep] for name, values in x.items()} | dict(zip(design.names, design.x.T, strict=True))
     study = CalibratedSets.from_rows(
         np.column_stack(list(x.values())),

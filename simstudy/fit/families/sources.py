@@ -50,7 +50,7 @@ def sources(
     sources
         ``{exposure: [x, y, z]}``: the columns of two reports in the same units, and of the marker.
     set
-        The column that labels any matched sets.
+        The column that labels any matched sets, unless the formula names them in ``strata()``.
     covariates
         Further columns that enter the measurement model alone, such as the matching variables.
     anchor
@@ -86,14 +86,15 @@ def sources(
     >>> list(result.methods)
     ['naive']
     """
-    model, inputs = Formula(formula), Inputs(reading)
+    model = Formula(formula, matched=True)
+    inputs, set_columns = Inputs(reading, model.notes), model.set_columns(set)
     exposure, listed = only_pair("sources", sources, "{'intake': ['own', 'spouse', 'marker']}")
     names, term = names_of(listed), model.find(exposure)
     square = [each for each in model.terms if name_key(each.name) == name_key(f"I({term.name}**2)")]
     model.error_prone(exposure, beside=square)
     others, further = [each for each in model.terms if each not in (term, *square)], terms_for(names_of(covariates))
 
-    rows = inputs.read(data, [*model.variables, *names, *names_of(covariates), *names_of(set)])
+    rows = inputs.read(data, [*model.variables, *names, *names_of(covariates), *set_columns])
     if len(names) != 3 or len(dict.fromkeys(map(rows.sheet.position, names))) != 3:
         raise InputError(f"sources must be three different columns, two reports and then a marker, not {names}")
     case = case_status(rows, model.outcome())
@@ -101,8 +102,8 @@ def sources(
     values = np.column_stack([term_values(rows, term, name) for name in names])
     rows.drop(np.isnan(values).all(axis=1), "with none of the three sources")
     # A set without a case still informs the measurement model.
-    sets = None if set is None else rows.matched_sets(set, case, drop=False)
-    confounders, measurement = Design(rows, others, columns), Design(rows, further, columns)
+    sets = rows.matched_sets(set_columns, case, drop=False) if set_columns else None
+    confounders, measurement = Design(rows, others, columns, sets), Design(rows, further, columns)
 
     bias: dict[str, Any] = {"intercept": anchor_intercept, "slope": anchor_slope, "effects": anchor_effects}
     bias, known = {key: value for key, value in bias.items() if value is not None}, None
@@ -148,5 +149,5 @@ def sources(
     # With a square, neither of the exposure's coefficients is a log odds ratio on its own.
     log_odds = confounders.names if square else [*confounders.names, term.name]
     return Result.of(
-        f"{'Logistic' if set is None else 'Conditional logistic'} regression: {model.text}", fits, inputs, log_odds
+        f"{'Logistic' if sets is None else 'Conditional logistic'} regression: {model.text}", fits, inputs, log_odds
     )
