@@ -8,6 +8,6 @@ truth, and raises `FitError` where the data give it no answer. A family loads on
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import assay, calibration, haplotype, matched, matched_tests, sources
+    from . import assay, calibration, haplotype, matched, matched_tests, regression, sources
 
-__all__ = ["assay", "calibration", "haplotype", "matched", "matched_tests", "sources"]
+__all__ = ["assay", "calibration", "haplotype", "matched", "matched_tests", "regression", "sources"]

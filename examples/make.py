@@ -14,7 +14,9 @@ from simstudy.scenarios.calibration import calibration_study
 from simstudy.scenarios.haplotype import continuous_study
 from simstudy.scenarios.matched import hormone_study, matched_sets
 from simstudy.scenarios.matched_calibration import surrogate_study
+from simstudy.scenarios.regression import error_prone_cohort
 from simstudy.scenarios.sources import dietary_study
+from simstudy.scenarios.violations import assay_plate
 
 SEED = 2001
 Tables = dict[str, pd.DataFrame]
@@ -99,7 +101,10 @@ def assay(rng: np.random.Generator) -> Tables:
     tables = serial_dilution(rng, repeats=6, readings=2)[0].to_tables()
     readings = pd.DataFrame(tables["readings"])
     readings["sample"] = [f"serum {code + 1}" for code in pd.factorize(readings["sample"])[0]]
-    return {"standards": pd.DataFrame(tables["standards"]), "readings": readings}
+    plate, _ = assay_plate(rng)
+    wells = plate.options["readings"].assign(sample=["serum 6", "serum 7", "serum 8", "serum 9"])
+    elisa = pd.concat([plate.table, wells])
+    return {"standards": pd.DataFrame(tables["standards"]), "readings": readings, "elisa": elisa}
 
 
 def sources(rng: np.random.Generator) -> Tables:
@@ -120,8 +125,14 @@ def haplotype(rng: np.random.Generator) -> Tables:
     return {"study": table.assign(fat=study.readings[:, 0], fat_again=study.readings[:, 1])}
 
 
+def logistic(rng: np.random.Generator) -> Tables:
+    study, _ = error_prone_cohort(rng, outcome="logistic", people=800, subsample=300, beta_z=0.0)
+    names = {"outcome": "stroke", "x_1": "sbp_1", "x_2": "sbp_2", "z": "age_score"}
+    return {"cohort": pd.DataFrame(study.to_columns()).rename(columns=names)}
+
+
 def main(folder: Path) -> None:
-    for k, family in enumerate((matched, linear, assay, sources, haplotype)):
+    for k, family in enumerate((matched, linear, assay, sources, haplotype, logistic)):
         (folder / family.__name__).mkdir(parents=True, exist_ok=True)
         for name, table in family(np.random.default_rng([SEED, k])).items():
             path = folder / family.__name__ / f"{name}.csv"

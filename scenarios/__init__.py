@@ -7,6 +7,6 @@ target to its true value. A design loads only when asked for: ``from simstudy.sc
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from . import assay, calibration, haplotype, matched, matched_calibration, sources
+    from . import assay, calibration, haplotype, matched, matched_calibration, regression, sources, violations
 
-__all__ = ["assay", "calibration", "haplotype", "matched", "matched_calibration", "sources"]
+__all__ = ["assay", "calibration", "haplotype", "matched", "matched_calibration", "regression", "sources", "violations"]

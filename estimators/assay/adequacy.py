@@ -6,8 +6,10 @@ import numpy as np
 
 from simstudy.core import FitError
 from simstudy.core.types import Floats
+from simstudy.data.assay import Assay
 
 from .curve import Curve
+from .likelihood import ALPHA_LIMIT
 from .standards import Standards
 
 TREND_LEVEL, MISFIT_LEVEL = 0.05, 0.005
@@ -47,6 +49,36 @@ def review(standards: Standards, curve: Curve) -> dict[str, float]:
     return {"lack_of_fit_p": p_value}
 
 
+def misfit_p(data: Assay, curve: Curve) -> float | None:
+    """A keener test than that of `review`, of whether the mean misses the standards. None if there is no test.
+
+    A fit can hide a misfit by taking it for an SD that grows. So the SD comes from the wider model here: one with a
+    further column, and one with a mean for each standard. Each F test is averaged over that model's posterior of alpha.
+    """
+    if curve.basis.knots or data.known_curve is not None:
+        return None
+    standards = Standards.with_basis(data, curve.basis, curve.sd_floor)
+    x, rows, p = standards.levels.x, standards.rows, standards.columns
+    design = standards.basis(x)
+    wider = [np.column_stack([design, standards.basis.next_column(x)])] if len(x) > p else []
+    if len(x) > p + 1 and rows - len(x) >= 3:
+        wider.append(np.eye(len(x)))
+    p_values = [_averaged_f_test(standards, design, columns) for columns in wider]
+    return min(min(p_values) * len(p_values), 1.0) if p_values else None
+
+
+def _averaged_f_test(standards: Standards, design: Floats, wider: Floats) -> float:
+    df, extra = standards.rows - wider.shape[1], wider.shape[1] - design.shape[1]
+    heights, p_values = [], []
+    for alpha in np.linspace(-ALPHA_LIMIT, ALPHA_LIMIT, 81):
+        rss = max(_rss(standards, alpha, wider), 1e-300)
+        root = np.exp(-alpha * standards.log_x) * np.sqrt(standards.levels.counts)
+        pivots = np.abs(np.linalg.qr(wider * root[:, None])[1].diagonal())
+        heights.append(-df / 2 * np.log(rss) - np.log(pivots).sum())
+        p_values.append(_f_test(_rss(standards, alpha, design), rss, extra, df))
+    return float(np.average(p_values, weights=np.exp(np.array(heights) - max(heights))))
+
+
 def _lack_of_fit(standards: Standards, alpha: float) -> float | None:
     """A polynomial against the levels' own means or, with few repeats, against one of the next degree."""
     x, rows, p = standards.levels.x, standards.rows, standards.columns
@@ -56,7 +88,7 @@ def _lack_of_fit(standards: Standards, alpha: float) -> float | None:
     fitted = _rss(standards, alpha, design)
     if rows - len(x) >= 3:
         return _f_test(fitted, _rss(standards, alpha, None), len(x) - p, rows - len(x))
-    wider = np.column_stack([design, (x / x[-1]) ** p])
+    wider = np.column_stack([design, standards.basis.next_column(x)])
     return _f_test(fitted, _rss(standards, alpha, wider), 1, rows - p - 1)
 
 

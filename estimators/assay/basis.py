@@ -25,9 +25,12 @@ class Basis:
 
     @classmethod
     def choose(cls, levels: Floats, rows: int, mean: str, degree: int, knots: int | None) -> "Basis":
-        """For `rows` measurements at the sorted concentrations `levels`. Knots are evenly spaced in rank."""
-        spline = checks.choice("mean", mean, ("linear", "quadratic", "spline")) == "spline"
-        degree = {"linear": 1, "quadratic": 2}.get(mean, checks.count("degree", degree, at_most=3))
+        """For `rows` measurements at the sorted concentrations `levels`. Knots are evenly spaced in rank.
+
+        A logistic mean gets a cubic, which has as many coefficients, until `logistic` has fitted its shape.
+        """
+        spline = checks.choice("mean", mean, ("linear", "quadratic", "spline", "logistic")) == "spline"
+        degree = {"linear": 1, "quadratic": 2, "logistic": 3}.get(mean, checks.count("degree", degree, at_most=3))
         asked = None if knots is None else checks.count("knots", knots, at_most=40)
         room = min(len(levels), rows - SPARE_ROWS) - degree - 1
         size = (asked or min(max(room, 1), USUAL_KNOTS)) if spline else 0
@@ -45,6 +48,31 @@ class Basis:
     @property
     def straight(self) -> bool:
         return self.degree == 1 and not self.knots
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [f"beta_{j}" for j in range(self.degree + 1)]
+
+    @property
+    def remark(self) -> str:
+        """Any reason to doubt the parameters that does not touch the curve itself."""
+        return ""
+
+    def parameters(self, coefficients: Floats) -> Floats:
+        """The parameters that are reported, from coefficients along the last axis."""
+        return self.parameter_changes(coefficients)
+
+    def parameter_changes(self, changes: Floats) -> Floats:
+        """How changes in the coefficients move those parameters, which are the coefficients of the powers of x."""
+        return changes[..., len(self.knots) :] / self.highest ** np.arange(self.degree + 1.0)
+
+    def sd_scale(self, x: Floats) -> Floats:
+        """What the SD is a power of: here the concentration itself."""
+        return x
+
+    def next_column(self, x: Floats) -> Floats:
+        """The column that a slightly more flexible mean would add."""
+        return np.asarray((x / self.highest) ** (self.degree + 1))
 
     def __call__(self, x: Floats) -> Floats:
         """A row for each concentration."""

@@ -46,7 +46,8 @@ class Curve:
         Below this concentration the SD no longer changes.
     parameters
         ``beta_0``, ``beta_1``, ..., ``sigma2`` and ``alpha``, with standard errors and 95% limits. The
-        betas of a spline describe it below the first knot.
+        betas of a spline describe it below the first knot. A logistic mean has ``A``, ``B``, ``xmid`` and ``scal``
+        in their place.
     diagnostics
         Where they apply: ``lack_of_fit_p``, ``log_likelihood``, and by parameter ``r_hat``,
         ``effective_sample_size`` and ``draws`` (a row for each chain).
@@ -101,9 +102,14 @@ class Curve:
         ndarray
             The SD at each concentration.
         """
-        relative = np.maximum(concentration, self.sd_floor)[..., None] / self.highest
+        relative = self.relative_scale(np.asarray(concentration, dtype=np.float64))[..., None]
         with np.errstate(divide="ignore"):
             return np.asarray((self.components.scale * relative**self.components.alpha).mean(axis=-1))
+
+    def relative_scale(self, x: Floats) -> Floats:
+        """What the SD is a power of, at the concentrations `x`, over its value at the highest standard."""
+        scale = self.basis.sd_scale
+        return np.asarray(scale(np.maximum(x, self.sd_floor)) / scale(np.array(self.highest)))
 
     def slope(self, concentration: ArrayLike) -> Floats:
         """The derivative of `mean`, from below.

@@ -29,7 +29,7 @@ def conventional(
     rng
         Not used: the method draws no random numbers.
     mean
-        The curve's shape: ``linear``, ``quadratic`` or ``spline``.
+        The curve's shape: ``linear``, ``quadratic``, ``spline`` or ``logistic``.
     degree
         A spline's degree.
     knots
@@ -71,7 +71,7 @@ def empirical_bayes(
     rng
         Not used: the method draws no random numbers.
     mean
-        The curve's shape: ``linear``, ``quadratic`` or ``spline``.
+        The curve's shape: ``linear``, ``quadratic``, ``spline`` or ``logistic``.
     alpha
         The power of the concentration to which the SD is proportional: a number, ``ml`` or ``regression``, as in
         `fit_curve`.
@@ -129,7 +129,7 @@ def full_bayes(
     rng
         The random numbers. Without them, a fixed seed is used.
     mean
-        The curve's shape: ``linear``, ``quadratic`` or ``spline``.
+        The curve's shape: ``linear``, ``quadratic``, ``spline`` or ``logistic``.
     alpha
         The power of the concentration to which the SD is proportional. By default it is estimated.
     degree
@@ -199,7 +199,7 @@ def fitted_curve(
     rng
         Not used: the method draws no random numbers.
     mean
-        The curve's shape: ``linear``, ``quadratic`` or ``spline``.
+        The curve's shape: ``linear``, ``quadratic``, ``spline`` or ``logistic``.
     alpha
         The power of the concentration to which the SD is proportional: a number, ``ml`` or ``regression``, as in
         `fit_curve`.
@@ -254,7 +254,7 @@ def bayes_curve(
     rng
         The random numbers. Without them, a fixed seed is used.
     mean
-        The curve's shape: ``linear``, ``quadratic`` or ``spline``.
+        The curve's shape: ``linear``, ``quadratic``, ``spline`` or ``logistic``.
     alpha
         The power of the concentration to which the SD is proportional. By default it is estimated.
     degree

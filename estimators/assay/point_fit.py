@@ -1,7 +1,6 @@
 """The curve by weighted least squares, with alpha given, from a regression, or by maximum likelihood."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +13,8 @@ from simstudy.data.assay import Assay
 from .adequacy import check_trend, review
 from .curve import Components, Curve
 from .likelihood import ALPHA_LIMIT, LOG_RATIO_RANGE, log_likelihood
+from .logistic import with_logistic_mean
+from .search import maximise
 from .standards import ROUNDING, Standards
 
 FEW_DF = 20
@@ -35,7 +36,8 @@ def fit_curve(
     data
         The standards, and the unknown samples' readings.
     mean
-        ``linear``, ``quadratic`` or ``spline``. A spline's penalty is estimated as a variance component.
+        ``linear``, ``quadratic``, ``spline`` or ``logistic``. A spline's penalty is estimated as a variance component.
+        The four-parameter logistic is not in the paper: `simstudy.estimators.assay.logistic` describes it.
     alpha
         ``ml`` for maximum likelihood; ``regression`` for half the slope of the log squared least-squares
         residuals on log x; or a number. Only ``ml`` divides the residual sum of squares by n.
@@ -67,6 +69,8 @@ def fit_curve(
         return Curve.known(data.known_curve, checks.number("sd_floor", sd_floor or 0, at_least=0))
     standards = Standards.of(data, mean, degree, knots, sd_floor)
     ml = alpha == "ml"
+    if mean == "logistic":
+        standards = with_logistic_mean(data, standards, None if isinstance(alpha, str) else alpha, ml=ml)
     if isinstance(alpha, str):
         standards.check_alpha_estimable()
         power, power_se = _by_likelihood(standards) if ml else _by_regression(standards, data)
@@ -87,7 +91,7 @@ def fit_curve(
     log_ratio, height = _profile(standards, power, ml)
     coefficients, rss, inverse = standards.solve(standards.factor(power, log_ratio)[None])
     variance = rss / (standards.rows if ml else standards.df)
-    scale = np.sqrt(variance) * (standards.basis.highest / standards.centre) ** power
+    scale = np.sqrt(variance) * standards.highest_over_centre**power
     root = inverse[0] * np.sqrt(rss / standards.df)
     parameters = _parameters(standards, coefficients[0], root, float(variance[0]), power, power_se)
     components = Components(coefficients, scale, np.array([power]))
@@ -101,7 +105,7 @@ def fit_curve(
 
 def _by_likelihood(standards: Standards) -> tuple[float, float]:
     """Alpha, with its SE from the expected information."""
-    alpha = _maximise(lambda value: _profile(standards, value, True)[1], -ALPHA_LIMIT, ALPHA_LIMIT)
+    alpha = maximise(lambda value: _profile(standards, value, True)[1], -ALPHA_LIMIT, ALPHA_LIMIT)
     return alpha, float(2 * standards.levels.counts @ standards.log_x**2) ** -0.5
 
 
@@ -109,7 +113,7 @@ def _by_regression(standards: Standards, data: Assay) -> tuple[float, float]:
     coefficients = standards.solve(standards.factor(0.0, _profile(standards, 0.0, False)[0])[None])[0][0]
     sizes = np.abs(data.response - standards.basis(data.concentration) @ coefficients) / standards.unit
     usable = sizes > ROUNDING
-    log_x = np.log(np.maximum(data.concentration[usable], standards.sd_floor))
+    log_x = np.log(standards.basis.sd_scale(np.maximum(data.concentration[usable], standards.sd_floor)))
     if usable.sum() < 3 or not np.ptp(log_x) > 1e-6:
         raise FitError("too few residuals differ from 0 to estimate alpha from their logarithms", "exact_fit")
     x, y = log_x - log_x.mean(), np.log(sizes[usable])
@@ -125,18 +129,8 @@ def _profile(standards: Standards, alpha: float, ml: bool) -> tuple[float, float
     def height(log_ratio: float) -> float:
         return log_likelihood(standards.table, standards.rows, knots, integrated, np.array([alpha, log_ratio]), work)
 
-    best = _maximise(height, *LOG_RATIO_RANGE) if knots else 0.0
+    best = maximise(height, *LOG_RATIO_RANGE) if knots else 0.0
     return best, height(best)
-
-
-def _maximise(function: Callable[[float], float], low: float, high: float) -> float:
-    """A scan comes first, because few standards can give several peaks."""
-    from scipy.optimize import minimize_scalar
-
-    grid = np.linspace(low, high, 29)
-    best = int(np.argmax([function(value) for value in grid]))
-    bounds = (grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)])
-    return float(minimize_scalar(lambda v: -function(v), bounds=bounds, method="bounded", options={"xatol": 1e-8}).x)
 
 
 def _parameters(
@@ -145,9 +139,10 @@ def _parameters(
     """t intervals; that of sigma2 is on the log scale, and includes the uncertainty of alpha."""
     sigma2 = variance * standards.centre ** (-2 * alpha)
     log_se = np.sqrt(2 / standards.df + (2 * np.log(standards.centre) * alpha_se) ** 2)
-    estimate = np.append(standards.polynomial(coefficients), [sigma2, alpha])
-    se = np.append(np.linalg.norm(standards.polynomial(root.T), axis=0), [sigma2 * log_se, alpha_se])
+    estimate = np.append(standards.basis.parameters(coefficients), [sigma2, alpha])
+    se = np.append(np.linalg.norm(standards.basis.parameter_changes(root.T), axis=0), [sigma2 * log_se, alpha_se])
     t = critical_value(0.95, np.array([standards.df], dtype=np.float64))[0]
     lower, upper = estimate - t * se, estimate + t * se
     lower[-2], upper[-2] = sigma2 * np.exp(-t * log_se), sigma2 * np.exp(t * log_se)
-    return Estimates(standards.parameter_names, estimate, se, df=standards.df, lower=lower, upper=upper)
+    names, remark = standards.parameter_names, standards.basis.remark
+    return Estimates(names, estimate, se, df=standards.df, lower=lower, upper=upper, message=remark)

@@ -13,6 +13,7 @@ from ..numerics.chains import by_name, effective_sample_size, r_hat
 from .adequacy import check_trend, review
 from .curve import Components, Curve
 from .likelihood import ALPHA_LIMIT, LOG_RATIO_RANGE, run_chain
+from .logistic import with_logistic_mean
 from .standards import Standards
 
 COMPONENTS = 100  # draws kept for prediction; twice as many for a spline
@@ -45,7 +46,7 @@ def sample_curve(
     rng
         A generator or a seed. Without one, a fixed seed is used.
     mean
-        The curve's shape: ``linear``, ``quadratic`` or ``spline``.
+        The curve's shape: ``linear``, ``quadratic``, ``spline`` or ``logistic``.
     alpha
         A number holds the exponent fixed.
     degree
@@ -71,6 +72,8 @@ def sample_curve(
     burn_in = checks.count("burn_in", burn_in, at_least=0)
     fixed = None if alpha is None else checks.number("alpha", alpha, at_least=-ALPHA_LIMIT, at_most=ALPHA_LIMIT)
     standards = Standards.of(data, mean, degree, knots, sd_floor)
+    if mean == "logistic":
+        standards = with_logistic_mean(data, standards, fixed, ml=False)
     if chains * (burn_in + draws) * standards.workspace().size > MAX_CELLS:
         raise InputError("chains, draws and burn_in ask for more sweeps than fit in memory: a few thousand suffice")
     if fixed is None:
@@ -90,19 +93,21 @@ def sample_curve(
     coefficients, rss, inverse = standards.solve(np.concatenate(factors[:, burn_in:]))
     variance = rss / generator.chisquare(standards.df, len(rss))
     noise = (inverse @ generator.standard_normal((*coefficients.shape, 1)))[..., 0]
-    betas = standards.polynomial(coefficients + np.sqrt(variance)[:, None] * noise)
+    betas = standards.basis.parameters(coefficients + np.sqrt(variance)[:, None] * noise)
     sample = np.vstack([betas.T, variance * standards.centre ** (-2 * power), power])
     if not np.isfinite(sample).all():
         raise FitError("the posterior draws overflow: give the standards in units nearer to 1", "overflow")
     lower, upper = zip(*map(_shortest, sample), strict=True)
     names = standards.parameter_names
-    parameters = Estimates(names, sample.mean(axis=1), sample.std(axis=1, ddof=1), lower=lower, upper=upper)
+    parameters = Estimates(
+        names, sample.mean(axis=1), sample.std(axis=1, ddof=1), lower=lower, upper=upper, message=standards.basis.remark
+    )
 
     # Evenly spaced quantiles of alpha stand for its posterior far better than as many random draws.
     size = min(len(power), COMPONENTS * (2 if standards.knots else 1))
     kept = np.argsort(power, kind="stable")[((np.arange(size) + 0.5) * len(power) / size).astype(int)]
     sd = np.sqrt(rss[kept] / standards.df)
-    scale = sd * (standards.basis.highest / standards.centre) ** power[kept]
+    scale = sd * standards.highest_over_centre ** power[kept]
     components = Components(coefficients[kept], scale, power[kept], sd[:, None, None] * inverse[kept], standards.df)
     curve = Curve(standards.basis, components, float(standards.levels.x[0]), standards.sd_floor, parameters)
 

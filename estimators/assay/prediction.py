@@ -3,6 +3,7 @@
 import numpy as np
 
 from simstudy.core import Estimates, InputError, checks
+from simstudy.core.estimates import joined
 from simstudy.core.types import Floats
 from simstudy.data.assay import Assay
 
@@ -15,6 +16,7 @@ CUT_OFF = 0.025  # more density of log x than this at the prior's end, and the e
 # only a larger SD at some higher concentration could explain it.
 OFF_CURVE, NEVER_MET = 1e-5, 1e-3
 ABOVE = "the reading is beyond the highest standard's: dilute the sample"
+WITHIN_RANGE = "this takes the concentration to be no higher than the highest standard"
 
 
 def predict(
@@ -44,7 +46,8 @@ def predict(
         Its variance on the log scale.
     limit
         Where the prior ends: by default at twice the highest standard. Without an end the posterior has
-        no mean once alpha reaches 1.
+        no mean once alpha reaches 1. If that default leaves a sample unbounded on a curve that is not straight,
+        the prior ends at the highest standard instead, and the message says so.
 
     Returns
     -------
@@ -62,19 +65,28 @@ def predict(
         REACH * curve.highest if limit is None else checks.number("limit", limit, above=0, at_most=1e6 * curve.highest)
     )
     quadrature = Quadrature(curve, end, None if flat else lognormal)
+    within_range = Quadrature(curve, curve.highest, quadrature.lognormal)
     numbers, verdicts = np.full((4, len(data.names)), np.nan), []
     for k, readings in enumerate(samples(data)):
         solutions = curve.solutions(readings.mean(), end)
         with np.errstate(over="ignore", invalid="ignore"):
             remote = not np.abs(readings - curve.mean(curve.highest)).max() < 1e30 * curve.sd(curve.highest)
         posterior = None if remote else quadrature.posterior(readings, solutions)
-        verdicts.append(_judge(curve, posterior, readings, solutions, end))
-        if posterior and verdicts[-1][0] == "ok":
+        status, message = _judge(curve, posterior, readings, solutions, end)
+        if status == "unbounded" and limit is None and not curve.basis.straight:
+            # Past the highest standard a bent curve is a guess, whose SD can grow wide enough to explain any reading.
+            solutions = solutions[solutions <= curve.highest]
+            posterior = within_range.posterior(readings, solutions)
+            second_status, second_message = _judge(curve, posterior, readings, solutions, curve.highest)
+            if second_status == "ok":
+                status, message = "ok", joined([WITHIN_RANGE, second_message])
+        verdicts.append((status, message))
+        if posterior and status == "ok":
             numbers[:, k] = posterior[:4]
-    status, message = zip(*verdicts, strict=True)
+    statuses, messages = zip(*verdicts, strict=True)
     mean, sd, lower, upper = numbers
     details = {"curve": curve, **curve.diagnostics}
-    return Estimates(data.names, mean, sd, lower=lower, upper=upper, status=status, message=message, details=details)
+    return Estimates(data.names, mean, sd, lower=lower, upper=upper, status=statuses, message=messages, details=details)
 
 
 def invert(curve: Curve, data: Assay) -> Estimates:

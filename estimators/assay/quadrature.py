@@ -109,7 +109,7 @@ class Quadrature:
         if components.spread is not None:
             shifts = rows @ components.spread
             uncertainty = np.einsum("kij,kij->ik", shifts, shifts)
-        log_relative = np.log(np.maximum(x, self.curve.sd_floor) / self.curve.highest)
+        log_relative = np.log(self.curve.relative_scale(x))
         variance = components.scale**2 * np.exp(log_relative[:, None] * (2 * components.alpha))
         return Moments(rows @ components.coefficients.T, variance, uncertainty)
 

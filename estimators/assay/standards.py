@@ -47,10 +47,14 @@ class Standards:
 
     @classmethod
     def of(cls, data: Assay, mean: str, degree: int, knots: int | None, sd_floor: float | None) -> "Standards":
-        x, response = data.concentration, data.response
+        x = data.concentration
         if data.known_curve is not None:
             raise InputError("this method needs the standards themselves, and the data hold only their fitted line")
-        basis = Basis.choose(np.unique(x), len(x), mean, degree, knots)
+        return cls.with_basis(data, Basis.choose(np.unique(x), len(x), mean, degree, knots), sd_floor)
+
+    @classmethod
+    def with_basis(cls, data: Assay, basis: Basis, sd_floor: float | None) -> "Standards":
+        x, response = data.concentration, data.response
         lowest = float(x[x > 0].min())
         floor = lowest if sd_floor is None else checks.number("sd_floor", sd_floor, at_least=0)
         if floor == 0 and x.min() == 0:
@@ -61,7 +65,7 @@ class Standards:
         if not unit > ROUNDING * abs(origin):
             raise FitError("every standard has the same response, so it says nothing of the concentration", "flat")
         levels = Levels.of(x, (response - origin) / unit)
-        log_x = np.log(np.maximum(levels.x, floor))
+        log_x = np.log(basis.sd_scale(np.maximum(levels.x, floor)))
         centre = float(np.average(log_x, weights=levels.counts))
         weighted = np.column_stack([basis(levels.x), levels.means]) * np.sqrt(levels.counts)[:, None]
         table = np.column_stack([weighted, log_x - centre, levels.squares])
@@ -119,10 +123,11 @@ class Standards:
         coefficients[:, self.knots] += self.origin
         return coefficients, (self.unit * factors[:, p, p]) ** 2, inverse
 
-    def polynomial(self, coefficients: Floats) -> Floats:
-        """Coefficients of the basis, along the last axis, as those of the powers of x itself."""
-        return coefficients[..., self.knots :] / self.basis.highest ** np.arange(self.basis.degree + 1.0)
-
     @property
     def parameter_names(self) -> list[str]:
-        return [*(f"beta_{j}" for j in range(self.basis.degree + 1)), "sigma2", "alpha"]
+        return [*self.basis.parameter_names, "sigma2", "alpha"]
+
+    @property
+    def highest_over_centre(self) -> float:
+        """Its power alpha is the ratio of the SD at the highest standard to that at `centre`."""
+        return float(self.basis.sd_scale(np.array(self.basis.highest)) / self.centre)

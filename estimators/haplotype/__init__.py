@@ -3,6 +3,7 @@
 from .methods import naive, pseudolikelihood, retrospective
 from .ordinary import logistic
 from .phase import haplotype_frequencies
+from .prospective import prospective
 from .ratio import arlr_test, pseudolikelihood_arlr
 from .settings import Settings
 
@@ -12,6 +13,7 @@ __all__ = [
     "haplotype_frequencies",
     "logistic",
     "naive",
+    "prospective",
     "pseudolikelihood",
     "pseudolikelihood_arlr",
     "retrospective",

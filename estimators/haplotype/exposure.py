@@ -8,8 +8,8 @@ from simstudy.core import FitError
 from simstudy.core.types import Floats
 from simstudy.data.haplotype import HaplotypeStudy, Misclassification, NormalError, by_status
 
+from ..numerics.screening import check_columns
 from .density import BINARY, GIVEN, NORMAL, UNREAD
-from .screening import check_columns
 
 TINY = 1e-100  # stands for an error variance of 0, whose logarithm is needed
 BLANK_READING = {NORMAL: (0.0, UNREAD, 0.0, 0.0), BINARY: (1.0, 1.0, 0.0, 0.0)}

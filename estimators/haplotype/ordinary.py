@@ -6,14 +6,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from simstudy.core import Estimates
+from simstudy.core.types import Bools, Floats
 from simstudy.data.haplotype import HaplotypeStudy
 
 from ..numerics import logistic as regression
+from ..numerics.screening import check_columns
 from .diplotypes import Diplotypes
 from .phase import resolve
-from .screening import check_columns
 from .settings import Settings
-from .terms import choose_terms
+from .terms import Terms, choose_terms
+
+
+def expected_copies(data: HaplotypeStudy, settings: Settings) -> tuple[Terms, Floats, Bools]:
+    """The haplotype terms, each subject's expected copies of each, and which subjects have any genotype."""
+    phases = resolve(data.genotypes)
+    terms = choose_terms(data, phases, settings)
+    copies = Diplotypes(phases, terms, data.genotypes.is_carrier).expected_copies(terms.frequency, len(terms.names))
+    return terms, copies, phases.subject >= 0
 
 
 def logistic(
@@ -53,14 +62,12 @@ def logistic(
     Lobach et al. (2008), section 3.1, use it as a comparator.
     """
     settings = Settings.read({"haplotypes": haplotypes, "interactions": interactions, "rare": rare})
-    phases = resolve(data.genotypes)
-    terms = choose_terms(data, phases, settings)
-    copies = Diplotypes(phases, terms, data.genotypes.is_carrier).expected_copies(terms.frequency, len(terms.names))
+    terms, copies, typed = expected_copies(data, settings)
     reading, x = np.nanmean(data.readings, 1), data.exposure_name
     columns = {terms.names[j]: copies[:, j] for j in terms.main} | {x: reading}
     columns |= {f"{x}:{terms.names[j]}": reading * copies[:, j] for j in terms.interacting}
     columns |= dict(zip(data.covariate_names, data.covariates.T, strict=True))
-    design, typed = np.column_stack([np.ones(len(reading)), *columns.values()]), phases.subject >= 0
+    design = np.column_stack([np.ones(len(reading)), *columns.values()])
     if not typed.all():
         warnings.warn(f"{(~typed).sum():,} subjects with no genotype are left out", stacklevel=2)
     targets, estimates, errors, slopes = [], [], [], []

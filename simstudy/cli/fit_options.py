@@ -66,6 +66,14 @@ def _sensitivity(add: Callable[..., Any]) -> None:
     )
 
 
+def _error_variances(add: Callable[..., Any]) -> None:
+    add("--error-variance", metavar="TERM=VARIANCE", action=pairs(number), help="of errors that are unrelated")
+    add("--error-se", metavar="TERM=SE", action=pairs(number), help="the standard error of such a variance")
+    add("--error-covariance", metavar="FILE", help="a square table under the terms' names")
+    add("--error-df", metavar="N", type=number, help="the degrees of freedom on which either was estimated")
+    add("--replicates", metavar="NAME=COLUMNS", action=pairs(pieces), help="repeated readings of a covariate")
+
+
 @family(
     "Matched case-control sets with error in the covariates",
     'sets.csv "case ~ fibre + age" --set pair --error-variance fibre=0.03',
@@ -77,11 +85,7 @@ def matched(parser: argparse.ArgumentParser) -> None:
         "--set", metavar="COLUMN", help="labels the matched sets, or write strata(COLUMN) in the formula"
     )
     add = parser.add_argument_group("the error (McShane et al. 2001)").add_argument
-    add("--error-variance", metavar="TERM=VARIANCE", action=pairs(number), help="of errors that are unrelated")
-    add("--error-se", metavar="TERM=SE", action=pairs(number), help="the standard error of such a variance")
-    add("--error-covariance", metavar="FILE", help="a square table under the terms' names")
-    add("--error-df", metavar="N", type=number, help="the degrees of freedom on which either was estimated")
-    add("--replicates", metavar="NAME=COLUMNS", action=pairs(pieces), help="repeated readings of a covariate")
+    _error_variances(add)
     add("--variability", metavar="FILE", help="a variability study, with a row for each vial")
     add("--markers", metavar="NAMES", type=pieces, help="the covariates that it measured")
     add("--person", metavar="COLUMN", help="its column of people (default person)")
@@ -102,17 +106,33 @@ def _name_or_pair(text: str) -> str | dict[str, str]:
     return {name.strip(): column.strip()} if equals else text
 
 
-@family(
-    "Linear regression on a covariate seen through a surrogate",
-    'cohort.csv "insulin ~ fat + age" --surrogate fat=waist',
-    {"calibration": "methods"},
-)
-def linear(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--surrogate", metavar="TRUE=MEASURED", action=pairs(str), required=True, help="the formula names TRUE")
+def _unmatched_errors(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the error, from replicates or variances").add_argument
+    _error_variances(add)
+    _sensitivity(add)
+    add = parser.add_argument_group("or from validation data").add_argument
+    add("--surrogate", metavar="TRUE=MEASURED", action=pairs(str), help="the formula names TRUE")
     add("--calibration", metavar="FILE", help="an external sample with both (default: the rows that have TRUE)")
     add("--calibration-summary", metavar="FILE", help="that sample's size, means and covariances")
-    add("--save-imputed", metavar="FILE", help="write the imputation methods' completed data sets as CSV")
+
+
+@family(
+    "Linear regression with error in the covariates",
+    'cohort.csv "insulin ~ fat + age" --surrogate fat=waist',
+    {"regression": "methods", "calibration": "methods with --surrogate, beside rc_error_model and simex"},
+)
+def linear(parser: argparse.ArgumentParser) -> None:
+    _unmatched_errors(parser)
+    parser.add_argument("--save-imputed", metavar="FILE", help="write the imputation methods' completed data as CSV")
+
+
+@family(
+    "Logistic regression with error in the covariates, for unmatched people",
+    'cohort.csv "stroke ~ sbp + age" --replicates sbp=sbp1,sbp2',
+    {"regression": "methods"},
+)
+def logistic(parser: argparse.ArgumentParser) -> None:
+    _unmatched_errors(parser)
 
 
 @family(
@@ -124,7 +144,11 @@ def assay(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--readings", metavar="FILE|NUMBERS", type=_file_or_numbers, help="the unknown samples' responses")
     add("--sample", metavar="COLUMN", help="names the unknown samples (default sample, if there is one)")
-    add("--curve", metavar="SHAPE", help="linear (the default), quadratic or spline")
+    add(
+        "--curve",
+        metavar="SHAPE",
+        help="linear (the default), quadratic, spline, or logistic for the four-parameter curve",
+    )
 
 
 def _file_or_numbers(text: str) -> str | list[float]:

@@ -16,8 +16,9 @@ sheet, encoding, decimal, missing
 from .families.assay import assay
 from .families.haplotype import haplotype
 from .families.linear import linear
+from .families.logistic import logistic
 from .families.matched import matched
 from .families.sources import sources
 from .result import Result
 
-__all__ = ["Result", "assay", "haplotype", "linear", "matched", "sources"]
+__all__ = ["Result", "assay", "haplotype", "linear", "logistic", "matched", "sources"]

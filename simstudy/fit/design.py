@@ -14,6 +14,7 @@ from simstudy.core import InputError
 from simstudy.core.types import Floats, Ints
 from simstudy.reader import Sheet
 
+from .formula import Formula as ModelFormula
 from .formula import Term, plain_message, term_of, variables_of
 from .formula_size import check_columns, least_columns
 from .inputs import NameList, Records, first_few, names_of
@@ -200,11 +201,27 @@ def case_status(rows: Records, term: Term) -> Floats:
     return case
 
 
+def read_outcomes(rows: Records, model: ModelFormula, *, logistic: bool) -> Floats:
+    """A column for each outcome of an unmatched regression. Records that lack one are dropped."""
+    if not model.has_intercept:
+        raise InputError("these methods always fit an intercept: remove the '- 1' or '+ 0' from the formula")
+    if logistic:
+        return case_status(rows, model.outcome())[:, None]
+    y = np.column_stack([term_values(rows, term) for term in model.outcomes])
+    for term, values in zip(model.outcomes, y.T, strict=True):
+        rows.require(term.name, values)
+    if np.isin(y[rows.keep], (0, 1)).all():
+        rows.sheet.note(
+            "The outcome is 0 or 1, so the coefficients are risk differences. fit logistic gives odds ratios."
+        )
+    return y
+
+
 def _note_coding(rows: Records, term: Term, case: Floats) -> None:
     """Every value that is no case is a control, a code for "unknown" among them, so say which they were."""
     name = term.variables[0]
     labels = rows.sheet.labels(name, exact=True)
-    cases, controls = (first_few(sorted(set(labels[case == value]), key=_in_order), 8) for value in (1, 0))
+    cases, controls = (first_few(sorted(set(labels[case == value].tolist()), key=_in_order), 8) for value in (1, 0))
     rows.sheet.note(f"The cases have {name} = {cases or 'no value'}. The controls have {controls or 'no value'}.")
 
 

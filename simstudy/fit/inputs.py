@@ -13,6 +13,8 @@ from simstudy.core.options import option
 from simstudy.core.types import Bools, Ints
 from simstudy.reader import Sheet, TableSource, read_table
 
+from .assumptions.checklist import Checklist
+
 T = TypeVar("T")
 NameList = str | Sequence[str]
 
@@ -121,6 +123,7 @@ class Inputs:
         self.options = dict(options)
         self.tables: list[Records] = []
         self.remarks = list(remarks)
+        self.checklist = Checklist()
 
     def read(self, source: TableSource, wanted: Iterable[str], role: str = "") -> Records:
         """The main table, or with a `role`, such as ``calibration``, another."""

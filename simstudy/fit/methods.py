@@ -15,11 +15,11 @@ from simstudy.engine.compute.replicate import recorded_warnings
 from simstudy.engine.config import study
 from simstudy.engine.config.catalogue import Catalogue, description
 
+from .assumptions.checklist import WARNING
 from .inputs import NameList, names_of
 
 SEED = 1
 COLUMNS = ["estimator", "target", "estimate", "se", "lower", "upper", "p_value", "status", "message"]
-WARNING = "warning"
 
 
 class ChosenMethod(NamedTuple):

@@ -75,9 +75,7 @@ def sensitivity(table: pd.DataFrame) -> Figure:
         for k, (method, own) in enumerate(rows.groupby("estimator", sort=False)):
             axes.fill_between(own["scale"], own["lower"], own["upper"], color=COLOURS[k % 7], alpha=0.15, linewidth=0)
             axes.plot(own["scale"], own["estimate"], marker=MARKERS[k % 7], color=COLOURS[k % 7], label=method)
-        axes.set(
-            title=plots.plain(target), xlabel="multiple of the error variances", ylabel="log odds ratio, 95% limits"
-        )
+        axes.set(title=plots.plain(target), xlabel="multiple of the error variances", ylabel="estimate and 95% limits")
     panels[0].legend(frameon=False)
     return figure
 

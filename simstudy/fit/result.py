@@ -15,8 +15,9 @@ import pandas as pd
 from simstudy.core import Estimates, FitError, InputError
 from simstudy.reports import columns_text, csv_text, frame_html, printable
 
+from .assumptions.checklist import WARNING
 from .inputs import Dropped, Inputs, first_few
-from .methods import COLUMNS, WARNING, Fitted
+from .methods import COLUMNS, Fitted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,6 +54,8 @@ class Result:
         What each estimator returned, with its covariance matrix and diagnostics.
     sensitivity
         Where asked for, `table` again for each ``scale`` of the error variances.
+    checks
+        A row for each ``assumption`` that was checked, with its ``p_value`` and whether it ``failed``.
     imputed
         The completed data sets of the imputation methods.
     """
@@ -64,6 +67,7 @@ class Result:
     dropped: list[Dropped]
     estimates: dict[str, Estimates]
     sensitivity: pd.DataFrame | None = None
+    checks: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     _completed: Callable[[], pd.DataFrame] | None = field(default=None, kw_only=True)
     _draw: "Callable[[], Figure] | None" = field(default=None, kw_only=True)
 
@@ -76,7 +80,10 @@ class Result:
         failures = [fit.estimates for fit in fits if isinstance(fit.estimates, FitError)]
         if len(failures) == len(fits):
             raise failures[0]
-        table = pd.concat([fit.table for fit in fits], ignore_index=True)
+        checklist = inputs.checklist
+        table = checklist.flagged(pd.concat([fit.table for fit in fits], ignore_index=True))
+        if more.get("sensitivity") is not None:
+            more["sensitivity"] = checklist.flagged(more["sensitivity"])
         if log_odds:
             with np.errstate(over="ignore"):
                 for name, source in ODDS.items():
@@ -84,10 +91,11 @@ class Result:
         return cls(
             title,
             table,
-            inputs.notes(),
+            inputs.notes() + checklist.notes([fit.method.name for fit in fits]),
             {fit.method.name: fit.method.description for fit in fits},
             [loss for rows in inputs.tables for loss in rows.dropped],
             {fit.method.name: fit.estimates for fit in fits if isinstance(fit.estimates, Estimates)},
+            checks=checklist.to_frame(),
             **more,
         )
 
@@ -159,6 +167,7 @@ class Result:
             "results": _records(self.table),
             **({} if self.sensitivity is None else {"sensitivity": _records(self.sensitivity)}),
             "warnings": self.warnings,
+            "checks": _records(self.checks),
             "notes": self.notes,
             "dropped": [loss._asdict() for loss in self.dropped],
         }

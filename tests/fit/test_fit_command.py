@@ -19,7 +19,7 @@ EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 COMMANDS = re.findall(r"^simstudy fit (.*)$", (EXAMPLES / "README.md").read_text(), re.MULTILINE)
 TRUTH = {
     "testosterone": 0.88, "dht": -1.14, "selenium": 0.6, "fibre": 0.5, "smoker": 0.5, "activity": 0.4, "h[G-T]": 0.693,
-    "fat:h[G-T]": 0.693, "serum 1": 0.1, "serum 5": 2.8, "age_score": 0,
+    "fat:h[G-T]": 0.693, "serum 1": 0.1, "serum 5": 2.8, "age_score": 0, "sbp": 0.5, "serum 7": 1.5,
 }  # fmt: skip
 SETS = ("matched", EXAMPLES / "matched" / "sets.csv", "case ~ dht", "--set", "set")
 

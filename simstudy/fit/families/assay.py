@@ -1,6 +1,6 @@
 """A user's assay: its curve and limits from the standards, and the concentration behind each reading (Guo 2010)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any, Unpack
@@ -16,6 +16,7 @@ from simstudy.data.assay import Assay
 from simstudy.estimators import assay as estimators
 from simstudy.reader import TableSource
 
+from ..assumptions.checklist import Check
 from ..design import term_values
 from ..formula import Formula, Term
 from ..inputs import Inputs, NameList, ReadingKeywords, Records
@@ -25,7 +26,12 @@ from ..result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SHAPES = {"linear": "a straight line", "quadratic": "a quadratic", "spline": "a penalised spline"}
+SHAPES = {
+    "linear": "a straight line",
+    "quadratic": "a quadratic",
+    "spline": "a penalised spline",
+    "logistic": "a four-parameter logistic",
+}
 # These report the curve and its limits. The other estimators convert readings to concentrations.
 CURVE_ESTIMATORS = (estimators.bayes_curve, estimators.fitted_curve)
 
@@ -54,7 +60,7 @@ def assay(
         The column that names the unknown samples, by default ``sample`` if there is one. Readings with the
         same name are repeats of one sample.
     curve
-        ``linear``, ``quadratic`` or ``spline``.
+        ``linear``, ``quadratic``, ``spline`` or ``logistic``, the four-parameter curve that is usual for an ELISA.
     method
         The estimators, as a list or as ``"naive,rc"``. By default the naive fit and the soundest correction.
     settings
@@ -121,12 +127,41 @@ def assay(
         if predicts and not values:
             raise InputError(f"{each.name} converts new readings, and there are none: give {option('readings')}")
         fits.append(run(each, study, study.names if predicts else ["lod", "loq"], seed))
-    inputs.remarks.append(
-        f"The curve is {SHAPES[curve]}, with coefficients beta. A reading's variance is sigma2 times "
-        f"{concentration.name} to the power 2 alpha."
-    )
+    inputs.remarks.append(_model_note(curve, concentration.name))
+    inputs.checklist.add(_fit_checks(study, fits))
+    inputs.checklist.untestable += [
+        "the readings' errors are independent and normal, with an SD of the form above",
+        "the standards' concentrations are exact, and the samples respond as the standards do",
+    ]
     draw = partial(_draw, study, fits, [concentration.name, response.name])
     return Result.of(f"Assay calibration: {model.text}", fits, inputs, _draw=draw)
+
+
+def _model_note(curve: str, x: str) -> str:
+    if curve == "logistic":
+        return (
+            f"The curve is {SHAPES[curve]}, A + (B - A) / (1 + exp((xmid - log({x})) / scal)): its EC50 is exp(xmid) "
+            "and its Hill slope 1 / scal. A reading's variance is sigma2 times h to the power 2 alpha, where h is the "
+            "curve's height from 0 at its lower plateau to 1 at its upper."
+        )
+    variance = f"sigma2 times {x} to the power 2 alpha"
+    return f"The curve is {SHAPES[curve]}, with coefficients beta. A reading's variance is {variance}."
+
+
+def _fit_checks(study: Assay, fits: Sequence[Fitted]) -> Iterator[Check]:
+    """One check for each shape of curve that was fitted. The methods that share a shape stand or fall together."""
+    for shape, description in SHAPES.items():
+        own = [fit for fit in fits if fit.method.settings["mean"] == shape]
+        curves = [fit.estimates.details["curve"] for fit in own if isinstance(fit.estimates, Estimates)]
+        if curves:
+            p_value = estimators.adequacy.misfit_p(study, curves[0])
+            better = "spline" if shape == "logistic" else "logistic"
+            yield Check(
+                f"{description} fits the standards",
+                np.nan if p_value is None else p_value,
+                f"{description} misses the standards: use {option('curve', better)}, or a narrower range of standards",
+                [fit.method.name for fit in own],
+            )
 
 
 def _names(rows: Records, column: str | None, which: Any, stem: str) -> list[str]:

@@ -15,6 +15,7 @@ from simstudy.data.haplotype import ByStatus, HaplotypeStudy, Misclassification,
 from simstudy.estimators import haplotype as estimators
 from simstudy.reader import TableSource, name_key
 
+from ..assumptions.genes import haplotype_checks
 from ..design import Design, case_status, read_columns, replicate_readings, term_values
 from ..formula import Formula, Term
 from ..inputs import Inputs, NameList, ReadingKeywords, Records, names_of, only_pair
@@ -171,6 +172,15 @@ def haplotype(
     chosen = choose(
         available, method, ["naive", "pseudolikelihood"], settings, shared={"interactions": None if interaction else ()}
     )
+    given = {name: value for each in chosen for name, value in each.settings.items()}
+    terms = estimators.Settings.read({name: given[name] for name in ("haplotypes", "rare") if name in given})
+    inputs.checklist.add(haplotype_checks(study, terms, columns))
+    inputs.checklist.untestable += [
+        "the readings' error is as described, and unrelated to the genotypes",
+        "genotypes are missing at random",
+    ]
+    if prevalence is None:
+        inputs.checklist.untestable.append("the disease is rare enough for the controls to stand for the population")
     fits = [run(each, study, [], seed) for each in chosen]
     answers = [fit.estimates for fit in fits if isinstance(fit.estimates, Estimates)]
     log_odds = list(dict.fromkeys(target for answer in answers for target in answer.details["odds_ratios"]))

@@ -7,11 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from simstudy.core import InputError, checks
-from simstudy.core.estimates import joined
 from simstudy.core.options import option
 from simstudy.data.matched import MatchedSets
 from simstudy.reader import TableSource
 
+from ..assumptions.readings import not_skewed, not_yes_no
 from ..design import Design, case_status, read_columns
 from ..formula import Formula
 from ..inputs import Inputs, NameList, ReadingKeywords, names_of
@@ -19,7 +19,7 @@ from ..methods import SEED, catalogue, choose, run
 from ..result import Result
 from ..sensitivity import Scales, refit, scales_of
 from . import matched_errors
-from .matched_errors import Errors, check_room
+from .matched_errors import CORRECTIONS, Errors, check_room, refuse
 from .matched_tests import hypothesis_tests
 
 
@@ -121,22 +121,18 @@ def matched(
         "variability": variability, "markers": markers, "batch": batch, "sensitivity": sensitivity or None,
     }  # fmt: skip
     if any(option is not None for option in (hypothesis, calibration, slope)):
-        _refuse(mcshane, "does not go with a hypothesis or a calibration: run the two analyses apart")
+        refuse(mcshane, "does not go with a hypothesis or a calibration: run the two analyses apart")
         return hypothesis_tests(
             inputs, data, model, set_columns, hypothesis, calibration, surrogate, readings, slope, variances, matching,
             method, settings, seed,
         )  # fmt: skip
-    _refuse(
+    refuse(
         {"surrogate": surrogate, "readings": readings, "matching": matching},
         f"needs {option('calibration')} or {option('slope')}",
     )
     if variability is None:
-        _refuse({"markers": markers, "batch": batch}, f"needs {option('variability')}")
-    if not variances:
-        _refuse({"error_se": error_se}, f"needs {option('error_variance')}")
-        if error_covariance is None:
-            _refuse({"error_df": error_df}, f"needs {option('error_variance')} or {option('error_covariance')}")
-    df = np.inf if error_df is None else checks.number("error_df", error_df, at_least=1)
+        refuse({"markers": markers, "batch": batch}, f"needs {option('variability')}")
+    df = matched_errors.degrees_of_freedom(variances, error_se, error_covariance, error_df)
     scales, repeated = scales_of(sensitivity), checks.mapping("replicates", replicates, "{'fibre': ['f1', 'f2']}")
 
     rows = inputs.read(
@@ -164,6 +160,18 @@ def matched(
     names = list(x)
     known = matched_errors.combined(errors, names)
     study = MatchedSets.from_rows(np.column_stack(list(x.values())), case[rows.keep], sets, names, **known)
+    matched_errors.check_replicates(
+        inputs, averaged, repeated, values[rows.keep] if repeated else values, case[rows.keep]
+    )
+    for term in (term for part in errors for term in part.terms):
+        if term not in averaged:
+            inputs.checklist.add([not_yes_no(term.name, x[term.name], CORRECTIONS)])
+        controls = x[term.name][case[rows.keep] == 0]
+        inputs.checklist.add([not_skewed(term.name, controls, {"rc1", "rc2"}, ", or use ridged_scores")])
+    if errors:
+        inputs.checklist.untestable.append("the error is additive and normal, with the same mean in cases and controls")
+    if variances or error_covariance is not None or variability is not None:
+        inputs.checklist.untestable.append("the error variances from outside the study hold for its cases and controls")
     return _corrected(study, model, inputs, errors, scales, method, settings, seed)
 
 
@@ -171,12 +179,6 @@ def _ways() -> str:
     """The options that say how much error there is."""
     first = ", ".join(map(option, ("error_variance", "error_covariance", "replicates")))
     return f"{first} or {option('variability')}"
-
-
-def _refuse(options: Mapping[str, Any], why: str) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"{option(name)} {why}")
 
 
 def _corrected(
@@ -195,16 +197,9 @@ def _corrected(
             raise InputError(
                 f"{name} is Sinha and Yoo's method, and needs {option('calibration')} or {option('slope')}"
             )
-    general = [part.caution for part in errors] + [
-        f"{study.names[j]} takes only two values, so its error cannot be additive, as this method assumes"
-        for j in np.flatnonzero(study.error_covariance.diagonal())
-        if len(np.unique(study.x[:, j])) == 2
-    ]
-    doubts = {name: list(general) for name in available if name != "naive"}
-    doubts["rc1"].append("this method overcorrects badly in simulations; prefer ridged_scores")
+    cautions = {"rc1": "this method overcorrects badly in simulations; prefer ridged_scores"}
     if study.batch_covariance is not None:
-        doubts["rc2"].append("batch effects make this method too strong, or with batch_error=false too weak")
-    cautions = {name: joined(texts) for name, texts in doubts.items()}
+        cautions["rc2"] = "batch effects make this method too strong, or with batch_error=false too weak"
     default = ["naive", "ridged_scores"] if errors else ["naive"]
     chosen = choose(available, method, default, settings, cautions=cautions)
     corrections = [each for each in chosen if each.name != "naive"]

@@ -1,7 +1,7 @@
-"""The four ways to say how much error the covariates of matched sets have."""
+"""The four ways to say how much error the covariates have. The linear and logistic families share three."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,13 @@ from simstudy.data.matched import MatchedSets
 from simstudy.estimators import matched as methods
 from simstudy.reader import Sheet, TableSource, name_key
 
+from ..assumptions.readings import no_drift_between_occasions, replicate_checks
 from ..design import replicate_readings, term_values
 from ..formula import Formula, Term, variables_of
 from ..inputs import Inputs, NameList, Records, names_of
 
-DRIFT_P = 0.001
+# Every correction that takes an error covariance, in the matched, linear and logistic families.
+CORRECTIONS = {"conditional_scores", "ridged_scores", "rc1", "rc2", "rc", "rc_error_model", "simex"}
 
 
 class Errors(NamedTuple):
@@ -28,7 +30,6 @@ class Errors(NamedTuple):
     error: methods.ErrorCovariance
     origin: str
     batch: Floats | None = None
-    caution: str = ""
 
     def describe(self) -> str:
         v, se = self.error.covariance, self.error.se
@@ -102,13 +103,37 @@ def from_replicates(terms: list[Term], readings: Floats) -> tuple[Errors, dict[s
     """The error of each term's mean reading, and those means."""
     found = methods.from_replicates(readings)
     each = "everyone's first reading" if found.used == 1 else f"the mean of {found.used} readings"
-    drifting = [term.name for term, p in zip(terms, found.drift_p, strict=True) if p < DRIFT_P]
-    caution = (
-        f"the first two replicates of {', '.join(drifting)} differ in their mean, which inflates the error variance"
-    )
     origin = f"of {each}, from the replicates ({found.df:,} degrees of freedom)"
     means = {term.name: found.means[:, k] for k, term in enumerate(terms)}
-    return Errors(terms, found.error, origin, caution=caution if drifting else ""), means
+    return Errors(terms, found.error, origin), means
+
+
+def check_replicates(
+    inputs: Inputs, terms: Sequence[Term], replicates: Mapping[str, NameList], readings: Floats, outcome: Floats
+) -> None:
+    """`readings` and `outcome` are those of the records kept."""
+    for k, (term, columns) in enumerate(zip(terms, replicates.values(), strict=True)):
+        inputs.checklist.add(replicate_checks(term.name, readings[:, :, k], names_of(columns), CORRECTIONS, outcome))
+    if terms:
+        inputs.checklist.untestable.append("a person's replicates have independent errors, and no bias that they share")
+
+
+def refuse(options: Mapping[str, Any], why: str) -> None:
+    """Stop if any of these options is given."""
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{option(name)} {why}")
+
+
+def degrees_of_freedom(
+    variances: Mapping[str, float], error_se: object, error_covariance: object, error_df: float | None
+) -> float:
+    """Those of the given error variances: infinite if they are known. Refuses an SE or df that has no variance."""
+    if not variances:
+        refuse({"error_se": error_se}, f"needs {option('error_variance')}")
+        if error_covariance is None:
+            refuse({"error_df": error_df}, f"needs {option('error_variance')} or {option('error_covariance')}")
+    return np.inf if error_df is None else checks.number("error_df", error_df, at_least=1)
 
 
 def from_study(
@@ -146,7 +171,11 @@ def from_study(
         batches = labels[rows.keep].astype(str)
     names = [term.name for term in terms]
     found = methods.variance_components(readings[rows.keep], names, who[rows.keep], when[rows.keep], batches)
+    people, occasions = (pd.factorize(labels[rows.keep])[0] for labels in (who, when))
     for k, name in enumerate(names):
+        own_batch = None if batches is None else pd.factorize(batches[:, k])[0]
+        vials = readings[rows.keep, k]
+        inputs.checklist.add(no_drift_between_occasions(name, vials, people, occasions, own_batch, CORRECTIONS))
         parts = {
             "between occasions": found.occasion[k, k],
             "within a batch": found.within[k],

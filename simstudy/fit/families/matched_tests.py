@@ -11,6 +11,7 @@ from simstudy.core.options import option
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
 from simstudy.reader import TableSource, name_key
 
+from ..assumptions.surrogate_sets import surrogate_checks
 from ..design import Design, case_status, read_columns, term_values
 from ..formula import Formula, Term, terms_for
 from ..inputs import Inputs, NameList, Records, names_of, only_pair
@@ -68,7 +69,8 @@ def hypothesis_tests(
             calibration, [*(names_of(column) or model.variables[1:]), *names_of(readings)], "calibration"
         )
         term = term or _only_shared(model, other)
-        known = _calibration_sample(other, term, column, names_of(readings))
+        readings = names_of(readings) or [name for name in other.sheet.names if name_key(name).startswith("replicate")]
+        known = _calibration_sample(other, term, column, readings)
     else:
         inputs.remarks.append(
             f"Nothing is corrected for error: that needs {option('calibration')} or {option('error_variance')}."
@@ -104,6 +106,13 @@ def hypothesis_tests(
             raise InputError(
                 f"{name} does not test a hypothesis or use a calibration. Choose from: {', '.join(available)}."
             )
+    if known is not None:
+        inputs.checklist.add(surrogate_checks(study, available.keys() - {"naive"}, names_of(readings)))
+        inputs.checklist.untestable.append(
+            "the surrogate's slope and error variance are the same for cases, controls and any calibration sample"
+        )
+    if calibration is not None:
+        inputs.checklist.untestable.append("the calibration readings are unbiased, with errors unrelated to all others")
     unadjusted = ("rc", "cml_t1", "cml_t2") if isinstance(known, CalibrationSample) else ()
     default = ["naive"] if known is None else ["naive", "cml_estimate", "joint_lr"]
     labels, fits = [each.label for each in study.hypotheses], []
@@ -128,7 +137,6 @@ def _only_shared(model: Formula, calibration: Records) -> Term:
 
 
 def _calibration_sample(rows: Records, term: Term, column: str | None, readings: list[str]) -> CalibrationSample:
-    readings = readings or [name for name in rows.sheet.names if name_key(name).startswith("replicate")]
     if len(readings) < 2:
         raise InputError(
             f"name two or more columns of {rows.sheet.name} that are unbiased readings of {term.name}, as in "

@@ -7,9 +7,10 @@ import numpy as np
 
 from simstudy.core import InputError, checks
 from simstudy.core.options import option
-from simstudy.data.sources import Anchor, ByGroup, ExposureSources
+from simstudy.data.sources import Anchor, ByGroup, ExposureSources, by_group
 from simstudy.reader import TableSource, name_key
 
+from ..assumptions.three_sources import source_checks
 from ..design import Design, case_status, read_columns, term_values
 from ..formula import Formula, terms_for
 from ..inputs import Inputs, NameList, ReadingKeywords, names_of, only_pair
@@ -138,7 +139,13 @@ def sources(
     default, fits = ["naive"] if known is None else ["naive", "bayes_anchored"], []
     spelled = {f"{term.name}_squared": each.name for each in square}
     shared = {"anchored": known is not None, "source": known.source if known else "y"}
-    for each in choose(catalogue("sources"), method, default, settings, shared=shared):
+    chosen = choose(catalogue("sources"), method, default, settings, shared=shared)
+    if known is not None:
+        given = {name: value for each in chosen for name, value in each.settings.items()}
+        ratio = study.kappa if given.get("kappa") is None else by_group("kappa", given["kappa"], above=0)
+        inputs.checklist.add(source_checks(study, ratio, common_bias=bool(given.get("common_bias", True))))
+        inputs.checklist.untestable += ["the three sources' errors are independent", "sources are missing at random"]
+    for each in chosen:
         if each.name == "bayes_anchored" and known is None:
             raise InputError(f"bayes_anchored needs {option('anchor')}, a report whose bias is known")
         if each.name == "naive":

@@ -1,0 +1,3 @@
+# Corrects for the error without assuming that genes and exposure are independent
+prospective:
+  _target_: simstudy.estimators.haplotype.prospective

@@ -1,0 +1,3 @@
+# Simulation-extrapolation (SIMEX) with a quadratic extrapolant
+simex:
+  _target_: simstudy.estimators.regression.simex

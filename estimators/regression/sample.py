@@ -1,0 +1,59 @@
+"""A study's columns on a standard scale and in a standard order, so that no result depends on units or row order."""
+
+import numpy as np
+
+from simstudy.core import Estimates, FitError, InputError
+from simstudy.core.types import Floats
+from simstudy.data.regression import RegressionStudy
+
+from ..numerics.screening import check_columns
+
+
+class Sample:
+    """Each covariate is centred and scaled, and the rows are sorted.
+
+    Attributes
+    ----------
+    y, w, z
+        The outcome, each person's mean readings, and the constant followed by the exact covariates.
+    counts, scatter
+        Each person's number of occasions, and the sums of products of their readings about `w`.
+    true
+        With internal validation, the true covariate on the scale of `w`, or NaN.
+    centre, scale
+        Those of the covariates with error, and then of the exact ones.
+    """
+
+    def __init__(self, data: RegressionStudy) -> None:
+        if not isinstance(data, RegressionStudy):
+            raise InputError(f"this method needs a RegressionStudy, not {type(data).__name__}")
+        self.data, self.p = data, len(data.names)
+        taken = ~np.isnan(data.readings).any(axis=2, keepdims=True)
+        counts = taken.sum(axis=1)
+        means = np.where(taken, data.readings, 0).sum(axis=1) / counts
+        columns = np.column_stack([means, data.covariates])
+        check_columns(columns, list(data.targets[1:]))
+        if np.ptp(data.outcome) == 0:
+            raise FitError("the outcome is the same for everybody", "singular")
+        self.centre, self.scale = columns.mean(axis=0), columns.std(axis=0)
+        order = np.lexsort((counts[:, 0], data.outcome, *columns.T))
+        columns = ((columns - self.centre) / self.scale)[order]
+        self.y, self.w, self.counts = data.outcome[order], columns[:, : self.p], counts[order, 0]
+        self.z = np.column_stack([np.ones(len(order)), columns[:, self.p :]])
+        deviations = (np.where(taken, data.readings - means[:, None], 0) / self.scale[: self.p])[order]
+        self.scatter = deviations.mT @ deviations
+        self.true = None if data.true_values is None else (data.true_values[order] - self.centre[0]) / self.scale[0]
+
+    def design(self, x: Floats) -> Floats:
+        """The model matrix with `x` for the covariates with error. `x` may be a stack of such matrices."""
+        design = np.empty((*x.shape[:-1], self.p + self.z.shape[1]))
+        design[..., 0], design[..., 1 : self.p + 1], design[..., self.p + 1 :] = 1, x, self.z[:, 1:]
+        return design
+
+    def estimates(self, beta: Floats, covariance: Floats, message: str = "") -> Estimates:
+        """Coefficients of the standard columns, in the data's own units."""
+        change = np.diag(np.append(1, 1 / self.scale))
+        change[0, 1:] = -self.centre / self.scale
+        df = np.inf if self.data.logistic else len(self.y) - len(beta)
+        covariance = change @ covariance @ change.T
+        return Estimates(self.data.targets, change @ beta, covariance=covariance, df=df, message=message)
