@@ -11,9 +11,9 @@ import yaml
 from simstudy.core import Estimates, FitError, InputError, checks
 from simstudy.core.errors import unknown
 from simstudy.core.estimates import joined
-from simstudy.engine.compute.replicate import recorded_warnings
-from simstudy.engine.config import study
+from simstudy.engine.compute.fitting import recorded_warnings
 from simstudy.engine.config.catalogue import Catalogue, description
+from simstudy.engine.config.methods import Method
 
 from .assumptions.checklist import WARNING
 from .inputs import NameList, names_of
@@ -45,7 +45,7 @@ def catalogue(family: str, keywords: Iterable[str] = ()) -> dict[str, ChosenMeth
     """A family's methods. `keywords` are those that its estimators take as ``**settings``."""
     methods = {}
     for name, file in Catalogue.built_in_estimators(family).items():
-        entry = study.Method.build(name, yaml.safe_load(file.read_text(encoding="utf-8"))[name])
+        entry = Method.build(name, yaml.safe_load(file.read_text(encoding="utf-8"))[name])
         accepts = frozenset([*entry.signature.named, *(keywords if entry.signature.open else ())])
         methods[name] = ChosenMethod(name, description(file), entry.function, entry.settings, accepts)
     return methods

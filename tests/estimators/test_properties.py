@@ -19,7 +19,7 @@ from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
 from simstudy.data.sources import Anchor, ExposureSources
 from simstudy.engine.compute.copying import copy_of
 from simstudy.engine.config.catalogue import Catalogue
-from simstudy.engine.config.study import Method
+from simstudy.engine.config.methods import Method
 from simstudy.scenarios import assay, calibration, haplotype, matched, matched_calibration, sources
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
