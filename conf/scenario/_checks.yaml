@@ -8,7 +8,7 @@ replicates: 1000
 layout:
   rows: [violation]
   columns: [measure]
-  measures: [mean]
-  scale: {mean: 100}
+  measures: [rejection]
+  scale: {rejection: 100}
   labels:
-    mean: Studies with a failed check
+    rejection: Studies with a failed check

@@ -75,11 +75,12 @@ def predict(
         status, message = _judge(curve, posterior, readings, solutions, end)
         if status == "unbounded" and limit is None and not curve.basis.straight:
             # Past the highest standard a bent curve is a guess, whose SD can grow wide enough to explain any reading.
+            # So the prior ends there instead, provided that the interval then stays well clear of that end.
             solutions = solutions[solutions <= curve.highest]
             posterior = within_range.posterior(readings, solutions)
-            second_status, second_message = _judge(curve, posterior, readings, solutions, curve.highest)
-            if second_status == "ok":
-                status, message = "ok", joined([WITHIN_RANGE, second_message])
+            if posterior.upper < curve.highest / 2:
+                status, message = _judge(curve, posterior._replace(at_limit=0.0), readings, solutions, curve.highest)
+                message = joined([WITHIN_RANGE, message])
         verdicts.append((status, message))
         if posterior and status == "ok":
             numbers[:, k] = posterior[:4]

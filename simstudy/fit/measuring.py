@@ -10,7 +10,7 @@ from .result import Result
 
 
 def warned(data: Analysis, rng: np.random.Generator | None = None, *, method: str = "naive") -> Estimates:
-    """Whether any check of an assumption fails. The mean over replicates is the rate of warnings.
+    """Whether any check of an assumption fails. The checks are one test, so ``rejection`` is their rate of warnings.
 
     Parameters
     ----------
@@ -24,9 +24,10 @@ def warned(data: Analysis, rng: np.random.Generator | None = None, *, method: st
     Returns
     -------
     Estimates
-        The target ``warned``, which is 1 or 0.
+        The target ``warned``, whose p-value is 0 if a check failed and 1 if none did.
     """
-    return Estimates("warned", float(_run(data, method, fit_seed=1).checks["failed"].any()))
+    failed = _run(data, method, fit_seed=1).checks["failed"].any()
+    return Estimates("warned", p_value=0.0 if failed else 1.0)
 
 
 def estimates(data: Analysis, rng: np.random.Generator, *, method: str) -> Estimates:

@@ -16,11 +16,12 @@ from simstudy.data.calibration import CalibrationStudy
 from simstudy.data.haplotype import HaplotypeStudy, NormalError
 from simstudy.data.matched import MatchedSets
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
+from simstudy.data.regression import RegressionStudy
 from simstudy.data.sources import Anchor, ExposureSources
 from simstudy.engine.compute.copying import copy_of
 from simstudy.engine.config.catalogue import Catalogue
 from simstudy.engine.config.methods import Method
-from simstudy.scenarios import assay, calibration, haplotype, matched, matched_calibration, sources
+from simstudy.scenarios import assay, calibration, haplotype, matched, matched_calibration, regression, sources
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 ESTIMATORS = [(family, name) for family in Catalogue().families() for name in Catalogue.built_in_estimators(family)]
@@ -125,7 +126,19 @@ def build_haplotype(tables, unit, exact):
     )  # fmt: skip
 
 
+def regression_tables(exact):
+    design = {"outcome": "logistic", "people": 300, "subsample": 100, "reliability": 1 if exact else 0.8}
+    return frames(regression.error_prone_cohort(rng(), **design)[0])
+
+
+def build_regression(tables, unit, exact):
+    table = tables["main"]
+    readings, covariates = {"x": unit * table[["x_1", "x_2"]]}, {"z": moved(table["z"], unit)}
+    return RegressionStudy.from_rows(table["outcome"], readings, covariates, logistic=True)
+
+
 FAMILIES = {
+    "regression": Family(regression_tables, build_regression, {"x": -1, "z": 1, "intercept": None}),
     "matched": Family(
         lambda exact: frames(matched.hormone_study(rng(), controls=[1, 3])[0]), build_matched, {"t": -1, "h": 1}
     ),
@@ -244,7 +257,7 @@ NO_CORRECTION = {"naive", "conventional", "ls_calib", "logistic", "ml_curve", "r
 # fit, model the exposure, take the disease as rare, use a sandwich variance, or leave the exposure's scale free.
 ANOTHER_FIT = {
     "calibration": {"erc", "werc"},
-    "haplotype": {"retrospective"},
+    "haplotype": {"retrospective", "prospective"},
     "matched_tests": set(Catalogue.built_in_estimators("matched_tests")) - {"error_free"},
     "sources": {"bayes", "em"},
 }
@@ -253,6 +266,8 @@ ANOTHER_FIT = {
 def naive_fit(family, name, data):
     if name == "cml_estimate":
         return estimate("matched", "naive", data.sets)
+    if name == "prospective":
+        return estimate(family, "logistic", data)
     if name.startswith("mi_ec"):
         return method(family, "naive").function(data, rows="main").to_frame().set_index("target")
     return estimate(family, "conventional" if family == "assay" else "naive", data)

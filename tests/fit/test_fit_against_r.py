@@ -48,6 +48,25 @@ def test_vat(fit_csv, reference):
     assert_equal_to(rows, answers["regression_calibration_external"], rel_se=1e-4)
 
 
+def test_framingham(fit_csv, reference):
+    answers = reference("framingham.json")
+    command = ("logistic", reference.folder / "framingham.csv", "disease ~ sbp + smoking")
+    rows = fit_csv(*command, "--replicates", "sbp=sbp1,sbp2", "--setting", "se=calibration_known").groupby("estimator")
+    # R's SEs use the weights of its last step but one.
+    assert_equal_to(rows.get_group("naive"), answers["naive"], rel_se=1e-6)
+    calibrated = answers["regression_calibration"]
+    assert_equal_to(rows.get_group("rc"), calibrated | {"se": calibrated["se_calibration_known"]}, rel_se=1e-6)
+
+
+@pytest.mark.parametrize(("name", "rows"), [("logistic_run1", "run == 1"), ("logistic_all_runs", "run > 0")])
+def test_dnase_logistic_curves(reference, name, rows):
+    answer, data = reference("dnase.json")[name], reference("dnase.csv").query(rows)
+    table = fit.assay(data, "density ~ conc", curve="logistic", method="ml_curve", settings={"alpha": 0}).table
+    # nls stops once it is within 1e-5 of its minimum, in relative terms.
+    assert_equal_to(table[:4], answer, rel=1e-4, rel_se=1e-5)
+    assert table["estimate"][4] ** 0.5 == pytest.approx(answer["sigma"], rel=1e-8)
+
+
 def test_dnase(reference):
     answer = reference("dnase.json")["linear_power_variance"]
     table = fit.assay(reference("dnase.csv").query("conc < 1"), "density ~ conc", method="ml_curve").table
