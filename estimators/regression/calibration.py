@@ -131,15 +131,19 @@ def _from_validation(sample: Sample) -> Predictor:
 
 
 def _fit(sample: Sample, predictor: Predictor, se: str) -> Estimates:
-    nuisance = predictor.nuisance
+    nuisance, remarks = predictor.nuisance, [predictor.remark]
     fit = fit_outcome(sample, predictor.predict(nuisance.values))
     if checks.choice("se", se, ("sandwich", "calibration_known")) == "calibration_known":
         covariance = model_covariance(sample, fit)
+        remarks.append("the SEs take the calibration as known, and so are too small")
     else:
         jacobian = np.zeros((len(fit.beta), len(nuisance.values)))
         for j, change in nuisance.derivatives(predictor.predict):
             jacobian[:, j] = fit.shift(change)
-        covariance = nuisance.sandwich(fit.influence, jacobian)
+        # A yes/no outcome's variance follows from its mean, and with few cases that is steadier than the residuals.
+        own = model_covariance(sample, fit) if sample.data.logistic else None
+        covariance = nuisance.sandwich(fit.influence, jacobian, own)
     slopes = fit.beta[1 : sample.p + 1]
-    is_rough = sample.data.logistic and slopes @ predictor.unexplained @ slopes > MOST_UNEXPLAINED
-    return sample.estimates(fit.beta, covariance, joined([predictor.remark, APPROXIMATE if is_rough else ""]))
+    if sample.data.logistic and slopes @ predictor.unexplained @ slopes > MOST_UNEXPLAINED:
+        remarks.append(APPROXIMATE)
+    return sample.estimates(fit.beta, covariance, joined(remarks))

@@ -41,8 +41,14 @@ class Nuisance(NamedTuple):
             step = np.eye(1, len(self.values), j)[0] * STEP
             yield j, (function(self.values + step) - function(self.values - step)) / (2 * STEP)
 
-    def sandwich(self, influence: Floats, jacobian: Floats) -> Floats:
-        """The covariance of coefficients that have this `influence` of their own, and this derivative by the values."""
+    def sandwich(self, influence: Floats, jacobian: Floats, own: Floats | None = None) -> Floats:
+        """The covariance of coefficients that have this `influence` of their own, and this derivative by the values.
+
+        `own` is their covariance if the values were known. By default it is estimated from `influence`.
+        """
         people, size = influence.shape
-        total = influence + self.influence @ jacobian.T
-        return np.asarray(total.T @ total * people / (people - size) + jacobian @ self.covariance @ jacobian.T)
+        total, factor = influence + self.influence @ jacobian.T, people / (people - size)
+        covariance = factor * total.T @ total + jacobian @ self.covariance @ jacobian.T
+        if own is not None:
+            covariance += own - factor * influence.T @ influence
+        return np.asarray(covariance)

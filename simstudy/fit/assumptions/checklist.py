@@ -54,14 +54,14 @@ class Checklist:
         return bool(check.matters and (check.p_value is None or check.p_value * tests < LEVEL))
 
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A table of results in which each row that a failed check concerns has a warning."""
+        """A table of results in which each row that a failed check concerns has its message, and is no longer ok."""
         table = table.copy()
         for check in filter(self.has_failed, self.checks):
-            rows = table["estimator"].isin(check.methods) & table["status"].isin(["ok", WARNING])
+            rows = table["estimator"].isin(check.methods)
             if check.targets:
                 rows &= table["target"].isin(check.targets)
             table.loc[rows, "message"] = [joined([own, check.message]) for own in table["message"][rows]]
-            table.loc[rows, "status"] = WARNING
+            table.loc[rows & (table["status"] == "ok"), "status"] = WARNING
         return table
 
     def to_frame(self) -> pd.DataFrame:
