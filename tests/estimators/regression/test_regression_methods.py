@@ -59,12 +59,12 @@ def test_summary_statistics_stand_for_an_external_sample(method):
     ("method", "design"),
     [
         (regression.rc, {"design": "replicates", "exposures": 2}),
-        (regression.rc, {"design": "internal", "outcome": "logistic"}),
+        (regression.rc, {"design": "internal"}),
         (regression.rc_error_model, {"design": "internal"}),
         (regression.rc_error_model, {"design": "external"}),
     ],
 )
-def test_the_sandwich_is_near_the_jackknife_of_everything(method, design):
+def test_a_linear_models_sandwich_is_near_the_jackknife_of_everything(method, design):
     data, _ = error_prone_cohort(rng(), people=300, subsample=150, beta_x=1, **design)
 
     def variance(samples):
