@@ -16,13 +16,8 @@ from .outcome import fit_outcome, model_covariance
 from .sample import Sample
 from .validation import TRUE, validation_line
 
-# Averaging a logistic curve over a normal term of variance v divides its slope by about sqrt(1 + v / 1.7^2).
-# This v makes that a loss of a tenth.
-MOST_UNEXPLAINED = 1.7**2 * (1 / 0.9**2 - 1)
-APPROXIMATE = (
-    "with so strong an effect and so much error, logistic regression calibration can be a tenth or more too small: "
-    "more readings of each person would help"
-)
+# Averaging a logistic curve over a normal term of variance v divides its slope by about sqrt(1 + v / LOGISTIC_SD^2).
+LOGISTIC_SD = 1.7
 
 
 class Predictor(NamedTuple):
@@ -144,6 +139,10 @@ def _fit(sample: Sample, predictor: Predictor, se: str) -> Estimates:
         own = model_covariance(sample, fit) if sample.data.logistic else None
         covariance = nuisance.sandwich(fit.influence, jacobian, own)
     slopes = fit.beta[1 : sample.p + 1]
-    if sample.data.logistic and slopes @ predictor.unexplained @ slopes > MOST_UNEXPLAINED:
-        remarks.append(APPROXIMATE)
+    shortfall = 1 - (1 + max(slopes @ predictor.unexplained @ slopes, 0) / LOGISTIC_SD**2) ** -0.5
+    if sample.data.logistic and sample.falls_short(shortfall, fit.beta, covariance):
+        remarks.append(
+            f"logistic regression calibration is approximate, and here about {shortfall:.0%} too small: more readings "
+            "of each person would help"
+        )
     return sample.estimates(fit.beta, covariance, joined(remarks))

@@ -8,6 +8,9 @@ from simstudy.data.regression import RegressionStudy
 
 from ..numerics.screening import check_columns
 
+# A bias of half an SE takes a 95% interval's coverage down to 92%.
+MOST_SHORTFALL, MOST_SHORTFALL_IN_SES = 0.1, 0.5
+
 
 class Sample:
     """Each covariate is centred and scaled, and the rows are sorted.
@@ -49,6 +52,12 @@ class Sample:
         design = np.empty((*x.shape[:-1], self.p + self.z.shape[1]))
         design[..., 0], design[..., 1 : self.p + 1], design[..., self.p + 1 :] = 1, x, self.z[:, 1:]
         return design
+
+    def falls_short(self, share: float, beta: Floats, covariance: Floats) -> bool:
+        """Whether it matters that the coefficients of the covariates with error are too small by this share."""
+        own = slice(1, self.p + 1)
+        in_ses = share * np.abs(beta[own]) / np.sqrt(covariance.diagonal()[own])
+        return bool(share > MOST_SHORTFALL or in_ses.max() > MOST_SHORTFALL_IN_SES)
 
     def estimates(self, beta: Floats, covariance: Floats, message: str = "") -> Estimates:
         """Coefficients of the standard columns, in the data's own units."""

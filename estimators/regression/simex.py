@@ -16,8 +16,6 @@ from .sample import Sample
 
 # The numbers in one stack of model matrices, which bounds the memory.
 STACK = 200_000
-# Below this reliability the quadratic leaves a linear model's slope more than 7% too small.
-LEAST_RELIABILITY = 0.7
 
 
 def simex(
@@ -75,10 +73,14 @@ def simex(
             influence += share * fits.influence.sum(axis=0)
             for j, change in nuisance.derivatives(remeasured):
                 jacobian[:, j] += share * fits.shift(change).sum(axis=0)
-    remarks = [error.remark]
-    if reliability < LEAST_RELIABILITY:
-        remarks.append(f"the reliability is only {reliability:.2f}, so SIMEX corrects too little: prefer rc")
-    return sample.estimates(beta, nuisance.sandwich(influence, jacobian), joined(remarks))
+    covariance, remarks = nuisance.sandwich(influence, jacobian), [error.remark]
+    # A linear model's slope is attenuated by a known curve, which shows how much the quadratic leaves.
+    shortfall = 1 - weights @ (reliability / (1 + grid * (1 - reliability)))
+    if sample.falls_short(shortfall, beta, covariance):
+        remarks.append(
+            f"at a reliability of {reliability:.2f} SIMEX corrects too little, by about {shortfall:.0%}: prefer rc"
+        )
+    return sample.estimates(beta, covariance, joined(remarks))
 
 
 def _remeasured(error: ErrorModel, noise: Floats, values: Floats) -> Floats:

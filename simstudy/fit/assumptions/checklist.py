@@ -29,6 +29,8 @@ class Check(NamedTuple):
         The rows that a failure puts in doubt. No `targets` stands for all of them.
     matters
         False if the departure is too small to matter, however significant it is. Without a test, this is the verdict.
+    share
+        The part of its level that the test may use: below 1 for a test that is known to reject too often.
     """
 
     assumption: str
@@ -37,6 +39,7 @@ class Check(NamedTuple):
     methods: Collection[str]
     targets: Collection[str] = ()
     matters: bool = True
+    share: float = 1.0
 
 
 class Checklist:
@@ -51,7 +54,7 @@ class Checklist:
 
     def has_failed(self, check: Check) -> bool:
         tests = sum(each.p_value is not None and not np.isnan(each.p_value) for each in self.checks)
-        return bool(check.matters and (check.p_value is None or check.p_value * tests < LEVEL))
+        return bool(check.matters and (check.p_value is None or check.p_value * tests < LEVEL * check.share))
 
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         """A table of results in which each row that a failed check concerns has its message, and is no longer ok."""

@@ -34,6 +34,8 @@ SHAPES = {
 }
 # These report the curve and its limits. The other estimators convert readings to concentrations.
 CURVE_ESTIMATORS = (estimators.bayes_curve, estimators.fitted_curve)
+# A real SD is only roughly a power, and the test of the curve then rejects over twice as often as its level says.
+MISFIT_SHARE = 0.4
 
 
 def assay(
@@ -161,6 +163,7 @@ def _fit_checks(study: Assay, fits: Sequence[Fitted]) -> Iterator[Check]:
                 np.nan if p_value is None else p_value,
                 f"{description} misses the standards: use {option('curve', better)}, or a narrower range of standards",
                 [fit.method.name for fit in own],
+                share=MISFIT_SHARE,
             )
 
 
