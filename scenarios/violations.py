@@ -102,9 +102,9 @@ def cohort(
     rng
         The random numbers.
     violation
-        With replicates: ``none``, ``drift``, ``yes_no``, ``noisy_cases``, ``skewed_error`` or ``skewed_exposure``. With
-        external validation: ``none_external``, ``narrow_external`` or ``dichotomised``. With internal validation:
-        ``none_internal``, ``chosen_on_outcome`` or ``differential``.
+        With replicates: ``none``, ``drift``, ``yes_no``, ``noisy_cases``, ``skewed_error``, ``skewed_exposure`` or
+        ``repeats_on_outcome``. With external validation: ``none_external``, ``narrow_external`` or ``dichotomised``.
+        With internal validation: ``none_internal``, ``chosen_on_outcome`` or ``differential``.
     outcome
         ``linear`` or ``logistic``, which is also the family.
     people, validated
@@ -117,7 +117,8 @@ def cohort(
     """
     external = ("none_external", "narrow_external", "dichotomised")
     internal = ("none_internal", "chosen_on_outcome", "differential")
-    checks.choice("violation", violation, ("none", *REPLICATES, "skewed_exposure", *external, *internal))
+    repeated = ("none", *REPLICATES, "skewed_exposure", "repeats_on_outcome")
+    checks.choice("violation", violation, (*repeated, *external, *internal))
     logistic = checks.choice("outcome", outcome, ("linear", "logistic")) == "logistic"
 
     def draw(size: int, sd: float = 1.0) -> pd.DataFrame:
@@ -143,6 +144,8 @@ def cohort(
         table["x"] = table["x"].where(priority >= np.sort(priority)[-validated])
     else:
         table = table.assign(**_replicates(rng, table.pop("x").to_numpy(), y > np.median(y), violation))
+        if violation == "repeats_on_outcome":
+            table.loc[y > np.median(y), ["x_2", "x_3"]] = np.nan
         options = {"replicates": {"x": "x_1,x_2,x_3"}}
     return Analysis(outcome, table, formula, options), NO_TRUTH | {"x": 0.5}
 

@@ -14,6 +14,7 @@ grid:
     - noisy_cases
     - skewed_error
     - skewed_exposure
+    - repeats_on_outcome
     - narrow_external
     - dichotomised
     - chosen_on_outcome
@@ -28,6 +29,7 @@ layout:
     noisy_cases: "An error SD 1.5 times as large at high outcomes"
     skewed_error: "Lognormal errors"
     skewed_exposure: "Sound, with a lognormal exposure, which linear calibration allows"
+    repeats_on_outcome: "Replicates only at low outcomes"
     narrow_external: "An external sample with 0.6 of the SD"
     dichotomised: "A dichotomised covariate"
     chosen_on_outcome: "Validation chosen on the outcome"

@@ -14,6 +14,7 @@ grid:
     - noisy_cases
     - skewed_error
     - skewed_exposure
+    - repeats_on_outcome
     - narrow_external
     - dichotomised
     - chosen_on_outcome
@@ -28,6 +29,7 @@ layout:
     noisy_cases: "An error SD 1.5 times as large in cases"
     skewed_error: "Lognormal errors"
     skewed_exposure: "A lognormal exposure"
+    repeats_on_outcome: "Replicates only of controls"
     narrow_external: "An external sample with 0.6 of the SD"
     dichotomised: "A dichotomised covariate"
     chosen_on_outcome: "Validation chosen on the outcome"

@@ -32,7 +32,9 @@ class Predictor(NamedTuple):
     remark: str
 
 
-def rc(data: RegressionStudy, rng: np.random.Generator | None = None, *, se: str = "sandwich") -> Estimates:
+def rc(
+    data: RegressionStudy, rng: np.random.Generator | None = None, *, se: str = "sandwich", readings: str = "all"
+) -> Estimates:
     """Regression calibration. It is consistent for a linear model, and approximate for a logistic one.
 
     With replicates or known variances, the predictor comes from the readings' moments, and shrinks a person's mean
@@ -48,6 +50,9 @@ def rc(data: RegressionStudy, rng: np.random.Generator | None = None, *, se: str
     se
         ``sandwich`` allows for the uncertainty of the calibration. ``calibration_known`` gives the outcome
         regression's own SEs, which are too small.
+    readings
+        ``all`` predicts from all of a person's replicates. ``equal`` predicts from as many as everybody has, and uses
+        the others only for the error variance. Choose it if the outcome decided who was read again.
 
     Returns
     -------
@@ -61,11 +66,13 @@ def rc(data: RegressionStudy, rng: np.random.Generator | None = None, *, se: str
     >>> rc(data).targets
     ('intercept', 'x', 'z')
     """
-    sample = Sample(data)
+    sample = _sample(data, readings)
     return _fit(sample, _from_validation(sample) if data.has_validation else _from_error_model(sample), se)
 
 
-def rc_error_model(data: RegressionStudy, rng: np.random.Generator | None = None, *, se: str = "sandwich") -> Estimates:
+def rc_error_model(
+    data: RegressionStudy, rng: np.random.Generator | None = None, *, se: str = "sandwich", readings: str = "all"
+) -> Estimates:
     """Regression calibration that takes only the surrogate's error model from the validation sample.
 
     That model is the regression of the surrogate on the truth. The true covariate's mean and variance come from the
@@ -81,14 +88,21 @@ def rc_error_model(data: RegressionStudy, rng: np.random.Generator | None = None
     se
         ``sandwich`` allows for the uncertainty of the calibration. ``calibration_known`` gives the outcome
         regression's own SEs, which are too small.
+    readings
+        ``all`` predicts from all of a person's replicates. ``equal`` predicts from as many as everybody has, and uses
+        the others only for the error variance. Choose it if the outcome decided who was read again.
 
     Returns
     -------
     Estimates
         The intercept and the coefficients, with their covariance matrix.
     """
-    sample = Sample(data)
+    sample = _sample(data, readings)
     return _fit(sample, _from_error_model(sample), se)
+
+
+def _sample(data: RegressionStudy, readings: str) -> Sample:
+    return Sample(data, equal=checks.choice("readings", readings, ("all", "equal")) == "equal")
 
 
 def _from_error_model(sample: Sample) -> Predictor:

@@ -64,7 +64,7 @@ class ErrorModel:
     def _from_replicates(self) -> Nuisance:
         """The covariance of one reading's error, pooled within people."""
         sample, (i, j) = self.sample, self._lower
-        df, given = sample.counts - 1, sample.data.reading_covariance
+        df, given = sample.df, sample.data.reading_covariance
         if given is not None or not df.any():
             if given is None and not sample.data.error_covariance.any() and sample.data.readings.shape[1] > 1:
                 raise FitError("nobody has two readings, so the error variance cannot be estimated", "too_few")

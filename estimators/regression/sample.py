@@ -19,29 +19,33 @@ class Sample:
     ----------
     y, w, z
         The outcome, each person's mean readings, and the constant followed by the exact covariates.
-    counts, scatter
-        Each person's number of occasions, and the sums of products of their readings about `w`.
+    counts
+        The number of occasions in each person's mean. With `equal`, that is their first few, as many as everybody has.
+    df, scatter
+        The degrees of freedom among all of a person's readings, and their sums of products about their own mean.
     true
         With internal validation, the true covariate on the scale of `w`, or NaN.
     centre, scale
         Those of the covariates with error, and then of the exact ones.
     """
 
-    def __init__(self, data: RegressionStudy) -> None:
+    def __init__(self, data: RegressionStudy, *, equal: bool = False) -> None:
         if not isinstance(data, RegressionStudy):
             raise InputError(f"this method needs a RegressionStudy, not {type(data).__name__}")
         self.data, self.p = data, len(data.names)
         taken = ~np.isnan(data.readings).any(axis=2, keepdims=True)
         counts = taken.sum(axis=1)
         means = np.where(taken, data.readings, 0).sum(axis=1) / counts
-        columns = np.column_stack([means, data.covariates])
+        used = taken & (taken.cumsum(axis=1) <= counts.min()) if equal else taken
+        columns = np.column_stack([np.where(used, data.readings, 0).sum(axis=1) / used.sum(axis=1), data.covariates])
         check_columns(columns, list(data.targets[1:]))
         if np.ptp(data.outcome) == 0:
             raise FitError("the outcome is the same for everybody", "singular")
         self.centre, self.scale = columns.mean(axis=0), columns.std(axis=0)
         order = np.lexsort((counts[:, 0], data.outcome, *columns.T))
         columns = ((columns - self.centre) / self.scale)[order]
-        self.y, self.w, self.counts = data.outcome[order], columns[:, : self.p], counts[order, 0]
+        self.y, self.w = data.outcome[order], columns[:, : self.p]
+        self.counts, self.df = used.sum(axis=1)[order, 0], counts[order, 0] - 1
         self.z = np.column_stack([np.ones(len(order)), columns[:, self.p :]])
         deviations = (np.where(taken, data.readings - means[:, None], 0) / self.scale[: self.p])[order]
         self.scatter = deviations.mT @ deviations

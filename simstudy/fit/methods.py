@@ -2,6 +2,8 @@
 
 import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,11 +46,19 @@ class Fitted(NamedTuple):
 def catalogue(family: str, keywords: Iterable[str] = ()) -> dict[str, ChosenMethod]:
     """A family's methods. `keywords` are those that its estimators take as ``**settings``."""
     methods = {}
-    for name, file in Catalogue.built_in_estimators(family).items():
-        entry = Method.build(name, yaml.safe_load(file.read_text(encoding="utf-8"))[name])
+    for entry, summary in _built_in(family):
         accepts = frozenset([*entry.signature.named, *(keywords if entry.signature.open else ())])
-        methods[name] = ChosenMethod(name, description(file), entry.function, entry.settings, accepts)
+        methods[entry.name] = ChosenMethod(entry.name, summary, entry.function, deepcopy(entry.settings), accepts)
     return methods
+
+
+@cache
+def _built_in(family: str) -> tuple[tuple[Method, str], ...]:
+    """Each method with its description. Reading their files takes as long as a small analysis, so it is done once."""
+    return tuple(
+        (Method.build(name, yaml.safe_load(file.read_text(encoding="utf-8"))[name]), description(file))
+        for name, file in Catalogue.built_in_estimators(family).items()
+    )
 
 
 def choose(

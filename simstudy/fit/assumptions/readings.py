@@ -10,7 +10,7 @@ from scipy.special import stdtr
 from simstudy.core.types import Floats, Ints
 
 from .checklist import Check
-from .statistics import rank_correlation, relation, skewness
+from .statistics import chosen_on, rank_correlation, relation, skewness
 
 # A shift of less than this many SDs of the difference between two readings adds under 4% to the error variance.
 LEAST_SHIFT = 0.2
@@ -115,6 +115,23 @@ def replicate_checks(
             f"takes one error variance for all: {remedy}",
             methods,
             matters=abs(found.size) > 0.05,
+        )
+
+
+def read_again_at_random(
+    readings: Floats, outcome: Floats, covariates: Floats, methods: Collection[str]
+) -> Iterator[Check]:
+    """For a calibration that shrinks a person less the more readings they have. `readings` is as in the study."""
+    taken = ~np.isnan(readings).any(axis=2)
+    counts = taken.sum(axis=1).astype(np.float64)
+    if np.ptp(counts) > 0:
+        first = readings[np.arange(len(readings)), taken.argmax(axis=1)]
+        yield Check(
+            "the number of a person's replicates is unrelated to the outcome",
+            chosen_on(counts, outcome[:, None], first, covariates),
+            "who was read again depends on the outcome, so people are calibrated differently by their outcome: "
+            "add the setting readings=equal",
+            methods,
         )
 
 

@@ -63,6 +63,16 @@ def relation(
     return wald(products.sum(axis=0), products, clusters)
 
 
+def chosen_on(chosen: Floats, suspects: Floats, others: Floats, z: Floats) -> float:
+    """Whether high, low or extreme `suspects` were chosen, beyond any choice on `others`, which may have cut-offs."""
+    bands = min(len(chosen) // 50, 20)
+    ranks = pd.DataFrame(others).rank(pct=True).to_numpy()
+    steps = (ranks[:, :, None] > np.arange(1, bands) / max(bands, 1)).reshape(len(chosen), -1)
+    given = np.column_stack([others, steps, z])
+    distances = np.abs(suspects - np.median(suspects, axis=0))
+    return relation(chosen, np.column_stack([suspects, distances]), given)
+
+
 def wald(values: Floats, influence: Floats, clusters: Ints | None = None) -> float:
     """The p-value of the hypothesis that `values` estimate zero, given each row's share of their sampling error."""
     if clusters is not None:

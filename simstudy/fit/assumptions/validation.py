@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterator
 
 import numpy as np
-import pandas as pd
 from scipy.special import fdtrc
 
 from simstudy.core.types import Floats
@@ -11,7 +10,7 @@ from simstudy.data.calibration import CalibrationSample, CalibrationStudy, Calib
 
 from .checklist import Check
 from .readings import not_skewed
-from .statistics import rank_correlation, relation, residuals, skewness, variance_ratio
+from .statistics import chosen_on, rank_correlation, relation, residuals, skewness, variance_ratio
 
 # The methods, by what they take from the validation sample.
 ERROR_MODEL = {"ca", "rc_error_model", "simex"}
@@ -54,6 +53,20 @@ def not_dichotomised(name: str, raw: Floats, transformed: Floats, *, can_impute:
         NONDIFFERENTIAL,
         # A few steps of 0 are readings that differ only by rounding.
         matters=len(distinct) > 2 and bool(min(np.mean(steps <= 0), np.mean(steps >= 0)) > 0.02),
+    )
+
+
+def not_two_groups(study: CalibrationStudy) -> Check:
+    """A cut-off that was applied before the file was saved. An internal sample tests its effect, and needs no rule."""
+    sample, names = study.calibration, study.names
+    columns = [study.w, sample.x] if isinstance(sample, CalibrationSample) else [study.w]
+    return Check(
+        f"{names.true} is a measurement, not yes/no",
+        None,
+        f"{names.true} or its surrogate takes only two values, and if a cut-off made them, the error is related to the "
+        "outcome: give the measurement behind it, or validate within the main study, where that is tested",
+        NONDIFFERENTIAL,
+        matters=any(len(np.unique(column)) == 2 for column in columns),
     )
 
 
@@ -150,7 +163,7 @@ def _internal(
     if len(study.w) == 0:
         return
     chosen = (np.arange(len(w)) >= len(study.w)).astype(np.float64)
-    on_outcome, on_surrogate = _chosen_on(chosen, y, w[:, None], z), _chosen_on(chosen, w[:, None], y, z)
+    on_outcome, on_surrogate = chosen_on(chosen, y, w[:, None], z), chosen_on(chosen, w[:, None], y, z)
     yield Check(
         "the validation sample was not chosen on the outcome",
         on_outcome,
@@ -175,16 +188,6 @@ def _internal(
             IMPUTATIONS | {"mi0"},
             matters=skew.matters,
         )
-
-
-def _chosen_on(chosen: Floats, suspects: Floats, others: Floats, z: Floats) -> float:
-    """Whether high, low or extreme `suspects` were chosen, beyond any choice on `others`, which may have cut-offs."""
-    bands = min(len(chosen) // 50, 20)
-    ranks = pd.DataFrame(others).rank(pct=True).to_numpy()
-    steps = (ranks[:, :, None] > np.arange(1, bands) / max(bands, 1)).reshape(len(chosen), -1)
-    given = np.column_stack([others, steps, z])
-    distances = np.abs(suspects - np.median(suspects, axis=0))
-    return relation(chosen, np.column_stack([suspects, distances]), given)
 
 
 def _error_shape(study: CalibrationStudy, sample: CalibrationSample, logistic: bool) -> Iterator[Check]:

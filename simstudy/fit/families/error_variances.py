@@ -14,7 +14,7 @@ from simstudy.data.regression import RegressionStudy
 from simstudy.estimators import matched
 from simstudy.reader import TableSource
 
-from ..assumptions.readings import not_skewed, not_yes_no
+from ..assumptions.readings import not_skewed, not_yes_no, read_again_at_random
 from ..assumptions.statistics import residuals
 from ..design import Design, read_columns, read_outcomes
 from ..formula import Formula
@@ -24,6 +24,8 @@ from ..result import Result
 from ..sensitivity import Scales, refit, scales_of
 from . import matched_errors
 from .matched_errors import CORRECTIONS, Errors, refuse
+
+CALIBRATIONS = {"rc", "rc_error_model"}
 
 
 class ErrorOptions(NamedTuple):
@@ -68,6 +70,8 @@ def with_error_variances(
             raise InputError(f"{name} needs a validation sample and {option('surrogate')}. Use rc or simex")
     chosen = choose(available, method, ["naive", "rc"], settings)
     study, of_reading = _read(inputs, data, model, options, logistic)
+    equal = {each.name for each in chosen if each.settings.get("readings") == "equal"}
+    inputs.checklist.add(read_again_at_random(study.readings, study.outcome, study.covariates, CALIBRATIONS - equal))
     fits = [run(each, study, study.targets, seed) for each in chosen]
     for fit in fits:
         if isinstance(fit.estimates, FitError) and fit.estimates.status == "error_too_large":
@@ -140,7 +144,7 @@ def _check(inputs: Inputs, study: RegressionStudy, given: list[str]) -> None:
             checklist.add([not_yes_no(name, study.readings[:, :, j], CORRECTIONS)])
         if study.logistic:
             left = residuals(np.nanmean(study.readings[controls, :, j], axis=1), study.covariates[controls])
-            checklist.add([not_skewed(name, left, {"rc", "rc_error_model"}, ", or compare with simex")])
+            checklist.add([not_skewed(name, left, CALIBRATIONS, ", or compare with simex")])
     checklist.untestable.append("the error is additive, and its mean is unrelated to the outcome and the covariates")
     if given:
         checklist.untestable.append("the error variances from outside the study hold for everybody in it")

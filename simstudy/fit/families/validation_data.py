@@ -12,7 +12,7 @@ from simstudy.core.types import Floats, Ints
 from simstudy.data.calibration import CalibrationStudy, CalibrationSummary, Names
 from simstudy.reader import TableSource, name_key
 
-from ..assumptions.validation import not_dichotomised, validation_checks
+from ..assumptions.validation import not_dichotomised, not_two_groups, validation_checks
 from ..design import Design, read_columns, read_outcomes, term_values
 from ..formula import Formula, Term, variables_of
 from ..inputs import Inputs, Records, only_pair
@@ -94,6 +94,8 @@ def read_validated(
     if not term.is_plain:
         raw = rows.sheet.numbers(measured)[rows.keep]
         inputs.checklist.add([not_dichotomised(term.name, raw, w, can_impute=internal and not logistic)])
+    elif not internal:
+        inputs.checklist.add([not_two_groups(study)])
     inputs.checklist.untestable.append(f"{true} is measured without error in the calibration sample")
     if not internal:
         inputs.checklist.untestable.append(
