@@ -19,7 +19,7 @@ def rc1(
 ) -> Estimates:
     """Calibrate the control-minus-case differences (McShane et al. 2001, section 5, method 1).
 
-    It is biased by half or more in simulations. Prefer `ridged_scores`, which had the least bias.
+    It overcorrects by about half or more in simulations; prefer `ridged_scores`.
 
     With equal sets, a set's differences are calibrated jointly, as in the paper, so the order of its
     controls matters slightly. With unequal sets each difference is calibrated on its own.

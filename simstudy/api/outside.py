@@ -1,22 +1,16 @@
 """Results that other software made, as a source of findings."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import TypedDict, Unpack
+from typing import Unpack
 
 import pandas as pd
 
 from simstudy import reports
 from simstudy.engine.storage.manifest import versions
+from simstudy.reader import ReadingKeywords
 
 from .outside_rows import Columns, Named, read_results
-
-
-class ReaderKeys(TypedDict, total=False):
-    sheet: str | int | None
-    encoding: str | None
-    decimal: str | None
-    missing: Iterable[object] | str | float
 
 
 def summarize(
@@ -38,7 +32,7 @@ def summarize(
     published: str | Path | pd.DataFrame | None = None,
     measures: Mapping[str, reports.Own] | None = None,
     null_values: Mapping[str, float] | None = None,
-    **reading: Unpack[ReaderKeys],
+    **reading: Unpack[ReadingKeywords],
 ) -> reports.Findings:
     """Measures, tables and plots for simulation results that any other software made.
 

@@ -4,6 +4,12 @@ Each design has a module of its own, such as `simstudy.data.matched`. The module
 `kernels` and `reader` here only pass on names from `simstudy.core` and `simstudy.reader`, for programs that use them.
 """
 
+from typing import TYPE_CHECKING
+
 from simstudy.core import Estimates, FitError, InputError, RunError
+from simstudy.core.lazy import submodules_on_demand
 
 __all__ = ["Estimates", "FitError", "InputError", "RunError"]
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for a module.
+    __getattr__ = submodules_on_demand(__name__)

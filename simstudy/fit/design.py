@@ -1,5 +1,6 @@
 """From a table's columns to the numbers that a formula's terms stand for."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from itertools import combinations
@@ -18,7 +19,8 @@ from .formula import Formula as ModelFormula
 from .formula import Term, plain_message, term_of, variables_of
 from .formula_size import check_columns, least_columns
 from .inputs import NameList, Records, first_few, names_of
-from .r_syntax import FUNCTIONS, aliases, shown
+from .r_syntax import shown
+from .r_values import FUNCTIONS, columns_in_calls
 
 MAX_LEVELS = 100
 
@@ -241,7 +243,7 @@ def _evaluate(rows: Records, formula: Any, frame: pd.DataFrame) -> Any:
     """`formula` is formulaic's own, or the specification of an earlier matrix."""
     factors = {factor.expr for term in getattr(formula, "formula", formula) for factor in term.factors}
     code = " ".join(sorted(factors))
-    named = frame.assign(**{alias: frame[name] for alias, name in aliases(code).items() if name in frame})
+    named = frame.assign(**columns_in_calls(rows.sheet, sorted(factors), frame))
     # A column that shares its name with a function, such as Treatment, must not hide it.
     named = named.drop(columns=[name for name in frame if name not in factors and f"{name}(" in code])
     try:
@@ -251,7 +253,11 @@ def _evaluate(rows: Records, formula: Any, frame: pd.DataFrame) -> Any:
             return formula.get_model_matrix(named, context=FUNCTIONS, na_action="ignore", output="numpy")
     except DataMismatchWarning:
         raise InputError(f"{rows.sheet.name} has groups that the formula's levels leave out: list them all") from None
-    except (FormulaicError, ValueError, TypeError, KeyError) as error:
+    except (FormulaicError, ValueError, TypeError, LookupError) as error:
+        if lacking := re.search(r"NameError: name '(\w+)'", str(error)):
+            raise InputError(
+                f"the function {lacking[1]} is not supported in a formula: compute the term in a column of its own"
+            ) from None
         text = [f"{name} holds text" for name, kind in frame.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
         hint = f" ({', '.join(text)})" if text and "dtype" in str(error) else ""
         raise InputError(f"{rows.sheet.name}: cannot compute the formula{hint}: {plain_message(error)}") from None

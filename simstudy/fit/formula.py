@@ -14,7 +14,7 @@ from simstudy.core.options import option
 from simstudy.reader import name_key
 
 from .formula_size import check_size
-from .r_syntax import aliases, shown, translate
+from .r_syntax import aliases, groups_in, shown, translate
 
 EXAMPLE = "'outcome ~ exposure + age'"
 
@@ -64,9 +64,9 @@ class Formula:
         except AttributeError:
             raise InputError(f"cannot read the formula {text!r}: write it in one part, as in {EXAMPLE}") from None
         except (formulaic.errors.FormulaicError, SyntaxError, ValueError, RecursionError) as error:
+            cause = plain_message(error).removesuffix(" (<unknown>, line 1)")
             raise InputError(
-                f"cannot read the formula {text!r:.200}: {plain_message(error)}. "
-                "A name with spaces or signs goes between backticks."
+                f"cannot read the formula {text!r:.200}: {cause}. A name with spaces or signs goes between backticks."
             ) from None
         self.outcomes, self.terms = ([term for term in side if term.name != "1"] for side in (left, right))
         self.has_intercept = len(self.terms) < len(right)
@@ -169,16 +169,14 @@ def term_of(parsed: Any) -> Term:
 
 def _names_in(code: str) -> tuple[list[str], set[str]]:
     """The columns in a translated call, and those of them that stand in C()."""
-    columns, nodes = aliases(code), list(ast.walk(ast.parse(code, mode="eval")))
+    columns, tree = aliases(code), ast.parse(code, mode="eval")
 
     def column(node: ast.AST) -> str | None:
         if isinstance(node, ast.Call) and ast.unparse(node.func) == "Q" and node.args:
             return str(ast.literal_eval(node.args[0]))
         return columns.get(node.id) if isinstance(node, ast.Name) else None
 
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    grouped = {column(call.args[0]) for call in calls if ast.unparse(call.func) == "C" and call.args}
-    return [name for name in map(column, nodes) if name], {name for name in grouped if name}
+    return list(filter(None, map(column, ast.walk(tree)))), set(filter(None, map(column, groups_in(tree))))
 
 
 def _is_strata(term: Term) -> bool:

@@ -46,7 +46,7 @@ def least_columns(term: Any, groups: Mapping[str, int]) -> int:
 
 
 def _least_width(factor: str, groups: Mapping[str, int]) -> int:
-    grouped = re.fullmatch(r"C\(`?([^`,)]*)`?(,.*)?\)", factor)
+    grouped = re.fullmatch(r"(?:C|relevel)\(`?([^`,)]*)`?(,.*)?\)", factor)
     if (name := grouped[1] if grouped else factor) in groups:
         return groups[name] - 1
     try:

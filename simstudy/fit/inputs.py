@@ -1,7 +1,7 @@
 """The tables of one analysis, and the account of which rows it used."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, TypedDict, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from simstudy.core.errors import unknown
 from simstudy.core.messages import counted
 from simstudy.core.options import option
 from simstudy.core.types import Bools, Ints
-from simstudy.reader import Sheet, TableSource, read_table
+from simstudy.reader import ReadingKeywords, Sheet, TableSource, read_table
 
 from .assumptions.checklist import Checklist
 
@@ -30,15 +30,6 @@ def only_pair(option: str, value: Mapping[str, T], example: str) -> tuple[str, T
     if len(pairs) != 1:
         raise InputError(f"{option} must name one variable, not {len(pairs)}: these methods correct one at a time")
     return next(iter(pairs.items()))
-
-
-class ReadingKeywords(TypedDict, total=False):
-    """How to read the files of an analysis. `simstudy.reader.read_table` explains each."""
-
-    sheet: str | int | None
-    encoding: str | None
-    decimal: str | None
-    missing: Iterable[object] | Mapping[str, object] | str | float
 
 
 def first_few(items: Sequence[object], most: int) -> str:

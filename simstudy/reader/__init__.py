@@ -1,7 +1,7 @@
-"""The one reader of users' tables: CSV, TSV, xlsx, Parquet, Stata, SAS, SPSS and DataFrames."""
+"""The one reader of users' tables: CSV, TSV, xlsx, Parquet, Stata, SAS, SPSS, R and DataFrames."""
 
 from .cells import name_key
-from .opening import TableSource, read_table
+from .opening import ReadingKeywords, TableSource, read_table
 from .sheet import Sheet
 
-__all__ = ["Sheet", "TableSource", "name_key", "read_table"]
+__all__ = ["ReadingKeywords", "Sheet", "TableSource", "name_key", "read_table"]

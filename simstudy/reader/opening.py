@@ -1,8 +1,9 @@
 """From a path or a DataFrame to a `Sheet`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import TypedDict
 
 import pandas as pd
 
@@ -25,6 +26,15 @@ _REFUSED = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook. Save it as xlsx or CSV.",
     b"\x1f\x8b": "compressed. Unpack it first.",
 }
+
+
+class ReadingKeywords(TypedDict, total=False):
+    """The keywords of `read_table` that every function which reads a user's file passes on."""
+
+    sheet: str | int | None
+    encoding: str | None
+    decimal: str | None
+    missing: Iterable[object] | Mapping[str, object] | str | float
 
 
 def read_table(

@@ -15,6 +15,7 @@ def people():
     table["kids"], table["Treatment"] = rng.integers(0, 3, n), rng.integers(1, 4, n)
     table["body.mass"], table["body mass"] = rng.normal(70, 9, n), rng.normal(70, 9, n)
     table["sex"], table["smoke"] = np.repeat(rng.choice(["F", "M"], n // 4), 4), rng.choice(["no", "yes"], n)
+    table["old"] = np.where(table["age"] > 50, "TRUE", "FALSE")
     risk = 0.5 * table["x"] + rng.gumbel(size=n)
     return table.assign(case=(risk == risk.groupby(table["set"]).transform("max")).astype(int))
 
@@ -38,11 +39,50 @@ def matched(table, terms, **options):
         ("ifelse(smoke == 'yes', age, 0)", lambda d: d.age * (d.smoke == "yes")),
         ("relevel(factor(smoke), ref = 'yes')", lambda d: 1 * (d.smoke == "no")),
         ("np.log(x.abs() + 1)", lambda d: np.log(d.x.abs() + 1)),
+        ("I(2 * age %% 7)", lambda d: 2 * (d.age % 7)),
+        ("I((2 * age) %% 7 + age %/% 10)", lambda d: (2 * d.age) % 7 + d.age // 10),
+        ("I(2 * kids %in% 1:2 + Treatment %in% c(3L))", lambda d: 2 * (d.kids > 0) + 1 * (d.Treatment == 3)),
+        ("log(age, 2)", lambda d: np.log2(d.age)),
+        ("log(x + 9, age)", lambda d: np.log(d.x + 9) / np.log(d.age)),
+        ("pmin(x, kids + 2, Treatment)", lambda d: np.min([d.x, d.kids + 2, d.Treatment], axis=0)),
+        (
+            "I(ifelse(x > 3, TRUE, FALSE) + pmax(kids > 0, age > 40))",
+            lambda d: 1 * (d.x > 3) + (d.kids.gt(0) | d.age.gt(40)),
+        ),
+        ("I(abs(x > 3) + abs(kids > 0))", lambda d: 1 * (d.x > 3) + 1 * (d.kids > 0)),
+        ("I(old + (old & !kids) + (old == TRUE))", lambda d: (d.age > 50) * (2 + (d.kids == 0))),
+        ("ifelse(old, x, 0)", lambda d: d.x * (d.age > 50)),
+        ("factor(smoke, c('yes', 'no'))", lambda d: 1 * (d.smoke == "no")),
         ("{age / 10}", lambda d: d.age / 10),
     ],
 )
 def test_a_term_is_the_column_that_r_would_compute(people, same, term, meaning):
     same(matched(people, term), matched(people.assign(by_hand=meaning(people)), "by_hand"))
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        ("I((kids == '1') + x)", "kids holds numbers"),
+        ("I((smoke & kids) + x)", "smoke holds text"),
+        ("relevel(factor(kids), ref = 2)", "takes 2 for a position"),
+        ("as.numeric(factor(smoke))", "no factor"),
+        ("sqrt(x, age)", "takes 1 positional argument"),
+        ("I(x - mean(x))", "the function mean is not supported"),
+    ],
+)
+def test_a_term_that_would_not_mean_what_it_does_in_r_is_refused(people, term, message):
+    with pytest.raises(InputError, match=message):
+        matched(people, term)
+
+
+def test_a_reference_group_that_is_a_number(people, same):
+    by_hand = people.assign(one=1 * (people["Treatment"] == 1), three=1 * (people["Treatment"] == 3))
+    same(matched(people, "relevel(factor(Treatment), ref = '2')"), matched(by_hand, "one + three"))
+
+
+def test_a_comparison_with_a_value_that_never_occurs_gets_a_note(people):
+    assert "smoke is never 'Yes'. Its values are no, yes." in matched(people, "I(x + (smoke == 'Yes'))").notes
 
 
 def test_terms_keep_readable_names(people):

@@ -14,12 +14,12 @@ from simstudy.core.options import option
 from simstudy.core.types import Floats
 from simstudy.data.assay import Assay
 from simstudy.estimators import assay as estimators
-from simstudy.reader import TableSource
+from simstudy.reader import ReadingKeywords, TableSource
 
 from ..assumptions.checklist import Check
 from ..design import term_values
 from ..formula import Formula, Term
-from ..inputs import Inputs, NameList, ReadingKeywords, Records
+from ..inputs import Inputs, NameList, Records
 from ..methods import SEED, Fitted, catalogue, choose, run
 from ..result import Result
 

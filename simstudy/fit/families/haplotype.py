@@ -13,12 +13,12 @@ from simstudy.core.types import Floats
 from simstudy.data.genotypes import MISSING, Genotypes
 from simstudy.data.haplotype import ByStatus, HaplotypeStudy, Misclassification, NormalError
 from simstudy.estimators import haplotype as estimators
-from simstudy.reader import TableSource, name_key
+from simstudy.reader import ReadingKeywords, TableSource, name_key
 
 from ..assumptions.genes import haplotype_checks
 from ..design import Design, case_status, read_columns, replicate_readings, term_values
 from ..formula import Formula, Term
-from ..inputs import Inputs, NameList, ReadingKeywords, Records, names_of, only_pair
+from ..inputs import Inputs, NameList, Records, names_of, only_pair
 from ..methods import SEED, Fitted, catalogue, choose, failed, run
 from ..result import Result
 from ..sensitivity import Scales, refit, scales_of

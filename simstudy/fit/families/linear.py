@@ -11,10 +11,10 @@ from simstudy.core import Estimates
 from simstudy.core.types import Ints
 from simstudy.data.calibration import CalibrationStudy
 from simstudy.data.regression import RegressionStudy
-from simstudy.reader import TableSource
+from simstudy.reader import ReadingKeywords, TableSource
 
 from ..formula import Formula
-from ..inputs import Inputs, NameList, ReadingKeywords
+from ..inputs import Inputs, NameList
 from ..methods import SEED, Fitted, catalogue, choose, run
 from ..result import Result
 from ..sensitivity import Scales

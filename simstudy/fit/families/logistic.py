@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 from simstudy.data.regression import RegressionStudy
-from simstudy.reader import TableSource
+from simstudy.reader import ReadingKeywords, TableSource
 
 from ..formula import Formula
-from ..inputs import Inputs, NameList, ReadingKeywords
+from ..inputs import Inputs, NameList
 from ..methods import SEED, catalogue, choose, run
 from ..result import Result
 from ..sensitivity import Scales

@@ -9,12 +9,12 @@ import numpy as np
 from simstudy.core import InputError, checks
 from simstudy.core.options import option
 from simstudy.data.matched import MatchedSets
-from simstudy.reader import TableSource
+from simstudy.reader import ReadingKeywords, TableSource
 
 from ..assumptions.readings import not_skewed, not_yes_no
 from ..design import Design, case_status, read_columns
 from ..formula import Formula
-from ..inputs import Inputs, NameList, ReadingKeywords, names_of
+from ..inputs import Inputs, NameList, names_of
 from ..methods import SEED, catalogue, choose, run
 from ..result import Result
 from ..sensitivity import Scales, refit, scales_of
@@ -197,7 +197,7 @@ def _corrected(
             raise InputError(
                 f"{name} is Sinha and Yoo's method, and needs {option('calibration')} or {option('slope')}"
             )
-    cautions = {"rc1": "this method overcorrects badly in simulations; prefer ridged_scores"}
+    cautions = {"rc1": "this method overcorrects by about half or more in simulations; prefer ridged_scores"}
     if study.batch_covariance is not None:
         cautions["rc2"] = "batch effects make this method too strong, or with batch_error=false too weak"
     default = ["naive", "ridged_scores"] if errors else ["naive"]

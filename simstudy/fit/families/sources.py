@@ -8,12 +8,12 @@ import numpy as np
 from simstudy.core import InputError, checks
 from simstudy.core.options import option
 from simstudy.data.sources import Anchor, ByGroup, ExposureSources, by_group
-from simstudy.reader import TableSource, name_key
+from simstudy.reader import ReadingKeywords, TableSource, name_key
 
 from ..assumptions.three_sources import source_checks
 from ..design import Design, case_status, read_columns, term_values
 from ..formula import Formula, terms_for
-from ..inputs import Inputs, NameList, ReadingKeywords, names_of, only_pair
+from ..inputs import Inputs, NameList, names_of, only_pair
 from ..methods import SEED, catalogue, choose, run
 from ..result import Result
 
