@@ -58,6 +58,7 @@ def analyse(analysis, method, **changes):
         ("logistic", "skewed_exposure", "rc", "x is skewed"),
         ("logistic", "narrow_external", "rc", "use rc_error_model"),
         ("logistic", "chosen_on_outcome", "rc", "use rc_error_model"),
+        ("logistic", "repeats_on_outcome", "rc", "readings=equal"),
         ("haplotype", "ancestry", "pseudolikelihood", "related to ancestry"),
         ("haplotype", "gene_exposure", "naive", "use the method prospective"),
         ("haplotype", "inbreeding", "pseudolikelihood", "Hardy-Weinberg"),
@@ -135,6 +136,29 @@ def test_a_shifted_external_sample_puts_only_the_intercept_in_doubt():
     other = analysis.options["calibration"]
     result = analyse(analysis, "rc", calibration=other.assign(x=other["x"] + 1, w=other["w"] + 0.8))
     assert result.table["status"].tolist() == ["warning", "ok", "ok"]
+
+
+def test_equal_readings_mend_replicates_that_were_chosen_on_the_outcome():
+    rng, size = np.random.default_rng(1), 30_000
+    x = rng.normal(size=size)
+    y = 0.5 * x + rng.normal(size=size)
+    first, *others = x + rng.normal(size=(3, size))
+    table = pd.DataFrame({"y": y, "a": first, "b": others[0], "c": others[1]})
+    table.loc[np.abs(y) < 1, ["b", "c"]] = np.nan
+    options = {"replicates": {"x": "a,b,c"}, "method": "rc"}
+    every = fit.linear(table, "y ~ x", **options).table.iloc[1]
+    equal = fit.linear(table, "y ~ x", settings={"readings": "equal"}, **options).table.iloc[1]
+    assert (every["status"], equal["status"]) == ("warning", "ok")
+    assert every["estimate"] > 0.5 + 3 * every["se"]
+    error_variance = table[["a", "b", "c"]].var(axis=1).mean()
+    assert equal["estimate"] == pytest.approx(np.cov(y, first)[0, 1] / (first.var(ddof=1) - error_variance))
+
+
+def test_a_cut_off_that_was_applied_before_the_files_were_saved():
+    analysis, _ = draw("linear", "none_external")
+    other = analysis.options["calibration"]
+    result = analyse(analysis, "rc", calibration=other.assign(x=1 * (other["x"] > 0)))
+    assert "takes only two values" in result.warnings[0]
 
 
 def test_repeats_of_high_readings_only_are_not_taken_for_a_drift():

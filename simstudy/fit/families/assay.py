@@ -34,7 +34,7 @@ SHAPES = {
 }
 # These report the curve and its limits. The other estimators convert readings to concentrations.
 CURVE_ESTIMATORS = (estimators.bayes_curve, estimators.fitted_curve)
-# A real SD is only roughly a power, and the test of the curve then rejects over twice as often as its level says.
+# A real SD is only roughly a power, and the test of the curve then rejects up to twice as often as its level says.
 MISFIT_SHARE = 0.4
 
 
