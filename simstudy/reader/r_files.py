@@ -5,9 +5,11 @@ import gzip
 import lzma
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
 from simstudy.core.errors import InputError, unknown
@@ -47,7 +49,9 @@ def read_r_file(path: Path, start: bytes, wanted: Wanted, name: str | int | None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes such as tibble, which are read as data frames
         parsed = rdata.parser.parse_data(content, extension=".rda" if content.startswith(_WORKSPACE) else ".rds")
-        found = rdata.conversion.convert(parsed, default_encoding="utf-8")
+        usual = rdata.conversion.DEFAULT_CLASS_MAP
+        classes = {**usual, "data.frame": partial(_flat_frame, usual["data.frame"])}
+        found = rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
     objects = found if isinstance(found, dict) else {path.stem: found}
     frames = {str(key): frame for key, value in objects.items() if (frame := _as_frame(value)) is not None}
     if not frames:
@@ -60,9 +64,22 @@ def read_r_file(path: Path, start: bytes, wanted: Wanted, name: str | int | None
     if len(best) > 1:
         raise InputError(f"the table could be any of {', '.join(best)}. Name one, as '{path.name}#{best[0]}'.")
     table = from_frame(frames[best[0]])
+    table.unreadable = dict.fromkeys(frames[best[0]].attrs.get("nested", ()), "it holds several columns of its own")
     if len(frames) > 1 and name is None:
         table.notes.append(f"{path.name}: the data frame '{best[0]}' was read.")
     return table
+
+
+def _flat_frame(construct: Callable[..., pd.DataFrame], columns: Any, attributes: Any) -> pd.DataFrame:
+    """R lets a column be a matrix, as scale() and Surv() make it. A wide one is left empty, and listed as nested."""
+    if not isinstance(columns, dict):
+        return construct(columns, attributes)
+    matrices = {name: column for name, column in columns.items() if getattr(column, "ndim", 1) > 1}
+    nested = [name for name, column in matrices.items() if column.size != len(column)]
+    flat = {name: np.ravel(column) for name, column in matrices.items()}
+    frame = construct(columns | flat | {name: np.full(len(matrices[name]), np.nan) for name in nested}, attributes)
+    frame.attrs["nested"] = [cells.label(name) for name in nested]
+    return frame
 
 
 def _as_frame(value: Any) -> pd.DataFrame | None:

@@ -186,6 +186,8 @@ def test_both_alleles_under_a_repeated_header_are_read(example, same):
     same(*(fit.haplotype(table, "case ~ haplotype + fat", **options) for table in (sides, data)))
     with pytest.raises(InputError, match="not clear what they hold"):
         fit.haplotype(data.assign(**{"snp1.1": data["snp1"]}), "case ~ haplotype + fat", **options)
+    one_side = data.assign(snp1=np.where(data["snp1"].str[0] == "G", 2, 1))
+    assert "snp1 is never 0" in " ".join(fit.haplotype(one_side, "case ~ haplotype + fat", **options).notes)
     with pytest.raises(InputError, match="applies to every column"):
         fit.haplotype(data.assign(snp1=data["snp1"].str.count("G")), "case ~ haplotype + fat", missing=2, **options)
 

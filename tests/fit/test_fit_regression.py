@@ -46,6 +46,7 @@ def test_sensitivity_runs_from_the_naive_fit_to_the_correction(example):
         ("stroke ~ sbp", {"replicates": REPLICATES, "calibration": "other.csv"}, "needs surrogate="),
         ("stroke ~ sbp_1", {"replicates": {"sbp_1": "sbp_1,sbp_2"}, "error_variance": {"sbp_1": 0.1}}, "given twice"),
         ("stroke ~ sbp * age_score", {"replicates": REPLICATES}, "remove sbp:age_score"),
+        ("stroke ~ sbp + sbp_2", {"replicates": REPLICATES}, "sbp_2 is a replicate"),
         ("stroke ~ sbp - 1", {"replicates": REPLICATES}, "always fit an intercept"),
         ("age_score ~ sbp", {"replicates": REPLICATES}, "neither yes nor no"),
         ("stroke ~ sbp + leak", {"replicates": REPLICATES}, "separation: leak"),

@@ -1,5 +1,8 @@
 """What concerns one column leaves the others alone."""
 
+import shutil
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -36,3 +39,14 @@ def test_an_impossible_date_matters_only_if_its_column_is_used(tmp_path, kind):
     assert (sheet.numbers("dose").tolist(), sheet.numbers("age").tolist()) == (dose, [1, 2, 3])
     with pytest.raises(InputError, match="'visit' cannot be read"):
         sheet.numbers("visit")
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_a_matrix_in_a_column_of_an_r_file(tmp_path):
+    pytest.importorskip("rdata")
+    code = "d <- data.frame(dose = c(1, 2, 3)); d$z <- scale(d$dose); d$wide <- matrix(1:6, 3); saveRDS(d, 'd.rds')"
+    subprocess.run(["Rscript", "-e", code], cwd=tmp_path, check=True)
+    sheet = read_table(tmp_path / "d.rds")
+    assert (sheet.numbers("dose").tolist(), sheet.numbers("z").tolist()) == ([1, 2, 3], [-1, 0, 1])
+    with pytest.raises(InputError, match="'wide' cannot be read"):
+        sheet.numbers("wide")

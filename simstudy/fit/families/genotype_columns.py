@@ -40,6 +40,11 @@ def _locus(rows: Records, locus: str, missing: Sequence[str] | None) -> Genotype
         written = set(cells[:, 0])
         if written <= {"", "0", *(missing or ())} or written & {"1", "2"}:
             sheet.require_kept(locus, (0, 1, 2))
+            if written - {""} == {"1", "2"}:
+                sheet.note(
+                    f"{locus} is never 0, and was read as a count of copies. If it holds one of two alleles, name both "
+                    f"columns, as in {locus}/second."
+                )
             return _counts(rows, locus, cells[:, 0], missing or ())
         pairs = {text: _pair(text, missing or ()) for text in written}
         if unreadable := [text for text in pairs if len(pairs[text]) != 2]:

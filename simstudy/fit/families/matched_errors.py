@@ -89,6 +89,10 @@ def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: TableSource
 def read_replicates(formula: Formula, rows: Records, replicates: Mapping[str, NameList]) -> tuple[list[Term], Floats]:
     """Records x occasions x terms. Those without one whole occasion are dropped."""
     terms = [formula.error_prone(name) for name in replicates]
+    exact = set(map(name_key, variables_of(term for term in formula.outcomes + formula.terms if term not in terms)))
+    for column in (name for columns in replicates.values() for name in names_of(columns)):
+        if name_key(column) in exact:
+            raise InputError(f"{column} is a replicate, and cannot also stand in the formula as an exact variable")
     readings = [
         replicate_readings(rows, term, columns) for term, columns in zip(terms, replicates.values(), strict=True)
     ]
