@@ -153,7 +153,7 @@ def _fit(sample: Sample, predictor: Predictor, se: str) -> Estimates:
         own = model_covariance(sample, fit) if sample.data.logistic else None
         covariance = nuisance.sandwich(fit.influence, jacobian, own)
     slopes = fit.beta[1 : sample.p + 1]
-    shortfall = 1 - (1 + max(slopes @ predictor.unexplained @ slopes, 0) / LOGISTIC_SD**2) ** -0.5
+    shortfall = 1 - (1 + max(float(slopes @ predictor.unexplained @ slopes), 0) / LOGISTIC_SD**2) ** -0.5
     if sample.data.logistic and sample.falls_short(shortfall, fit.beta, covariance):
         remarks.append(
             f"logistic regression calibration is approximate, and here about {shortfall:.0%} too small: more readings "

@@ -223,7 +223,8 @@ def _note_coding(rows: Records, term: Term, case: Floats) -> None:
     """Every value that is no case is a control, a code for "unknown" among them, so say which they were."""
     name = term.variables[0]
     labels = rows.sheet.labels(name, exact=True)
-    cases, controls = (first_few(sorted(set(labels[case == value].tolist()), key=_in_order), 8) for value in (1, 0))
+    groups = [sorted(set(map(str, labels[case == value])), key=_in_order) for value in (1, 0)]
+    cases, controls = (first_few(group, 8) for group in groups)
     rows.sheet.note(f"The cases have {name} = {cases or 'no value'}. The controls have {controls or 'no value'}.")
 
 

@@ -72,7 +72,7 @@ def _weights(study: HaplotypeStudy) -> Floats:
     """
     parts = vars(study.error).values()
     if study.prevalence is None or any(np.ndim(part) > 0 and np.ptp(part) > 0 for part in parts if part is not None):
-        return (study.status == 0).astype(np.float64)
+        return np.asarray(study.status == 0, dtype=np.float64)
     shares = np.append(1 - study.prevalence.sum(), study.prevalence)
     return np.asarray((shares / np.bincount(study.status))[study.status])
 
