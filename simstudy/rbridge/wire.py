@@ -11,18 +11,8 @@ import numpy as np
 
 from simstudy.core import InputError, labelled
 
-_SYMBOL, _PAIR, _CHARS, _LOGICAL, _INTEGER, _REAL, _STRING, _LIST, _NULL, _REFERENCE = (
-    1,
-    2,
-    9,
-    10,
-    13,
-    14,
-    16,
-    19,
-    254,
-    255,
-)
+_SYMBOL, _PAIR, _CHARS, _NULL, _REFERENCE = 1, 2, 9, 254, 255
+_LOGICAL, _INTEGER, _REAL, _STRING, _LIST = 10, 13, 14, 16, 19
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8 = 1 << 8, 1 << 9, 1 << 10, 1 << 15
 NA_INTEGER = -(2**31)
 # The format's version, that of the R which wrote it, and that of the oldest R which can read it.
@@ -45,7 +35,7 @@ class Vector(NamedTuple):
         return dict(zip(self.names or [], self.values, strict=False))
 
 
-class Table(NamedTuple):
+class Frame(NamedTuple):
     """Columns of equal length, which reach R as a data frame."""
 
     columns: Mapping[str, Any]
@@ -60,7 +50,7 @@ def _item(value: Any) -> bytes:
         return _NULL_VALUE
     if isinstance(value, str):
         return _strings([value])
-    if isinstance(value, Table):
+    if isinstance(value, Frame):
         return _data_frame(value.columns, len(next(iter(value.columns.values()), ())))
     if isinstance(value, Mapping):
         return _list([_item(own) for own in value.values()], {"names": _strings([str(name) for name in value])})

@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .curve import Crossing, Curve, Reading
+from .curve import Crossing, NoisyCurve, Probe
 
 FOUND, OUT_OF_RANGE, NOT_MONOTONE = "found", "out_of_range", "not_monotone"
 # The shares of the replicates for the first look, for each narrowing of the bracket, and for each step at the answer.
 FIRST, NARROWING, REFINING = 0.1, (0.05, 0.05), (0.2, 0.3, 0.3)
 FIRST_POINTS, NARROWING_POINTS, LEAST = 7, 4, 10
 MIN_REPLICATES = 400
+# The curve is fitted to the probes within this many widths of the steep part from its middle.
+REACH = 1.5
 
 # Brings each value up to a number of replicates, and gives the measure's value, Monte Carlo SE and count there.
 Measuring = Callable[[Mapping[float, int]], Mapping[float, tuple[float, float, int]]]
@@ -48,17 +50,17 @@ class Scale(NamedTuple):
         return min(max(round(value, -math.floor(math.log10(spacing))), self.low), self.high)
 
 
-class Search:
-    """`counts` has the replicates spent at each value, and `readings` the measure there."""
+class GoalSearch:
+    """`counts` has the replicates spent at each value, and `probes` the measure there."""
 
     def __init__(self, measuring: Measuring, scale: Scale, goal: float, is_rate: bool, budget: int) -> None:
         self.measuring, self.scale, self.goal, self.is_rate, self.budget = measuring, scale, goal, is_rate, budget
         self.counts: dict[float, int] = {}
-        self.readings: dict[float, Reading] = {}
+        self.probes: dict[float, Probe] = {}
 
     @property
-    def curve(self) -> Curve:
-        return Curve(list(self.readings.values()), self.goal, self.is_rate)
+    def curve(self) -> NoisyCurve:
+        return NoisyCurve(list(self.probes.values()), self.goal, self.is_rate)
 
     def run(self) -> tuple[str, Crossing | None]:
         """How the search ended; and the crossing, on the scale of the search."""
@@ -68,27 +70,35 @@ class Search:
             if verdict := self._verdict():
                 return verdict, None
             self._spend(share, np.linspace(*self.curve.bracket(), NARROWING_POINTS + 2)[1:-1].tolist())
-        low, high = self.curve.bracket()
-        centre, width = (low + high) / 2, high - low
         for share in REFINING:
             if verdict := self._verdict():
                 return verdict, None
-            if crossing := self.curve.crossing(centre, 1.5 * width):
+            centre, width = self.curve.steep_part()
+            if crossing := self.curve.crossing(centre, REACH * width):
+                low, high = self.curve.bracket()
                 centre = min(max(crossing.x, low), high)
             # Most go to the answer itself, and the rest to either side, which fixes the slope.
             self._spend(share, [centre - width / 2, centre, centre, centre, centre + width / 2])
         if verdict := self._verdict():
             return verdict, None
-        low, high = self.curve.bracket()
-        crossing = self.curve.crossing(centre, 1.5 * width) or Crossing((low + high) / 2, low, high)
-        is_bracketed = self.curve.side(self.curve.readings[0]) < 0 < self.curve.side(self.curve.readings[-1])
-        if not ends[0] <= crossing.x <= ends[1] or not (is_bracketed or self._straddles()):
+        crossing = self._bounded(self.curve.crossing(centre, REACH * width))
+        if crossing.upper < ends[0] or crossing.lower > ends[1] or not self._straddles():
             return OUT_OF_RANGE, None
-        lower = crossing.lower if math.isfinite(crossing.lower) else low
-        return FOUND, crossing._replace(lower=lower, upper=crossing.upper if math.isfinite(crossing.upper) else high)
+        return FOUND, crossing
+
+    def _bounded(self, crossing: Crossing | None) -> Crossing:
+        """Where the fitted curve gives no limit, it is the nearest probe that is clearly on that side, if any is."""
+        curve = self.curve
+        found = crossing or Crossing(sum(curve.bracket()) / 2, -math.inf, math.inf)
+        before = [probe.x for probe in curve.probes if curve.side(probe) < 0 and probe.x < found.x]
+        beyond = [probe.x for probe in curve.probes if curve.side(probe) > 0 and probe.x > found.x]
+        return found._replace(
+            lower=found.lower if math.isfinite(found.lower) else max(before, default=-math.inf),
+            upper=found.upper if math.isfinite(found.upper) else min(beyond, default=math.inf),
+        )
 
     def _straddles(self) -> bool:
-        values = [reading.value for reading in self.readings.values()]
+        values = [probe.value for probe in self.probes.values()]
         return min(values) <= self.goal <= max(values)
 
     def _verdict(self) -> str | None:
@@ -102,4 +112,4 @@ class Search:
         for value in values:
             self.counts[value] = self.counts.get(value, 0) + each
         for value, figure in self.measuring({value: self.counts[value] for value in values}).items():
-            self.readings[value] = Reading(self.scale.position(value), *figure)
+            self.probes[value] = Probe(self.scale.position(value), *figure)
