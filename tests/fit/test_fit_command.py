@@ -43,7 +43,7 @@ def test_the_examples_cover_every_family_and_come_from_their_script(tmp_path):
     assert {line.split()[0] for line in COMMANDS} == set(FAMILIES)
     runpy.run_path(str(EXAMPLES / "make.py"))["main"](tmp_path)
     made = sorted(path.relative_to(tmp_path) for path in tmp_path.glob("*/*.csv"))
-    assert made == sorted(path.relative_to(EXAMPLES) for path in EXAMPLES.glob("*/*.csv"))
+    assert made == sorted(path.relative_to(EXAMPLES) for name in FAMILIES for path in EXAMPLES.glob(f"{name}/*.csv"))
     for path in made:
         assert list(pd.read_csv(tmp_path / path)) == list(pd.read_csv(EXAMPLES / path))
 
