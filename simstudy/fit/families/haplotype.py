@@ -13,11 +13,12 @@ from simstudy.core.types import Floats
 from simstudy.data.genotypes import MISSING, Genotypes
 from simstudy.data.haplotype import ByStatus, HaplotypeStudy, Misclassification, NormalError
 from simstudy.estimators import haplotype as estimators
-from simstudy.reader import TableSource, name_key
+from simstudy.reader import ReadingKeywords, TableSource, name_key
 
+from ..assumptions.genes import haplotype_checks
 from ..design import Design, case_status, read_columns, replicate_readings, term_values
 from ..formula import Formula, Term
-from ..inputs import Inputs, NameList, ReadingKeywords, Records, names_of, only_pair
+from ..inputs import Inputs, NameList, Records, names_of, only_pair
 from ..methods import SEED, Fitted, catalogue, choose, failed, run
 from ..result import Result
 from ..sensitivity import Scales, refit, scales_of
@@ -108,7 +109,8 @@ def haplotype(
     >>> list(result.methods)
     ['naive', 'pseudolikelihood']
     """
-    model, inputs, scales = Formula(formula), Inputs(reading), scales_of(sensitivity)
+    model = Formula(formula)
+    inputs, scales = Inputs(reading, model.notes), scales_of(sensitivity)
     if bool(names_of(loci)) == (carrier is not None):
         raise InputError(
             f"name the genotypes' columns with {option('loci')}, or one variant's with {option('carrier')}"
@@ -142,6 +144,7 @@ def haplotype(
     rows.drop(np.isnan(readings).all(axis=1), f"with no reading of {exposure.name}")
     exact = Design(rows, others, read_columns(rows, others))
     if carrier is not None:
+        rows.sheet.require_kept(carrier, (0, 1))
         genotypes = Genotypes.from_carrier(rows.sheet.yes_no(carrier)[rows.keep], model.find(carrier).name)
     else:
         codes = None if missing_alleles is None else [code for code in names_of(missing_alleles) if code != "none"]
@@ -169,6 +172,15 @@ def haplotype(
     chosen = choose(
         available, method, ["naive", "pseudolikelihood"], settings, shared={"interactions": None if interaction else ()}
     )
+    given = {name: value for each in chosen for name, value in each.settings.items()}
+    terms = estimators.Settings.read({name: given[name] for name in ("haplotypes", "rare") if name in given})
+    inputs.checklist.add(haplotype_checks(study, terms, columns))
+    inputs.checklist.untestable += [
+        "the readings' error is as described, and unrelated to the genotypes",
+        "genotypes are missing at random",
+    ]
+    if prevalence is None:
+        inputs.checklist.untestable.append("the disease is rare enough for the controls to stand for the population")
     fits = [run(each, study, [], seed) for each in chosen]
     answers = [fit.estimates for fit in fits if isinstance(fit.estimates, Estimates)]
     log_odds = list(dict.fromkeys(target for answer in answers for target in answer.details["odds_ratios"]))

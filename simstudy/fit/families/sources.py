@@ -7,12 +7,13 @@ import numpy as np
 
 from simstudy.core import InputError, checks
 from simstudy.core.options import option
-from simstudy.data.sources import Anchor, ByGroup, ExposureSources
-from simstudy.reader import TableSource, name_key
+from simstudy.data.sources import Anchor, ByGroup, ExposureSources, by_group
+from simstudy.reader import ReadingKeywords, TableSource, name_key
 
+from ..assumptions.three_sources import source_checks
 from ..design import Design, case_status, read_columns, term_values
 from ..formula import Formula, terms_for
-from ..inputs import Inputs, NameList, ReadingKeywords, names_of, only_pair
+from ..inputs import Inputs, NameList, names_of, only_pair
 from ..methods import SEED, catalogue, choose, run
 from ..result import Result
 
@@ -50,7 +51,7 @@ def sources(
     sources
         ``{exposure: [x, y, z]}``: the columns of two reports in the same units, and of the marker.
     set
-        The column that labels any matched sets.
+        The column that labels any matched sets, unless the formula names them in ``strata()``.
     covariates
         Further columns that enter the measurement model alone, such as the matching variables.
     anchor
@@ -86,14 +87,15 @@ def sources(
     >>> list(result.methods)
     ['naive']
     """
-    model, inputs = Formula(formula), Inputs(reading)
+    model = Formula(formula, matched=True)
+    inputs, set_columns = Inputs(reading, model.notes), model.set_columns(set)
     exposure, listed = only_pair("sources", sources, "{'intake': ['own', 'spouse', 'marker']}")
     names, term = names_of(listed), model.find(exposure)
     square = [each for each in model.terms if name_key(each.name) == name_key(f"I({term.name}**2)")]
     model.error_prone(exposure, beside=square)
     others, further = [each for each in model.terms if each not in (term, *square)], terms_for(names_of(covariates))
 
-    rows = inputs.read(data, [*model.variables, *names, *names_of(covariates), *names_of(set)])
+    rows = inputs.read(data, [*model.variables, *names, *names_of(covariates), *set_columns])
     if len(names) != 3 or len(dict.fromkeys(map(rows.sheet.position, names))) != 3:
         raise InputError(f"sources must be three different columns, two reports and then a marker, not {names}")
     case = case_status(rows, model.outcome())
@@ -101,8 +103,8 @@ def sources(
     values = np.column_stack([term_values(rows, term, name) for name in names])
     rows.drop(np.isnan(values).all(axis=1), "with none of the three sources")
     # A set without a case still informs the measurement model.
-    sets = None if set is None else rows.matched_sets(set, case, drop=False)
-    confounders, measurement = Design(rows, others, columns), Design(rows, further, columns)
+    sets = rows.matched_sets(set_columns, case, drop=False) if set_columns else None
+    confounders, measurement = Design(rows, others, columns, sets), Design(rows, further, columns)
 
     bias: dict[str, Any] = {"intercept": anchor_intercept, "slope": anchor_slope, "effects": anchor_effects}
     bias, known = {key: value for key, value in bias.items() if value is not None}, None
@@ -137,7 +139,13 @@ def sources(
     default, fits = ["naive"] if known is None else ["naive", "bayes_anchored"], []
     spelled = {f"{term.name}_squared": each.name for each in square}
     shared = {"anchored": known is not None, "source": known.source if known else "y"}
-    for each in choose(catalogue("sources"), method, default, settings, shared=shared):
+    chosen = choose(catalogue("sources"), method, default, settings, shared=shared)
+    if known is not None:
+        given = {name: value for each in chosen for name, value in each.settings.items()}
+        ratio = study.kappa if given.get("kappa") is None else by_group("kappa", given["kappa"], above=0)
+        inputs.checklist.add(source_checks(study, ratio, common_bias=bool(given.get("common_bias", True))))
+        inputs.checklist.untestable += ["the three sources' errors are independent", "sources are missing at random"]
+    for each in chosen:
         if each.name == "bayes_anchored" and known is None:
             raise InputError(f"bayes_anchored needs {option('anchor')}, a report whose bias is known")
         if each.name == "naive":
@@ -148,5 +156,5 @@ def sources(
     # With a square, neither of the exposure's coefficients is a log odds ratio on its own.
     log_odds = confounders.names if square else [*confounders.names, term.name]
     return Result.of(
-        f"{'Logistic' if set is None else 'Conditional logistic'} regression: {model.text}", fits, inputs, log_odds
+        f"{'Logistic' if sets is None else 'Conditional logistic'} regression: {model.text}", fits, inputs, log_odds
     )
