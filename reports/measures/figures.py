@@ -72,8 +72,8 @@ def rate(events: Floats) -> Figure:
 
 def quantile(values: Floats, level: float) -> Figure:
     """A quantile. Its SE is read off the order statistics that bound a 95% interval for it, which assumes no
-    distribution (McKean and Schrader 1984). They are set against their normal scores, which keeps the SE from being
-    too large in a tail."""
+    distribution (McKean and Schrader 1984). Away from the median they are set against their normal scores, which
+    keeps the SE from being too large in a tail."""
     ordered = np.sort(present(values))
     n = len(ordered)
     if n == 0:
@@ -83,8 +83,11 @@ def quantile(values: Floats, level: float) -> Figure:
     below, value, above = (_between(ordered, share * (n - 1)) for share in (low, level, high))
     if n == 1:
         return Figure(value, math.nan, n, values)
-    low_score, score, high_score = (_normal_score(share * (n - 1), n) for share in (low, level, high))
-    slope = (above - below) / (high_score - low_score) / NormalDist().pdf(score)
+    if level == 0.5:
+        slope = (above - below) / (high - low)
+    else:
+        low_score, score, high_score = (_normal_score(share * (n - 1), n) for share in (low, level, high))
+        slope = (above - below) / (high_score - low_score) / NormalDist().pdf(score)
     return Figure(value, slope * spread, n, slope * np.sign(values - value) / 2)
 
 
