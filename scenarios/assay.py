@@ -30,25 +30,53 @@ def serial_dilution(
     unknowns: Sequence[float] = (0.1, 0.3, 0.6, 1.4, 2.8),
     readings: int = 1,
 ) -> tuple[Assay, dict[str, float]]:
-    """A dilution series and some unknown samples, each response ~ N(beta_0 + beta_1 x, sigma2 x^(2 alpha)).
+    """Draw a dilution series of standards and some unknown samples (Guo 2010, sections 2.2 and 2.3).
+
+    A response at concentration x is normal, with mean ``beta_0 + beta_1 x`` and variance ``sigma2 x^(2 alpha)``.
+    The default curve is that of Guo's Table 2.2.
 
     Parameters
     ----------
-    levels, repeats, highest, dilution
-        Each of `levels` standards is measured `repeats` times, and is `dilution` times the next.
+    rng
+        The source of random numbers.
+    levels
+        The number of standard concentrations.
+    repeats
+        How often each standard is measured.
+    highest
+        The concentration of the highest standard.
+    dilution
+        Each standard's concentration is this many times that of the next.
     blanks
-        Further measurements at concentration 0. They need an `sd_floor`.
+        The number of further measurements at concentration 0. Unless `alpha` is 0, they need an `sd_floor`.
+    beta_0, beta_1
+        The intercept and slope of the mean response.
     half_saturation
-        If given, the mean flattens: x in it becomes x / (1 + x / half_saturation).
+        If given, the mean response flattens: x in it is replaced by x / (1 + x / half_saturation).
+    sigma2
+        The variance of a response at concentration 1.
+    alpha
+        The power of the concentration to which the SD is proportional.
     sd_floor
         Below this concentration the SD no longer changes.
-    unknowns, readings
-        The true concentrations of the unknown samples, and how often each is measured.
+    unknowns
+        The true concentrations of the unknown samples.
+    readings
+        How often each unknown sample is measured.
 
     Returns
     -------
-    The data, and the truth: ``x_0.1`` and so on, ``sigma2``, ``alpha`` and, for a straight line,
-    ``beta_0``, ``beta_1``, ``lod`` and ``loq``.
+    data : Assay
+        The standards, and the readings of the unknown samples.
+    truth : dict
+        Each unknown concentration (``x_0.1`` and so on), ``sigma2`` and ``alpha``. For a straight line it also
+        has ``beta_0``, ``beta_1`` and the limits of detection and quantification, ``lod`` and ``loq``.
+
+    Examples
+    --------
+    >>> data, truth = serial_dilution(np.random.default_rng(1), repeats=3, unknowns=[0.5])
+    >>> truth["x_0.5"], round(truth["loq"], 2)
+    (0.5, 0.61)
     """
     KnownCurve(beta_0, beta_1, sigma2, alpha, highest)
     steps = np.arange(checks.count("levels", levels, at_most=100), dtype=np.float64)
@@ -93,6 +121,27 @@ def reading_on_curve(
     alpha: float = ALPHA,
     highest: float = HIGHEST,
 ) -> tuple[Assay, dict[str, float]]:
-    """One reading, which a known line converts to `x_star`. Nothing is random, and the true ``x`` is unknown."""
+    """Give one reading on a known calibration line, as in a row of Guo's (2010) Tables 2.3 and 2.4 (section 2.4).
+
+    Parameters
+    ----------
+    rng
+        Not used, since nothing is random.
+    x_star
+        The concentration that the line gives for the reading.
+    beta_0, beta_1
+        The intercept and slope of the line.
+    sigma2, alpha
+        A response at concentration x has variance ``sigma2 x^(2 alpha)``.
+    highest
+        The highest concentration for which the line is known to hold.
+
+    Returns
+    -------
+    data : Assay
+        The known curve and the reading, which is named ``x``.
+    truth : dict
+        ``x`` is NaN, since the true concentration is unknown.
+    """
     curve = KnownCurve(beta_0, beta_1, sigma2, alpha, highest)
     return Assay.from_curve(curve, [beta_0 + beta_1 * checks.number("x_star", x_star)], ["x"]), {"x": np.nan}

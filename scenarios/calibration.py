@@ -31,22 +31,60 @@ def calibration_study(
     threshold: float = 0.8,
     calibration_has_z: bool = False,
 ) -> tuple[CalibrationStudy, dict[str, float]]:
-    """Y = gamma_0 + gamma_x X + gamma_z Z + N(0, tau2) and W = beta_0 + beta X + N(0, sigma2 |X|^(2 alpha)).
+    """Draw a main sample and a calibration sample (Guo 2010, sections 3.4, 4.3.1 and 4.4).
+
+    The main sample has the outcome Y, the surrogate W and any covariate Z, but not the true value X::
+
+        Y = gamma_0 + gamma_x X + gamma_z Z + N(0, tau2)
+        W = beta_0 + beta X + N(0, sigma2 |X|^(2 alpha))
 
     Parameters
     ----------
+    rng
+        The source of random numbers.
     calibration
-        What the calibration sample keeps beside X and W: ``internal``, Y and Z; ``external``, neither;
-        ``summary``, as external but only its size, means and covariances.
+        What the calibration sample has beside X and W. An ``internal`` one has Y and Z, and an ``external`` one
+        has neither. ``summary`` is an external sample of which only the size, means and covariances are known.
+    main_size, calibration_size
+        The number of people in each sample.
+    gamma_0, gamma_x, gamma_z
+        The outcome's intercept, and its slopes on X and Z.
+    tau2
+        The outcome's residual variance.
+    beta_0, beta
+        The surrogate's intercept, and its slope on X.
+    sigma2
+        The surrogate's error variance where X is 1.
     ratio
         If given, `sigma2` is replaced by this multiple of the variance of X.
-    distribution, mean_x, phi
-        X (``normal``) or log X (``lognormal``) is normal with mean `mean_x` and SD `phi`.
-    covariate, rho, threshold
-        Z is ``none``; or ``normal``, standard, with correlation `rho` with X (with log X if that is the
-        normal one); or ``binary``, the indicator that this normal variable reaches `threshold`.
+    alpha
+        The power of X to which the error's SD is proportional. With 0 the variance is constant.
+    distribution
+        ``normal`` or ``lognormal``: the distribution of X.
+    mean_x, phi
+        The mean and SD of X, or of log X if X is log-normal.
+    covariate
+        ``none``; ``normal``, for a standard normal Z; or ``binary``, for a Z that is 1 where that normal variable
+        reaches `threshold`.
+    rho
+        The correlation of that normal variable with X, or with log X if X is log-normal.
+    threshold
+        The cut point for a binary Z.
     calibration_has_z
-        Whether an external calibration sample keeps Z.
+        Whether an external calibration sample has Z too.
+
+    Returns
+    -------
+    data : CalibrationStudy
+        The two samples.
+    truth : dict
+        The intercept, ``gamma_x`` and, with a covariate, ``gamma_z``.
+
+    Examples
+    --------
+    >>> data, truth = calibration_study(np.random.default_rng(1), calibration="external", gamma_x=0.6)
+    >>> len(data.w), data.is_internal, truth["gamma_x"]
+    (400, False, 0.6)
     """
     checks.choice("calibration", calibration, ("internal", "external", "summary"))
     checks.choice("distribution", distribution, ("normal", "lognormal"))

@@ -26,7 +26,9 @@ class Cohort:
     beta
         Log odds ratios: the continuous covariates', then those of the levels other than the reference.
     means, sds, correlation
-        Of the continuous covariates. For a log-normal one the correlations hold on the log scale.
+        The continuous covariates' moments. For a log-normal one the correlations hold on the log scale.
+    prevalence
+        The share of the cohort with the disease.
     lognormal
         For each continuous covariate, whether it is log-normal rather than normal.
     level_shares
@@ -72,15 +74,16 @@ class Cohort:
         self.level_shares = np.append(1 - shares.sum(), shares)
         self.intercept = self._solve_intercept()
 
-        # Proposing cases with density proportional to their odds leaves only 1 - risk to reject on.
-        # A log-normal covariate has no such tilted law, and with a common disease it gains nothing.
+        # Cases are proposed from the population tilted by the odds of disease, and kept with chance 1 - risk, so
+        # few are rejected. A log-normal covariate has no such tilted law, and with a common disease it gains nothing.
         tilted_shares = self.level_shares * np.exp(self.level_effects)
         spread = self.slopes @ self.covariance @ self.slopes + self.matching_sd**2
         log_mean_odds = self.intercept + self.slopes @ self.location + spread / 2 + np.log(tilted_shares.sum())
         self.tilt = bool(not self.skewed.any() and log_mean_odds < 0)
         case_shares = tilted_shares / tilted_shares.sum() if self.tilt else self.level_shares
         # A row for proposing controls, and one for cases.
-        self.locations = np.array([self.location, self.location + self.tilt * self.covariance @ self.slopes])
+        case_location = self.location + self.covariance @ self.slopes if self.tilt else self.location
+        self.locations = np.array([self.location, case_location])
         self.thresholds = np.array([self.level_shares, case_shares]).cumsum(axis=1)
         acceptance = self.prevalence / (np.exp(log_mean_odds) if self.tilt else 1.0)
         if min(acceptance, 1 - self.prevalence) < MIN_ACCEPTANCE:
@@ -128,7 +131,7 @@ def _draw(
     thresholds: Floats,
     x: Floats,
 ) -> bool:
-    """Fill each row of `x` by rejection. False if a row takes a hundred times the worst allowed effort."""
+    """Fill each row of `x` by rejection sampling. Returns False if a row is still empty after very many tries."""
     size = len(factor)
     normals = np.empty(size)
     effect = 0.0
@@ -137,7 +140,7 @@ def _draw(
             case = int(i == starts[k])
             for _ in range(int(100 / MIN_ACCEPTANCE)):
                 if case and matching_sd > 0:
-                    effect = matching_sd * (rng.standard_normal() + tilt * matching_sd)
+                    effect = matching_sd * (rng.standard_normal() + (matching_sd if tilt else 0.0))
                 logit = intercept + effect
                 for r in range(size):
                     normals[r] = rng.standard_normal()

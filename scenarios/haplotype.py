@@ -31,14 +31,40 @@ def binary_study(
     specificity: ByStatus = 0.8,
     prevalence: str = "known",
 ) -> tuple[HaplotypeStudy, dict[str, float]]:
-    """A binary variant and a misclassified binary exposure; the defaults are the design of the paper's Table 1.
+    """Draw a case-control study of a binary variant and a misclassified exposure (Lobach et al. 2008, section 3.1).
+
+    The defaults are the design of Table 1, as docs/papers/lobach.md corrects it.
 
     Parameters
     ----------
+    rng
+        The source of random numbers.
+    cases, controls
+        The number of each.
+    beta_0
+        The log odds of disease for someone with neither the variant nor the exposure.
+    beta_g, beta_x, beta_xg
+        The log odds ratios of the variant, the exposure and their product.
+    pr_g, pr_x
+        The shares of the population that have the variant and the exposure, which are independent.
     sensitivity, specificity
-        Known to the analyst. A pair gives the controls' value and the cases'.
+        The chances that an exposed and an unexposed person are classified rightly. The analyst knows them.
+        A pair gives the controls' value and then the cases'.
     prevalence
-        ``known`` or ``unknown``: whether the analyst is told it.
+        ``known`` or ``unknown``: whether the analyst is told the share of the population with the disease.
+
+    Returns
+    -------
+    data : HaplotypeStudy
+        Each subject's disease status, carrier status and recorded exposure.
+    truth : dict
+        The four betas, ``pr_x`` and ``pr_g``, and the prevalence ``pr_d`` if it is unknown.
+
+    Examples
+    --------
+    >>> data, truth = binary_study(np.random.default_rng(1), prevalence="unknown")
+    >>> round(truth["pr_d"], 3)
+    0.016
     """
     betas = {"beta_0": beta_0, "beta_g": beta_g, "beta_x": beta_x, "beta_xg": beta_xg}
     truth = {name: checks.number(name, value, above=-30, below=30) for name, value in betas.items()}
@@ -91,32 +117,61 @@ def continuous_study(
     missing_loci: float = 0.0,
     prevalence: str = "known",
 ) -> tuple[HaplotypeStudy, dict[str, float]]:
-    """Haplotypes and a continuous exposure; the defaults are the design of the paper's section 3.2.
+    """Draw a case-control study of haplotypes and a continuous exposure (Lobach et al. 2008, section 3.2).
+
+    The log odds of disease are ``beta_0 + beta_g g + beta_x X + beta_xg g X + beta_z Z``, where g counts the copies
+    of one haplotype, X is the true exposure and Z is an optional exact covariate. The defaults are the paper's.
 
     Parameters
     ----------
+    rng
+        The source of random numbers.
     cases
-        A list gives several subtypes, and each beta may then be a list too.
-    frequencies, risk_haplotype
-        Risk depends on the copies of one haplotype, counted from 1.
+        The number of cases. A list gives several subtypes of disease, and each beta may then be a list too.
+    controls
+        The number of controls.
+    frequencies
+        The haplotypes' frequencies in the population, which is in Hardy-Weinberg equilibrium.
     haplotypes
-        Their alleles, such as ``["000", "001", ...]``. By default one locus tells the risk haplotype from the
-        rest, so phase is never in doubt.
-    eta_1, eta_2, eta_z, z_variance
-        The exposure has mean `eta_1` + `eta_z` Z and variance `eta_2`. The normal covariate Z exists if its
-        variance is above 0.
+        The haplotypes' alleles, such as ``["000", "001", ...]``. By default one locus tells the risk haplotype
+        from the rest, so phase is never in doubt.
+    risk_haplotype
+        The haplotype on which the risk depends, counted from 1.
+    beta_0, beta_g, beta_x, beta_xg, beta_z
+        The coefficients of the risk model.
+    eta_1, eta_2, eta_z
+        Given Z, the exposure has mean ``eta_1 + eta_z Z`` and variance `eta_2`.
+    z_variance
+        The variance of Z, which is normal with mean 0. With 0 there is no such covariate.
     exposure_df
-        If given, the exposure is t on these degrees of freedom, scaled to the same variance.
+        If given, the exposure has a t distribution on these degrees of freedom, scaled to the same variance.
     xi, alpha_0, alpha_1
-        A reading is `alpha_0` + `alpha_1` X + error of variance `xi`. Lists go by status, controls first.
+        A reading is ``alpha_0 + alpha_1 X`` plus a normal error of variance `xi`. A list gives a value for each
+        disease status, starting with the controls.
     xi_df
-        If given, the analyst is handed `xi` times a chi-square over these degrees of freedom, as if it were exact.
+        If given, the analyst has an estimate of `xi` on these degrees of freedom, and takes it to be exact.
     replicated
-        This many subjects have a second reading, and the analyst must estimate `xi`.
-    missing, missing_loci
-        The chances that a subject's whole genotype, and that each locus of it, is missing.
+        The number of subjects who have a second reading. If there are any, the analyst must estimate `xi`.
+    missing
+        The chance that a subject's whole genotype is missing.
+    missing_loci
+        The chance that any one locus of a genotype is missing.
     prevalence
-        ``known`` or ``unknown``: whether the analyst is told it.
+        ``known`` or ``unknown``: whether the analyst is told the share of the population with the disease.
+
+    Returns
+    -------
+    data : HaplotypeStudy
+        Each subject's disease status, unphased genotype, readings and any covariate.
+    truth : dict
+        The betas, the etas and the risk haplotype's frequency (such as ``pr_h3``). It also has the prevalence
+        ``pr_d`` and the error variance ``xi`` where the analyst must estimate them.
+
+    Examples
+    --------
+    >>> data, truth = continuous_study(np.random.default_rng(1), cases=100, controls=100)
+    >>> len(data.status), truth["pr_h3"]
+    (200, 0.25)
     """
     groups = list(cases) if isinstance(cases, list | tuple) and cases else [cases]
     sizes = [checks.count("controls", controls, at_most=MAX_GROUP)]
@@ -154,7 +209,7 @@ def continuous_study(
         error,
         exposure_name="w",
         covariates=z if has_z else None,
-        covariate_names=["z"] * has_z,
+        covariate_names=["z"] if has_z else [],
         prevalence=pr_d.tolist() if _is_known(prevalence) else None,
         candidates=[name],
         aliases={

@@ -37,7 +37,7 @@ class Population:
         return np.array([(1 - p) ** 2, 2 * p * (1 - p), p**2])
 
     def chances(self, g: Ints, x: Floats, z: Floats) -> Floats:
-        """Of no disease and of each subtype, along the first axis."""
+        """The chances of no disease and of each subtype, along the first axis."""
         log_odds = np.array([0 * (g + x + z), *(a + b * g + (c + d * g) * x + e * z for a, b, c, d, e in self.risk)])
         odds = np.exp(log_odds - log_odds.max(0))
         return np.asarray(odds / odds.sum(0))
@@ -75,7 +75,7 @@ class Population:
 
 @lru_cache(maxsize=32)
 def prevalences(population: Population) -> Floats:
-    """Of no disease and of each subtype. The residual's nodes spread out like sinh, to reach a t's tails."""
+    """The shares with no disease and with each subtype. The nodes spread out like sinh, to reach a t's tails."""
     u = np.linspace(-10, 10, 2001)
     residual, df = np.sinh(u), population.df
     mass = np.cosh(u) * (np.exp(-(residual**2) / 2) if df is None else (1 + residual**2 / (df - 2)) ** (-(df + 1) / 2))

@@ -55,23 +55,67 @@ def hormone_study(
     outlier_size: float = 3.0,
     error_df: int | None = None,
 ) -> tuple[MatchedSets, dict[str, float]]:
-    """The prostate cancer study of McShane et al. (2001); the defaults are the design of their Table 2.
+    """Draw the prostate cancer study of McShane et al. (2001), section 7.1.
 
-    Two hormones, T and D, are measured with error. Height H and two indicators of education, Z1 and
-    Z2, are exact. docs/papers/mcshane.md says where each default comes from.
+    Two hormones, T and D, are measured with error. Height H and two indicators of education, Z1 and Z2, are
+    exact. The defaults are the design of Table 2, and docs/papers/mcshane.md says where each comes from.
 
     Parameters
     ----------
+    rng
+        The source of random numbers.
+    sets
+        The number of matched sets, each with one case.
+    controls
+        The number of controls in a set. A list gives unequal sets, which take its sizes in turn.
+    beta_t, beta_d, beta_h, beta_1, beta_2
+        The log odds ratios of T, D, H, Z1 and Z2.
+    mean_t, mean_d, mean_h
+        The population means of T, D and H.
+    sd_t, sd_d, sd_h
+        Their SDs.
+    corr_td, corr_th, corr_dh
+        Their correlations. For a log-normal hormone these hold on the log scale.
     distribution
-        Of T and D: ``normal`` or ``lognormal``.
-    occasion_var_t, occasion_var_d, occasion_cov_td, assay_var_t, assay_var_d
-        A person's error is an occasion effect plus an independent within-batch assay error.
+        ``normal`` or ``lognormal``: the distribution of T and D.
+    share_z1, share_z2
+        The shares of people at the two levels of education other than the reference.
+    prevalence
+        The share of the population with the disease. The risk model's intercept is solved to give it.
+    matching_sd
+        The SD of the matching variables' normal effect on the log odds, which a set shares exactly.
+    occasion_var_t, occasion_var_d, occasion_cov_td
+        The variances and covariance of the hormones' variation from one occasion to another.
+    assay_var_t, assay_var_d
+        The variances of the independent assay errors within a batch.
+    batch_var_t, batch_var_d
+        The variances of the assay errors that a whole batch shares.
+    sets_per_batch
+        The number of matched sets that are assayed together.
     error_share
-        If given, each hormone's error is rescaled to this share of its true variance.
+        If given, each hormone's occasion and assay errors are rescaled, so that together they have this share of
+        its true variance.
     error_scale
-        Multiplies the covariance of a person's error. The analyst knows the result.
+        A factor for the covariance of the occasion and assay errors. The analyst knows the result.
+    outlier_share, outlier_size
+        This share of the standard normal variables behind the occasion and assay errors is replaced by plus or
+        minus `outlier_size`. The analyst is not told.
+    error_df
+        If given, the analyst does not know the error covariance, but has an estimate of it on these degrees of
+        freedom, with its sampling covariance.
 
-    The other parameters are those of `matched_sets`, one covariate at a time.
+    Returns
+    -------
+    data : MatchedSets
+        The measured covariates, and what the analyst knows of their error.
+    truth : dict
+        The five log odds ratios, under the names of their parameters.
+
+    Examples
+    --------
+    >>> data, truth = hormone_study(np.random.default_rng(1), sets=50)
+    >>> data.x.shape, truth["beta_t"]
+    ((150, 5), 0.88)
     """
     for name, value in (("sd_t", sd_t), ("sd_d", sd_d), ("sd_h", sd_h)):
         checks.number(name, value, above=0)
@@ -142,28 +186,66 @@ def matched_sets(
     outlier_size: float = 3.0,
     error_df: int | None = None,
 ) -> tuple[MatchedSets, dict[str, float]]:
-    """Sets of one case and its controls, with any number of error-prone and exact covariates.
+    """Draw matched sets with any number of error-prone and exact covariates.
+
+    The errors follow McShane et al. (2001), section 3, equation 2. The continuous covariates come first, and the
+    indicators of one categorical covariate after them.
 
     Parameters
     ----------
+    rng
+        The source of random numbers.
+    sets
+        The number of matched sets, each with one case.
     controls
-        Controls in each set. A list gives unequal sets, taking its sizes in turn.
-    beta, means, sds, correlation, lognormal, level_shares, prevalence, matching_sd
-        The population, as in `Cohort`. By default the covariates are centred and independent.
+        The number of controls in a set. A list gives unequal sets, which take its sizes in turn.
+    beta
+        The log odds ratios: those of the continuous covariates, then those of the indicators.
+    sds
+        The SDs of the continuous covariates.
     occasion_covariance
-        Of the occasion effects. Its size says how many covariates, counted from the first, have error.
-    assay_variances, batch_variances, sets_per_batch
-        Independent errors of each measurement, and of each batch of whole sets (the paper's equation 2).
+        The covariance matrix of the errors that vary from one occasion to another. Its size says how many
+        covariates, counted from the first, have error.
+    names
+        A name for each log odds ratio. By default they are ``beta_1``, ``beta_2`` and so on.
+    means
+        The means of the continuous covariates, by default 0.
+    correlation
+        Their correlation matrix, on the log scale for a log-normal covariate. By default they are independent.
+    lognormal
+        For each continuous covariate, whether it is log-normal. By default all are normal.
+    level_shares
+        The share of people at each level of the categorical covariate, other than the reference.
+    prevalence
+        The share of the population with the disease. The risk model's intercept is solved to give it.
+    matching_sd
+        The SD of the matching variables' normal effect on the log odds, which a set shares exactly.
+    assay_variances
+        For each error-prone covariate, the variance of an independent error in each measurement.
+    batch_variances
+        For each error-prone covariate, the variance of an error that a whole batch shares.
+    sets_per_batch
+        The number of matched sets that are assayed together.
     outlier_share, outlier_size
-        This share of the standard normals behind occasion and assay errors is replaced by plus or
+        This share of the standard normal variables behind the occasion and assay errors is replaced by plus or
         minus `outlier_size`. The analyst is not told.
     error_df
-        If given, the analyst does not know the error covariance but has an estimate on these degrees
-        of freedom, with its sampling covariance.
+        If given, the analyst does not know the error covariance, but has an estimate of it on these degrees of
+        freedom, with its sampling covariance.
 
     Returns
     -------
-    The data, and the true log odds ratios by name (``beta_1``, ``beta_2``, ... by default).
+    data : MatchedSets
+        The measured covariates, and what the analyst knows of their error.
+    truth : dict
+        The log odds ratios by name.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> data, truth = matched_sets(rng, sets=40, beta=[0.5, -0.2], sds=[1, 1], occasion_covariance=[[0.3]])
+    >>> truth
+    {'beta_1': 0.5, 'beta_2': -0.2}
     """
     arguments = (
         (sets, controls, names),

@@ -40,29 +40,61 @@ def surrogate_study(
     calibration: str = "sample",
     hypotheses: str | Sequence[str] | Mapping[str, str] | None = None,
 ) -> tuple[CalibratedSets, dict[str, float]]:
-    """The simulation of Sinha and Yoo (2013), section 5; the defaults are a cell of their Table 1.
+    """Draw matched sets with a biased surrogate, and a calibration sample (Sinha and Yoo 2013, section 5).
+
+    The log odds of disease are ``intercept + matching_effect V + beta_1 X + beta_2 Z``. V is the sum of the
+    matching variables, X is the true exposure and Z is an exact binary covariate. The defaults are a cell of Table 1.
 
     Parameters
     ----------
+    rng
+        The source of random numbers.
+    sets
+        The number of matched sets, each with one case.
     controls
-        Controls for each set's one case. A list gives unequal sets, taking its sizes in turn.
-    exposure, beta_1, beta_2, share_z, matching_variables, matching_effect, prevalence
-        As in `Population`. A list for `beta_2` gives several exact covariates: beta_2, beta_3 and so on.
+        The number of controls in a set. A list gives unequal sets, which take its sizes in turn.
+    exposure
+        ``normal``, for X = 0.5 V + Z + N(0, 1); or ``gamma``, for X = 0.25 (V + Z) + Gamma(shape 2, rate sqrt 2).
+    beta_1
+        The log odds ratio of X.
+    beta_2
+        The log odds ratio of Z. A list gives several exact covariates, named beta_2, beta_3 and so on.
+    share_z
+        The chance that each exact covariate is 1.
+    matching_variables
+        The number of measured matching variables, each N(0, 1). There is also one unmeasured N(-0.5, 1) variable.
+    matching_effect
+        The log odds ratio of V.
+    prevalence
+        The share of the population with the disease. The intercept is solved to give it.
     delta_0, delta_1, kappa
-        The surrogate is delta_0 + delta_1 X + normal error of variance kappa var(X).
-    m, readings, reading_error
-        The calibration sample has `m` people with this many unbiased `readings` of X each. Their error
-        variance is `reading_error` times the surrogate's.
+        The surrogate is ``delta_0 + delta_1 X`` plus a normal error whose variance is `kappa` times that of X.
+    m
+        The number of people in the calibration sample.
+    readings
+        The number of unbiased readings of X that each of them has, beside the surrogate.
+    reading_error
+        The error variance of such a reading, as a multiple of the surrogate's.
     calibration
-        ``sample``, or ``known`` to tell the analyst delta_1 and the error variance instead.
+        ``sample`` gives the analyst the calibration sample. ``known`` gives `delta_1` and the error variance instead.
     hypotheses
-        Text such as ``beta_1 = beta_2``, a list, or ``{label: text}``. By default those that the paper
-        tests near `beta_1`: that it is 0 if it is below 0.25, and otherwise that it is 0.5 and that it
-        equals beta_2.
+        The hypotheses to test: text such as ``beta_1 = beta_2``, a list of such texts, or ``{label: text}``. The
+        default follows the paper. If `beta_1` is below 0.25 it is ``beta_1 = 0``, and otherwise both
+        ``beta_1 = 0.5`` and ``beta_1 = beta_2``.
 
     Returns
     -------
-    The data, and the truth: each coefficient, and Q(beta) for each hypothesis (its length, if a vector).
+    data : CalibratedSets
+        The matched sets, the calibration and the hypotheses.
+    truth : dict
+        Each log odds ratio and, for each hypothesis, its left side less its right, which is 0 if it is true. For
+        a hypothesis of several equations it is the length of the vector of those differences.
+
+    Examples
+    --------
+    >>> data, truth = surrogate_study(np.random.default_rng(1), sets=50, beta_1=0.2)
+    >>> truth
+    {'beta_1_eq_0': 0.2, 'beta_1': 0.2, 'beta_2': 0.5}
     """
     population = (exposure, beta_1, beta_2, share_z, matching_variables, matching_effect, prevalence)
     errors = (delta_0, delta_1, kappa, m, readings, reading_error, calibration)

@@ -67,8 +67,8 @@ class Population:
     def _proposals(self) -> tuple[bool, Floats]:
         """Rows of (mean of V, mean or rate of the exposure's own part, share of each Z): the cohort's, and the cases'.
 
-        Proposing cases with density proportional to their odds leaves only 1 - risk to reject on. That
-        tilt is used unless the mean odds are above 1, where it would gain nothing.
+        Cases are proposed from the cohort tilted by the odds of disease, and kept with chance 1 - risk, so few
+        are rejected. That tilt is used unless the mean odds are above 1, where it would gain nothing.
         """
         b, var_v = self.beta[0], self.measured + 1
         cohort = [UNMEASURED_MEAN, GAMMA_RATE if self.gamma else 0.0, *[self.share] * (len(self.beta) - 1)]

@@ -12,7 +12,7 @@ def normal_nodes(size: int) -> tuple[Floats, Floats]:
 
 
 def gamma_nodes(size: int, shape: float) -> tuple[Floats, Floats]:
-    """The same for a gamma variable of rate 1."""
+    """Gaussian quadrature for a gamma variable of rate 1: nodes, and weights that sum to 1."""
     from scipy.special import roots_genlaguerre
 
     nodes, weights = roots_genlaguerre(size, shape - 1)
@@ -20,7 +20,7 @@ def gamma_nodes(size: int, shape: float) -> tuple[Floats, Floats]:
 
 
 def normal_points(dimensions: int) -> tuple[Floats, Floats]:
-    """The same for independent standard normals, a column each: a product rule, or Sobol points past three."""
+    """Points and weights for independent standard normals: a grid, or Sobol points in over three dimensions."""
     if dimensions > 3:
         from scipy.special import ndtri
         from scipy.stats.qmc import Sobol

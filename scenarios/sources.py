@@ -43,36 +43,68 @@ def dietary_study(
     quadratic: bool = False,
     anchor: str | None = "y",
 ) -> tuple[ExposureSources, dict[str, float]]:
-    """The design of Raghunathan and Siscovick (1998), section 6; the defaults are their Table 3.
+    """Draw a case-control study with three measures of an unseen exposure (Raghunathan and Siscovick 1998, section 6).
 
-    Within each group, with independent innovations u of mean 0 and variance 1::
+    T is the true exposure, x and y are two reports of it, z is a marker and w is an optional confounder. Within
+    each group, with independent errors u1 to u4 of mean 0 and variance 1::
 
         z = mu + mu_w w + sqrt(var_z) u1
         T = gamma_0 + gamma_1 z + gamma_w w + sqrt(var_g) u2
         x = alpha + alpha_1 T + delta w + sqrt(var_e) u3
         y = alpha + beta_1 T + delta w + kappa sqrt(var_e) u4
 
-    Each of these constants is one number, or ``[controls, cases]``. The truth, ``theta_1``, is the
-    large-sample slope of the disease model fitted to T itself.
+    Each of these constants is one number, or ``[controls, cases]``. The defaults are the paper's Table 3.
 
     Parameters
     ----------
+    rng
+        The source of random numbers.
     setting
         Supplies `alpha`, `alpha_1` and `beta_1` where they are not given: 1 is Table 3, and 2 makes both
         reports unbiased.
     distribution
-        Of the innovations: ``normal``, or ``chi2``, a standardised chi-squared on 4 degrees of freedom.
+        The distribution of u1 to u4: ``normal``, or ``chi2``, a standardised chi-squared on 4 degrees of freedom.
+    subjects
+        The number of people.
+    case_share
+        The chance that each of them is a case.
     controls_per_case
-        If given, `subjects` are formed at random into sets of a case and so many controls, and
-        `case_share` has no part.
+        If given, the subjects form sets of a case and this many controls, and `case_share` is not used.
+    mu, var_z
+        The marker's intercept and residual variance.
+    gamma_0, gamma_1, var_g
+        The true exposure's intercept, its slope on the marker, and its residual variance.
+    alpha
+        The intercept of both reports.
+    alpha_1, beta_1
+        The slopes of x and of y on the true exposure.
+    var_e
+        The error variance of x.
+    kappa
+        The error SD of y, as a multiple of that of x. The analyst knows it.
     seen_x, seen_y, seen_z
         The chance that each source is observed, independently of all else.
     mean_w
-        If given, there is a confounder w, normal with this mean and variance 1.
+        If given, there is a confounder w, which is normal with this mean and variance 1.
+    mu_w, gamma_w, delta
+        The confounder's effects on the marker, on the true exposure and on both reports.
     quadratic
         Whether the disease model has a term in T squared.
     anchor
-        The report, ``x`` or ``y``, whose coefficients the analyst knows, or None. The analyst also knows `kappa`.
+        The report, ``x`` or ``y``, whose coefficients the analyst knows; or None if neither's are known.
+
+    Returns
+    -------
+    data : ExposureSources
+        Each subject's disease status and three sources, with NaN for a source that was not observed.
+    truth : dict
+        The large-sample log odds ratios of the disease model fitted to T itself. That of T is ``theta_1``.
+
+    Examples
+    --------
+    >>> data, truth = dietary_study(np.random.default_rng(1))
+    >>> round(truth["theta_1"], 2)
+    -0.27
     """
     reports = REPORTS[checks.count("setting", setting, at_most=2)]
     intercept = by_group("alpha", reports[0] if alpha is None else alpha)

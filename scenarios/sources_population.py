@@ -43,7 +43,12 @@ def log_odds_ratios(population: Population, share: float, controls: int | None, 
     """The coefficients of T, any T squared and any w that make the expected score zero."""
     d, innovations, weights = _grid(population, share) if controls is None else _sets(population, controls)
     w, _, t = population.subjects(d, *innovations)
-    terms = np.stack([t, *[t**2] * quadratic, *[w] * (population.mean_w is not None)], axis=-1)
+    columns = [t]
+    if quadratic:
+        columns.append(t**2)
+    if population.mean_w is not None:
+        columns.append(w)
+    terms = np.stack(columns, axis=-1)
     if controls is not None:
         return tuple(_limit(terms[:, 1:] - terms[:, :1], weights).tolist())
     signed = np.column_stack([np.ones(len(t)), terms - weights @ terms]) * np.where(d == 1, -1.0, 1.0)[:, None]
@@ -64,14 +69,15 @@ def _grid(population: Population, share: float) -> tuple[Ints, Floats, Floats]:
 
 
 def _sets(population: Population, controls: int) -> tuple[Ints, Floats, Floats]:
-    """The same over a matched set, case first, whose many dimensions call for Sobol points."""
+    """As `_grid`, for a matched set with its case first. Its many dimensions need Sobol points, not a grid."""
     from scipy.special import gammaincinv, ndtri
     from scipy.stats import qmc
 
     points = qmc.Sobol(3 * (controls + 1), seed=0).random_base2(17) + 2.0**-31
     u = points.reshape(len(points), controls + 1, 3).transpose(2, 0, 1)
     innovations = ndtri(u)
-    innovations[0] *= population.mean_w is not None
+    if population.mean_w is None:
+        innovations[0] = 0.0
     if population.skewed:
         innovations[1:] = (2 * gammaincinv(2, u[1:]) - 4) / 8**0.5
     d = np.zeros(u.shape[1:], dtype=np.int64)

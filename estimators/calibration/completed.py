@@ -32,9 +32,14 @@ class Completed:
     calibration: Floats | None
 
     def to_frame(self) -> "pd.DataFrame":
-        """All the data sets in one table, indexed by (draw,) imputation, sample and row.
+        """Put all of the completed data sets in one table.
 
-        Imputations count from 1. A sample's rows count from 0, in the order in which they were given.
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each variable. The index has the parameter draw (if the imputations are nested), the
+            imputation, the sample and the row. Draws and imputations count from 1. A sample's rows count from 0, in
+            the order in which they were given.
         """
         import pandas as pd
 

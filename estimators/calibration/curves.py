@@ -17,11 +17,27 @@ class Curve(NamedTuple):
     covariance: Floats
 
 
-def fit_curve(samples: Samples, method: str, gram: Floats, counts: Floats) -> Curve:
+class Prediction(NamedTuple):
+    """How a method predicts the true value from the calibration sample."""
+
+    name: str
+    uses_covariates: bool
+    is_weighted: bool = False
+    # Whether it fits the surrogate on the true value and inverts that line.
+    is_inverted: bool = False
+
+
+CA = Prediction("ca", uses_covariates=False, is_inverted=True)
+RP = Prediction("rp", uses_covariates=False)
+RC = Prediction("rc", uses_covariates=True)
+WRC = Prediction("wrc", uses_covariates=True, is_weighted=True)
+
+
+def fit_curve(samples: Samples, method: Prediction, gram: Floats, counts: Floats) -> Curve:
     """The curve of `method`, in the calibration resamples that have these cross-products and row counts."""
     size, w, x = samples.calibration.size, samples.w, samples.x
     covariates = covariates_of(samples, method)
-    if method == "ca":
+    if method.is_inverted:
         fit = regress(gram, size, [0, x], [w])
         intercept, slope = fit.coefficients[..., 0, 0], fit.coefficients[..., 0, 1]
         coefficients = np.stack([-intercept / slope, 1 / slope], axis=-1)
@@ -29,7 +45,7 @@ def fit_curve(samples: Samples, method: str, gram: Floats, counts: Floats) -> Cu
         jacobian[..., 0, 0], jacobian[..., :, 1] = -1 / slope, -coefficients / slope[..., None]
         covariance = jacobian @ fit.covariance[..., 0, :, :] @ jacobian.mT
     else:
-        if method == "wrc":
+        if method.is_weighted:
             level = samples.surrogate_level(samples.calibration.rows)
             weights = surrogate_weights(level, variance_power(samples, level, gram, counts))
             gram = weighted_grams(samples.calibration.rows, counts * weights)
@@ -39,8 +55,9 @@ def fit_curve(samples: Samples, method: str, gram: Floats, counts: Floats) -> Cu
     return Curve(coefficients @ place, place.T @ covariance @ place)
 
 
-def covariates_of(samples: Samples, method: str) -> list[int]:
-    return [0] if method in ("ca", "rp") else samples.shared
+def covariates_of(samples: Samples, method: Prediction) -> list[int]:
+    """The columns that the prediction uses beside the surrogate. Column 0 is the constant."""
+    return samples.shared if method.uses_covariates else [0]
 
 
 def variance_power(samples: Samples, level: Floats, gram: Floats, counts: Floats) -> Floats:

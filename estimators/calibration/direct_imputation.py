@@ -17,9 +17,24 @@ MAX_ROUNDS = 100
 
 
 def mi0(data: CalibrationStudy, rng: np.random.Generator, *, imputations: int = 16) -> Estimates:
-    """Impute from the internal calibration sample's regression of X on everything else; Rubin's rules.
+    """Multiple imputation from the regression of the true value on all other variables (Guo 2010, section 3.3.3).
 
-    The error may depend on the outcome. ``details["completed"]`` holds the completed data sets.
+    The error may depend on the outcome. The analyses are combined by Rubin's rules.
+
+    Parameters
+    ----------
+    data
+        The main sample and the calibration sample. The calibration sample must be internal.
+    rng
+        The source of random numbers.
+    imputations
+        The number of completed data sets.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+        ``details["completed"].to_frame()`` gives the completed data sets.
     """
     imputations = checks.count("imputations", imputations, at_least=2)
     rng, samples = checks.generator("mi0", rng), Samples(data)
@@ -41,19 +56,41 @@ def mi_ec(
     rule: str = "nested",
     proper: bool = True,
 ) -> Estimates:
-    """Multiple imputation for external calibration, for which summary statistics are enough.
+    """Multiple imputation for external calibration, for which summary statistics are enough (Guo 2010, section 4.2).
 
-    The outcomes, and the covariates that the calibration sample lacks, must be unrelated to the surrogate
-    given the true value. Only the main sample is analysed. ``details["completed"]`` holds the data sets.
+    The outcomes, and any covariates that the calibration sample lacks, must be unrelated to the surrogate given
+    the true value. Only the main sample is analysed.
 
     Parameters
     ----------
-    draws, imputations
-        The number of parameter draws, and of imputations from each.
+    data
+        The main sample and the calibration sample.
+    rng
+        The source of random numbers.
+    draws
+        The number of draws of the imputation model's parameters.
+    imputations
+        The number of completed data sets for each draw.
     rule
-        ``nested``, Rubin's rule for nested imputations; or ``reiter``, Guo's choice, whose intervals are too short.
+        How the analyses are combined. ``nested`` is Rubin's rule for nested imputations. ``reiter`` is Guo's
+        choice, whose intervals are too short.
     proper
         If false, every imputation uses the maximum likelihood estimates, and the SE leaves out their uncertainty.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+        ``details["completed"].to_frame()`` gives the completed data sets.
+
+    Examples
+    --------
+    >>> from simstudy.scenarios.calibration import calibration_study
+    >>> rng = np.random.default_rng(1)
+    >>> data, truth = calibration_study(rng, gamma_x=0.6, calibration="summary", covariate="normal")
+    >>> fit = mi_ec(data, rng)
+    >>> bool(fit.lower[1] < truth["gamma_x"] < fit.upper[1])
+    True
     """
     draws, imputations = checks.count("draws", draws, at_least=2), checks.count("imputations", imputations)
     combine = RULES[checks.choice("rule", rule, list(RULES))]

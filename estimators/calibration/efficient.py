@@ -5,6 +5,7 @@ import numpy as np
 from simstudy.core import Estimates, FitError, checks
 from simstudy.data.calibration import CalibrationStudy
 
+from .curves import RC, WRC, Prediction
 from .samples import Samples
 from .substitution import correct
 
@@ -20,19 +21,35 @@ def erc(
     weights: str = "joint",
     resamples: int = 200,
 ) -> Estimates:
-    """Efficient regression calibration: the precision-weighted mean of `rc` and `ls_calib`.
+    """Efficient regression calibration: the precision-weighted mean of `rc` and `ls_calib` (Guo 2010, section 3.3.2).
 
-    The defaults are those of R's mecor; Guo (2010) has ``se="bootstrap", rows="main", weights="separate"``.
-    The two fits are taken as independent, which needs ``rows="main"``.
+    The defaults are those of R's mecor; Guo has ``se="bootstrap", rows="main", weights="separate"``. The SE takes
+    the two fits to be independent, which they are only with ``rows="main"``.
 
     Parameters
     ----------
-    se, rows, resamples
-        As for `rc`.
+    data
+        The main sample and the calibration sample. The calibration sample must be internal.
+    rng
+        The source of random numbers. Only the bootstrap needs one.
+    se
+        ``delta`` is the delta method, which takes the outcome and calibration fits to be independent.
+        ``bootstrap`` resamples each sample separately. ``fixed`` takes the calibration to be known.
+    rows
+        The rows in which the outcome is regressed on the surrogate: ``all`` that have an outcome, or only the
+        ``main`` sample.
     weights
-        ``joint``, the inverse covariance matrices; or ``separate``, each coefficient's inverse variances.
+        ``joint`` weights the two fits by their inverse covariance matrices. ``separate`` weights each coefficient
+        by its own inverse variances.
+    resamples
+        The number of bootstrap resamples.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
     """
-    return _average("rc", "erc", data, rng, se, rows, weights, resamples)
+    return _average(RC, "erc", data, rng, se, rows, weights, resamples)
 
 
 def werc(
@@ -44,12 +61,36 @@ def werc(
     weights: str = "joint",
     resamples: int = 200,
 ) -> Estimates:
-    """The precision-weighted mean of `wrc` and `ls_calib`. The settings are those of `erc`."""
-    return _average("wrc", "werc", data, rng, se, rows, weights, resamples)
+    """Weighted `erc`: the precision-weighted mean of `wrc` and `ls_calib` (Guo 2010, section 3.3.2).
+
+    Parameters
+    ----------
+    data
+        The main sample and the calibration sample. The calibration sample must be internal.
+    rng
+        The source of random numbers. Only the bootstrap needs one.
+    se
+        ``delta`` is the delta method, which takes the outcome and calibration fits to be independent.
+        ``bootstrap`` resamples each sample separately. ``fixed`` takes the calibration to be known.
+    rows
+        The rows in which the outcome is regressed on the surrogate: ``all`` that have an outcome, or only the
+        ``main`` sample.
+    weights
+        ``joint`` weights the two fits by their inverse covariance matrices. ``separate`` weights each coefficient
+        by its own inverse variances.
+    resamples
+        The number of bootstrap resamples.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+    """
+    return _average(WRC, "werc", data, rng, se, rows, weights, resamples)
 
 
 def _average(
-    method: str,
+    method: Prediction,
     name: str,
     data: CalibrationStudy,
     rng: np.random.Generator | None,

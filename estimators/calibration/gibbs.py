@@ -1,5 +1,7 @@
 """Multiple imputation under non-differential error, by data augmentation (Guo 2010, sections 3.3.3 and 3.8)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from simstudy.core import Estimates, InputError, checks
@@ -14,12 +16,21 @@ from .samplers import ConstantVariance, PowerOfSurrogate, PowerOfTrueValue, Samp
 from .samples import Samples
 
 IMPROPER = "with external calibration this prior gives an improper posterior: use prior=proper"
-SAMPLERS: dict[str, type[Sampler]] = {
-    "mind0": ConstantVariance,
-    "mind_alpha": PowerOfTrueValue,
-    "smind_alpha": PowerOfSurrogate,
-}
-EXPONENTS = {"mind_alpha": "(alpha)", "smind_alpha": "(lambda)"}
+
+
+class ErrorModel(NamedTuple):
+    """An imputation method's model for the error. `exponent` names the draws of its variance's power, if it has one."""
+
+    name: str
+    sampler: type[Sampler]
+    exponent: str | None = None
+    is_power_of_true_value: bool = False
+    is_power_of_surrogate: bool = False
+
+
+MIND0 = ErrorModel("mind0", ConstantVariance)
+MIND_ALPHA = ErrorModel("mind_alpha", PowerOfTrueValue, "(alpha)", is_power_of_true_value=True)
+SMIND_ALPHA = ErrorModel("smind_alpha", PowerOfSurrogate, "(lambda)", is_power_of_surrogate=True)
 
 
 def mind0(
@@ -32,26 +43,46 @@ def mind0(
     thin: int = 100,
     chains: int = 1,
 ) -> Estimates:
-    """Impute under a normal X and non-differential error of constant variance; combine by Rubin's rules.
+    """Multiple imputation under non-differential error of constant variance (Guo 2010, section 3.3.3).
+
+    The true value is taken to be normal. A Gibbs sampler draws it, and Rubin's rules combine the analyses.
 
     Parameters
     ----------
+    data
+        The main sample and the calibration sample. There must be one outcome.
+    rng
+        The source of random numbers.
     prior
-        For the outcome's residual variance. ``proper`` is uniform up to 100 times the outcome's variance.
-        ``jeffreys``, Guo's choice, is flat on its logarithm, and with external calibration gives an
+        The prior for the outcome's residual variance. ``proper`` is uniform up to 100 times the outcome's
+        variance. ``jeffreys``, Guo's choice, is flat on its logarithm, and with external calibration gives an
         improper posterior.
-    imputations, burn_in, thin
-        Each chain drops `burn_in` sweeps, and then gives `imputations` data sets, `thin` sweeps apart.
+    imputations
+        The number of completed data sets from each chain.
+    burn_in
+        The number of sweeps that each chain discards at its start.
+    thin
+        The number of sweeps between completed data sets.
     chains
-        Those after the first start from dispersed slopes.
+        The number of chains. Those after the first start from dispersed slopes.
 
     Returns
     -------
     Estimates
-        Its `details` hold ``completed``, the data sets; and ``draws`` (a row for each chain), ``r_hat`` and
-        ``effective_sample_size``, each by target and for the ``(residual variance)``.
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+        ``details["completed"].to_frame()`` gives the completed data sets. ``details`` also has ``draws`` (a row for
+        each chain), ``r_hat`` and ``effective_sample_size``, for each coefficient and the ``(residual variance)``.
+
+    Examples
+    --------
+    >>> from simstudy.scenarios.calibration import calibration_study
+    >>> rng = np.random.default_rng(1)
+    >>> data, truth = calibration_study(rng, gamma_x=0.6)
+    >>> fit = mind0(data, rng, burn_in=200, thin=20)
+    >>> bool(fit.lower[1] < truth["gamma_x"] < fit.upper[1])
+    True
     """
-    return _impute("mind0", data, rng, prior, imputations, burn_in, thin, chains)
+    return _impute(MIND0, data, rng, prior, imputations, burn_in, thin, chains)
 
 
 def mind_alpha(
@@ -64,8 +95,38 @@ def mind_alpha(
     thin: int = 100,
     chains: int = 1,
 ) -> Estimates:
-    """`mind0` with Var(W | X) = sigma^2 |X|^(2 alpha), and ``(alpha)`` uniform on (-2, 2)."""
-    return _impute("mind_alpha", data, rng, prior, imputations, burn_in, thin, chains)
+    """Multiple imputation when the error's SD is a power of the true value (Guo 2010, sections 3.3.3 and 3.8).
+
+    It is `mind0` with Var(W | X) = sigma^2 |X|^(2 alpha), and a uniform prior for alpha from -2 to 2.
+
+    Parameters
+    ----------
+    data
+        The main sample and the calibration sample. There must be one outcome.
+    rng
+        The source of random numbers.
+    prior
+        The prior for the outcome's residual variance. ``proper`` is uniform up to 100 times the outcome's
+        variance. ``jeffreys``, Guo's choice, is flat on its logarithm, and with external calibration gives an
+        improper posterior.
+    imputations
+        The number of completed data sets from each chain.
+    burn_in
+        The number of sweeps that each chain discards at its start.
+    thin
+        The number of sweeps between completed data sets.
+    chains
+        The number of chains. Those after the first start from dispersed slopes.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+        ``details["completed"].to_frame()`` gives the completed data sets. ``details`` also has ``draws`` (a row for
+        each chain), ``r_hat`` and ``effective_sample_size``, for each coefficient, the ``(residual variance)``
+        and ``(alpha)``.
+    """
+    return _impute(MIND_ALPHA, data, rng, prior, imputations, burn_in, thin, chains)
 
 
 def smind_alpha(
@@ -78,12 +139,43 @@ def smind_alpha(
     thin: int = 100,
     chains: int = 1,
 ) -> Estimates:
-    """`mind0` with Var(X | W) = pi^2 (W^2)^lambda, and ``(lambda)`` bootstrapped for each imputation."""
-    return _impute("smind_alpha", data, rng, prior, imputations, burn_in, thin, chains)
+    """The simplified form of `mind_alpha`, with the variance model of `wrc` (Guo 2010, section 3.3.3).
+
+    It has Var(X | W) = pi^2 (W^2)^lambda. For each imputation, lambda is estimated from a new resample of the
+    calibration sample.
+
+    Parameters
+    ----------
+    data
+        The main sample and the calibration sample. There must be one outcome.
+    rng
+        The source of random numbers.
+    prior
+        The prior for the outcome's residual variance. ``proper`` is uniform up to 100 times the outcome's
+        variance. ``jeffreys``, Guo's choice, is flat on its logarithm, and with external calibration gives an
+        improper posterior.
+    imputations
+        The number of completed data sets from each chain.
+    burn_in
+        The number of sweeps that each chain discards at its start.
+    thin
+        The number of sweeps between completed data sets.
+    chains
+        The number of chains. Those after the first start from dispersed slopes.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+        ``details["completed"].to_frame()`` gives the completed data sets. ``details`` also has ``draws`` (a row for
+        each chain), ``r_hat`` and ``effective_sample_size``, for each coefficient, the ``(residual variance)``
+        and ``(lambda)``.
+    """
+    return _impute(SMIND_ALPHA, data, rng, prior, imputations, burn_in, thin, chains)
 
 
 def _impute(
-    method: str,
+    method: ErrorModel,
     data: CalibrationStudy,
     rng: np.random.Generator,
     prior: str,
@@ -95,7 +187,7 @@ def _impute(
     proper = checks.choice("prior", prior, ("proper", "jeffreys")) == "proper"
     imputations, burn_in = checks.count("imputations", imputations, at_least=2), checks.count("burn_in", burn_in)
     thin, chains = checks.count("thin", thin), checks.count("chains", chains)
-    rng, samples = checks.generator(method, rng), Samples(data)
+    rng, samples = checks.generator(method.name, rng), Samples(data)
     calibration, weak = _checked(method, samples)
     predicted = samples.main.rows[:, [*samples.shared, samples.w]] @ calibration.coefficients[0]
     if samples.is_exact(calibration):
@@ -106,7 +198,7 @@ def _impute(
     traces, x, calibration_rows = [], [], []
     for chain in range(chains):
         start = predicted + np.sqrt(calibration.variance[0]) * _starting_noise(samples, rng, dispersed=chain > 0)
-        sampler = SAMPLERS[method](samples, start, proper, rng)
+        sampler = method.sampler(samples, start, proper, rng)
         sampler.burn_in(burn_in)
         for _ in range(imputations):
             traces.append(sampler.advance(thin))
@@ -116,7 +208,7 @@ def _impute(
     draws = _named_draws(method, samples, np.reshape(traces, (chains, imputations * thin, -1)))
     r_hats, sizes = by_name(r_hat, draws), by_name(effective_sample_size, draws)
     notes = [weak, "" if proper or data.is_internal else IMPROPER]
-    if method == "mind_alpha" and _is_skewed(samples.calibration.rows[:, samples.x]):
+    if method.is_power_of_true_value and _is_skewed(samples.calibration.rows[:, samples.x]):
         notes.append(f"{data.names.true} is clearly skewed, and taking it as normal can bias mind_alpha badly")
     if any(r_hats[name] > MAX_R_HAT for name in (*data.names.targets, "(alpha)") if name in r_hats):
         notes.append(f"R-hat exceeds {MAX_R_HAT}: raise burn_in and thin")
@@ -124,18 +216,18 @@ def _impute(
     return Completed(samples, np.array(x), np.array(calibration_rows)).pooled(pooling.rubin, notes, details)
 
 
-def _checked(method: str, samples: Samples) -> tuple[Regression, str]:
+def _checked(method: ErrorModel, samples: Samples) -> tuple[Regression, str]:
     """Refuse data that the chain cannot run on. Returns the calibration fit and any note on it."""
-    samples.require_rows(method)
+    samples.require_rows(method.name)
     if len(samples.y) > 1:
-        raise InputError(f"{method} takes one outcome: fit each in turn, or use mi0 or mi_ec")
+        raise InputError(f"{method.name} takes one outcome: fit each in turn, or use mi0 or mi_ec")
     calibration = samples.calibrate(samples.shared)
     samples.fit(samples.main, [*samples.z, samples.w], samples.y)
     samples.require_independent(samples.main, range(samples.x))
-    if method == "mind_alpha":
-        samples.require_nonzero(method, samples.x, samples.calibration)
-    if method == "smind_alpha":
-        samples.require_nonzero(method, samples.w, samples.calibration, samples.main)
+    if method.is_power_of_true_value:
+        samples.require_nonzero(method.name, samples.x, samples.calibration)
+    if method.is_power_of_surrogate:
+        samples.require_nonzero(method.name, samples.w, samples.calibration, samples.main)
     return calibration
 
 
@@ -152,11 +244,11 @@ def _starting_noise(samples: Samples, rng: np.random.Generator, dispersed: bool)
     return np.asarray(correlation * outcome / outcome.std() + noise)
 
 
-def _named_draws(method: str, samples: Samples, trace: Floats) -> dict[str, Floats]:
+def _named_draws(method: ErrorModel, samples: Samples, trace: Floats) -> dict[str, Floats]:
     slopes = -trace[..., None, [*samples.z, samples.x]]
     coefficients = samples.uncentred(slopes, np.eye(samples.w + 1), samples.x)[0][..., 0, :]
     draws = dict(zip(samples.data.names.targets, np.moveaxis(coefficients, -1, 0), strict=True))
     draws["(residual variance)"] = 1 / trace[..., -2]
-    if method in EXPONENTS:
-        draws[EXPONENTS[method]] = trace[..., -1]
+    if method.exponent is not None:
+        draws[method.exponent] = trace[..., -1]
     return draws

@@ -48,16 +48,18 @@ class Sampler(ABC):
         count, sizes = len(lists), np.array([len(columns) for columns in lists])
         responses = [columns[-1] for columns in lists]
         outcome = np.arange(count) >= self.first_outcome
-        calibrated = ~outcome | samples.data.is_internal
-        self.df = main.size + calibration.size * calibrated - (sizes - 1) - 2 * (outcome & proper)
+        # For each regression: whether it has the calibration rows too, and whether its variance has the proper prior.
+        calibrated, bounded = ~outcome | samples.data.is_internal, outcome & proper
+        rows_used = np.where(calibrated, main.size + calibration.size, main.size)
+        self.df = rows_used - (sizes - 1) - np.where(bounded, 2, 0)
         if self.df.min() < 1:
             raise FitError(f"the main sample is too small for this prior: it has {main.size} rows", "too_few")
         precision = 1 / self.rows[: main.size, responses].var(axis=0)
         self.model = Model(
             np.array([columns + [0] * (k - len(columns)) for columns in lists]),
             sizes,
-            calibration.gram * calibrated[:, None, None],
-            precision / PRIOR_RANGE * (outcome & proper),
+            np.where(calibrated[:, None, None], calibration.gram, 0.0),
+            np.where(bounded, precision / PRIOR_RANGE, 0.0),
             np.eye(k)[responses],
             precision,
             self.rows[: main.size].T @ self.rows[: main.size],

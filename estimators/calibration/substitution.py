@@ -10,7 +10,7 @@ from simstudy.data.calibration import CalibrationStudy
 
 from ..numerics.resampling import MAX_LOST
 from .bootstrap import resample
-from .curves import Curve, covariates_of, fit_curve
+from .curves import CA, RC, RP, WRC, Curve, Prediction, covariates_of, fit_curve
 from .least_squares import Regression, regress
 from .samples import Samples
 
@@ -33,22 +33,44 @@ def rc(
     resamples: int = 200,
     bootstrap_mean: bool = False,
 ) -> Estimates:
-    """Regression calibration: predict the true value from the surrogate and the covariates.
+    """Regression calibration: replace the true value by its prediction from the surrogate (Guo 2010, section 3.3.2).
 
-    The covariates are used where the calibration sample has them. The defaults are those of R's mecor;
-    Guo (2010) has ``se="bootstrap", rows="main"``.
+    The prediction uses the covariates too, if the calibration sample has them. The defaults are those of R's
+    mecor; Guo has ``se="bootstrap", rows="main"``.
 
     Parameters
     ----------
+    data
+        The main sample and the calibration sample.
+    rng
+        The source of random numbers. Only the bootstrap needs one.
     se
-        ``delta``, the delta method, taking the outcome and calibration fits as independent;
-        ``bootstrap``, resampling each sample separately; or ``fixed``, which takes the calibration as known.
+        ``delta`` is the delta method, which takes the outcome and calibration fits to be independent.
+        ``bootstrap`` resamples each sample separately. ``fixed`` takes the calibration to be known.
     rows
-        The outcome is regressed on ``all`` the rows that have one, or only on the ``main`` sample.
+        The rows in which the outcome is regressed on the surrogate: ``all`` that have an outcome, or only the
+        ``main`` sample.
+    resamples
+        The number of bootstrap resamples.
     bootstrap_mean
-        Report the mean of the bootstrap estimates. It is the more biased, and only for comparison with Guo's tables.
+        Whether to report the mean of the bootstrap estimates in place of the estimate. That mean is the more
+        biased, and is offered only for comparison with Guo's tables.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+
+    Examples
+    --------
+    >>> from simstudy.scenarios.calibration import calibration_study
+    >>> rng = np.random.default_rng(1)
+    >>> data, truth = calibration_study(rng, gamma_x=0.6)
+    >>> fit = rc(data)
+    >>> bool(fit.lower[1] < truth["gamma_x"] < fit.upper[1])
+    True
     """
-    return _estimate("rc", data, rng, se, rows, resamples, bootstrap_mean)
+    return _estimate(RC, data, rng, se, rows, resamples, bootstrap_mean)
 
 
 def rp(
@@ -60,8 +82,34 @@ def rp(
     resamples: int = 200,
     bootstrap_mean: bool = False,
 ) -> Estimates:
-    """Regression prediction: `rc` from the surrogate alone. It is biased if a covariate is related to X."""
-    return _estimate("rp", data, rng, se, rows, resamples, bootstrap_mean)
+    """Regression prediction: predict the true value from the surrogate alone (Guo 2010, section 4.3.2).
+
+    It is `rc` without the covariates in the prediction, and is biased if one of them is related to the true value.
+
+    Parameters
+    ----------
+    data
+        The main sample and the calibration sample.
+    rng
+        The source of random numbers. Only the bootstrap needs one.
+    se
+        ``delta`` is the delta method, which takes the outcome and calibration fits to be independent.
+        ``bootstrap`` resamples each sample separately. ``fixed`` takes the calibration to be known.
+    rows
+        The rows in which the outcome is regressed on the surrogate: ``all`` that have an outcome, or only the
+        ``main`` sample.
+    resamples
+        The number of bootstrap resamples.
+    bootstrap_mean
+        Whether to report the mean of the bootstrap estimates in place of the estimate. That mean is the more
+        biased, and is offered only for comparison with Guo's tables.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+    """
+    return _estimate(RP, data, rng, se, rows, resamples, bootstrap_mean)
 
 
 def wrc(
@@ -73,8 +121,35 @@ def wrc(
     resamples: int = 200,
     bootstrap_mean: bool = False,
 ) -> Estimates:
-    """Weighted `rc`, with Var(X | W) a power of W. Only the bootstrap allows for estimating that power."""
-    return _estimate("wrc", data, rng, se, rows, resamples, bootstrap_mean)
+    """Weighted regression calibration, for an error variance that is not constant (Guo 2010, section 3.3.2).
+
+    It is `rc` with the variance of the true value, given the surrogate, taken to be a power of the surrogate.
+    Only the bootstrap SE allows for the estimation of that power.
+
+    Parameters
+    ----------
+    data
+        The main sample and the calibration sample.
+    rng
+        The source of random numbers. Only the bootstrap needs one.
+    se
+        ``delta`` is the delta method, which takes the outcome and calibration fits to be independent.
+        ``bootstrap`` resamples each sample separately. ``fixed`` takes the calibration to be known.
+    rows
+        The rows in which the outcome is regressed on the surrogate: ``all`` that have an outcome, or only the
+        ``main`` sample.
+    resamples
+        The number of bootstrap resamples.
+    bootstrap_mean
+        Whether to report the mean of the bootstrap estimates in place of the estimate. That mean is the more
+        biased, and is offered only for comparison with Guo's tables.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
+    """
+    return _estimate(WRC, data, rng, se, rows, resamples, bootstrap_mean)
 
 
 def ca(
@@ -86,15 +161,38 @@ def ca(
     resamples: int = 200,
     bootstrap_mean: bool = False,
 ) -> Estimates:
-    """The conventional approach: invert the line of W on X. It mends the scale, and not the attenuation.
+    """The conventional approach: invert the line of the surrogate on the true value (Guo 2010, section 3.3.1).
 
-    The settings are those of `rc`.
+    This corrects the surrogate's scale, but not the attenuation that its error causes.
+
+    Parameters
+    ----------
+    data
+        The main sample and the calibration sample.
+    rng
+        The source of random numbers. Only the bootstrap needs one.
+    se
+        ``delta`` is the delta method, which takes the outcome and calibration fits to be independent.
+        ``bootstrap`` resamples each sample separately. ``fixed`` takes the calibration to be known.
+    rows
+        The rows in which the outcome is regressed on the surrogate: ``all`` that have an outcome, or only the
+        ``main`` sample.
+    resamples
+        The number of bootstrap resamples.
+    bootstrap_mean
+        Whether to report the mean of the bootstrap estimates in place of the estimate. That mean is the more
+        biased, and is offered only for comparison with Guo's tables.
+
+    Returns
+    -------
+    Estimates
+        The intercept and the coefficients of the true value and the covariates, with SEs and 95% intervals.
     """
-    return _estimate("ca", data, rng, se, rows, resamples, bootstrap_mean)
+    return _estimate(CA, data, rng, se, rows, resamples, bootstrap_mean)
 
 
 def _estimate(
-    method: str,
+    method: Prediction,
     data: CalibrationStudy,
     rng: np.random.Generator | None,
     se: str,
@@ -109,7 +207,7 @@ def _estimate(
 
 def correct(
     samples: Samples,
-    method: str,
+    method: Prediction,
     rng: np.random.Generator | None,
     se: str,
     rows: str,
@@ -120,11 +218,11 @@ def correct(
     checks.choice("se", se, ("delta", "bootstrap", "fixed"))
     resamples = checks.count("resamples", resamples, at_least=2)
     outcome_sample, calibration = samples.outcome_sample(rows), samples.calibration
-    if method == "wrc":
-        samples.require_rows(method)
-        samples.require_nonzero(method, samples.w, calibration)
+    if method.is_weighted:
+        samples.require_rows(method.name)
+        samples.require_nonzero(method.name, samples.w, calibration)
     notes = [samples.calibrate(covariates_of(samples, method))[1]]
-    if method in ("rc", "wrc") and samples.shared != samples.z:
+    if method.uses_covariates and samples.shared != samples.z:
         notes.append("biased if the covariates are related to the true value, as the calibration lacks them: use mi_ec")
     outcome = samples.fit(outcome_sample, [*samples.z, samples.w], samples.y)
     curve = fit_curve(samples, method, calibration.gram, np.ones(len(calibration.rows)))
@@ -163,7 +261,7 @@ def _solved(outcome: Floats, curve: Floats) -> Floats:
     return np.concatenate([outcome[..., :-1] - slope * curve[..., None, :-1], slope], axis=-1)
 
 
-def _bootstrap(samples: Samples, method: str, rng: np.random.Generator, size: int, resamples: int) -> Floats:
+def _bootstrap(samples: Samples, method: Prediction, rng: np.random.Generator, size: int, resamples: int) -> Floats:
     """The estimates from those resamples that have one. The outcome is regressed on `size` rows."""
     batches = []
     for main, calibration, counts in resample(samples, rng, resamples):
