@@ -31,6 +31,7 @@ def surrogate_study(
     matching_variables: int = 1,
     matching_effect: float = 0.5,
     prevalence: float = 0.11,
+    beta_0: float | None = None,
     delta_0: float = 0.5,
     delta_1: float = 1.0,
     kappa: float = 0.25,
@@ -67,6 +68,8 @@ def surrogate_study(
         The log odds ratio of V.
     prevalence
         The share of the population with the disease. The intercept is solved to give it.
+    beta_0
+        If given, this is the intercept, and `prevalence` is not used.
     delta_0, delta_1, kappa
         The surrogate is ``delta_0 + delta_1 X`` plus a normal error whose variance is `kappa` times that of X.
     m
@@ -96,7 +99,7 @@ def surrogate_study(
     >>> truth
     {'beta_1_eq_0': 0.2, 'beta_1': 0.2, 'beta_2': 0.5}
     """
-    population = (exposure, beta_1, beta_2, share_z, matching_variables, matching_effect, prevalence)
+    population = (exposure, beta_1, beta_2, share_z, matching_variables, matching_effect, prevalence, beta_0)
     errors = (delta_0, delta_1, kappa, m, readings, reading_error, calibration)
     design = _design(pickle.dumps((sets, controls, population, errors, hypotheses)))
     x, matching, outside = design.population.draw(rng, design.starts, design.m)

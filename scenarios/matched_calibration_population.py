@@ -15,7 +15,7 @@ UNMEASURED_MEAN = -0.5
 SLOPES = {"normal": (0.5, 1.0), "gamma": (0.25, 0.25)}
 GAMMA_SHAPE, GAMMA_RATE = 2, 2**0.5
 MAX_COVARIATES, MAX_MATCHING = 8, 20
-MIN_PREVALENCE, MAX_EFFECT = 0.001, 5
+MIN_PREVALENCE, MAX_EFFECT, MAX_INTERCEPT = 0.001, 5, 7
 MAX_TRIES = 10_000_000
 NODES = 100
 
@@ -25,8 +25,8 @@ class Population:
 
     V is the sum of the measured matching variables, each N(0, 1), and an unmeasured N(-0.5, 1) one. Each
     Z is 1 with probability `share_z`, and all are independent. With Z their sum, a ``normal`` exposure is
-    0.5 V + Z + N(0, 1), and a ``gamma`` one 0.25 (V + Z) + Gamma(shape 2, rate sqrt 2). The intercept
-    gives the `prevalence`.
+    0.5 V + Z + N(0, 1), and a ``gamma`` one 0.25 (V + Z) + Gamma(shape 2, rate sqrt 2). Unless the
+    `intercept` is given, it is solved to give the `prevalence`.
     """
 
     def __init__(
@@ -38,6 +38,7 @@ class Population:
         matching_variables: int,
         matching_effect: float,
         prevalence: float,
+        intercept: float | None = None,
     ) -> None:
         self.on_v, self.on_z = SLOPES[checks.choice("exposure", exposure, tuple(SLOPES))]
         self.gamma = exposure == "gamma"
@@ -51,7 +52,10 @@ class Population:
         prevalence = checks.number("prevalence", prevalence, at_least=MIN_PREVALENCE, at_most=1 - MIN_PREVALENCE)
         var_z = len(exact) * self.share * (1 - self.share)
         self.variance = self.on_v**2 * (self.measured + 1) + self.on_z**2 * var_z + 1
-        self.intercept = self._solve_intercept(prevalence)
+        if intercept is None:
+            self.intercept = self._solve_intercept(prevalence)
+        else:
+            self.intercept = checks.number("beta_0", intercept, at_least=-MAX_INTERCEPT, at_most=MAX_INTERCEPT)
         self.tilt, self.laws = self._proposals()
 
     def draw(self, rng: np.random.Generator, starts: Ints, others: int) -> tuple[Floats, Floats, Floats]:

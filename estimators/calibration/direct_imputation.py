@@ -1,8 +1,11 @@
 """Multiple imputation that needs no Markov chain (Guo 2010, sections 3.3.3 and 4.2)."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from simstudy.core import Estimates, FitError, checks
+from simstudy.core import Estimates, FitError, InputError, checks
 from simstudy.core.types import Floats
 from simstudy.data.calibration import CalibrationStudy
 
@@ -11,7 +14,8 @@ from .completed import Completed
 from .least_squares import Regression, posterior_draws
 from .samples import Samples
 
-RULES = {"reiter": pooling.reiter, "nested": pooling.nested}
+Rule = Callable[[Floats, Floats], pooling.Pooled]
+RULES: dict[str, Rule] = {"reiter": pooling.reiter, "nested": pooling.nested}
 # Rounds of parameter draws before mi_ec concludes that the two samples contradict its model.
 MAX_ROUNDS = 100
 
@@ -55,6 +59,8 @@ def mi_ec(
     imputations: int = 3,
     rule: str = "nested",
     proper: bool = True,
+    parameter_draw: str = "posterior",
+    df: float | None = None,
 ) -> Estimates:
     """Multiple imputation for external calibration, for which summary statistics are enough (Guo 2010, section 4.2).
 
@@ -76,6 +82,12 @@ def mi_ec(
         choice, whose intervals are too short.
     proper
         If false, every imputation uses the maximum likelihood estimates, and the SE leaves out their uncertainty.
+    parameter_draw
+        ``posterior`` draws the parameters from their exact posterior. ``listing`` draws them as the R listing of
+        section 4.7 does, which gets the calibration line's uncertainty wrong. It is offered only for comparison
+        with Guo's tables.
+    df
+        If given, the intervals use a t distribution on these degrees of freedom, in place of the rule's own.
 
     Returns
     -------
@@ -94,15 +106,29 @@ def mi_ec(
     """
     draws, imputations = checks.count("draws", draws, at_least=2), checks.count("imputations", imputations)
     combine = RULES[checks.choice("rule", rule, list(RULES))]
+    if df is not None:
+        combine = partial(_with_df, combine, checks.number("df", df, above=0))
+    as_listed = checks.choice("parameter_draw", parameter_draw, ("posterior", "listing")) == "listing"
     rng, samples = checks.generator("mi_ec", rng), Samples(data)
+    if as_listed and not checks.flag("proper", proper):
+        raise InputError("with proper=false no parameters are drawn, so parameter_draw=listing cannot apply")
+    if as_listed and len(samples.shared) > 1:
+        raise InputError("parameter_draw=listing needs a calibration sample without covariates, as in Guo's listing")
     given = [*samples.shared, samples.w]
     calibration, weak = samples.calibrate(samples.shared)
     main = samples.fit(samples.main, given, samples.unshared)
     samples.require_independent(samples.main, [*given, *samples.unshared])
 
     notes = [weak]
-    if checks.flag("proper", proper):
-        coefficients, variance = _posterior(calibration, main, rng, draws)
+    if as_listed:
+        notes.append("the listing's parameter draw is not from the posterior: use it only to compare with Guo's tables")
+        # The listing's Wishart draw has one degree of freedom fewer for each variable after the first.
+        main = main._replace(df=main.df - len(samples.unshared) + 1)
+        if main.df < len(samples.unshared):
+            raise FitError(f"the main sample is too small for the listing: it has {samples.main.size} rows", "too_few")
+        coefficients, variance = _draw_models(partial(listed_draws, samples, calibration), main, rng, draws)
+    elif checks.flag("proper", proper):
+        coefficients, variance = _draw_models(partial(posterior_draws, calibration), main, rng, draws)
     else:
         coefficients, variance = _conditional(
             calibration.coefficients[None],
@@ -118,15 +144,36 @@ def mi_ec(
     return Completed(samples, x, None).pooled(combine, notes)
 
 
-def _posterior(
-    calibration: Regression, main: Regression, rng: np.random.Generator, draws: int
+def _with_df(rule: Rule, df: float, estimates: Floats, variances: Floats) -> pooling.Pooled:
+    pooled = rule(estimates, variances)
+    return pooled._replace(df=np.full_like(pooled.df, df))
+
+
+def listed_draws(samples: Samples, fit: Regression, rng: np.random.Generator, draws: int) -> tuple[Floats, Floats]:
+    """Draws of the line of X on W and of its residual variance, as Guo's R listing makes them (section 4.7).
+
+    The slope's variance is scaled by the spread of X, where the posterior has that of W. The intercept, at W = 0,
+    is drawn independently of the slope, which is right only if W has mean 0.
+    """
+    size = samples.calibration.size
+    variance = max(fit.residual[0, 0], 0) / rng.chisquare(fit.df, draws)
+    intercept_error, slope_error = np.sqrt(variance / size) * rng.standard_normal((2, draws))
+    slope_error /= np.sqrt(samples.calibration.variance(samples.x))
+    # The fit is on a centred W, so its intercept moves with the slope.
+    errors = np.column_stack([intercept_error + slope_error * samples.centre[samples.w], slope_error])
+    return fit.coefficients + errors[:, None], variance[:, None, None]
+
+
+def _draw_models(
+    draw_calibration: Callable[[np.random.Generator, int], tuple[Floats, Floats]],
+    main: Regression,
+    rng: np.random.Generator,
+    draws: int,
 ) -> tuple[Floats, Floats]:
     """Draws of the imputation model, less those whose variance is negative."""
     kept, variances = [], []
     for _ in range(MAX_ROUNDS):
-        coefficients, variance = _conditional(
-            *posterior_draws(calibration, rng, draws), *posterior_draws(main, rng, draws)
-        )
+        coefficients, variance = _conditional(*draw_calibration(rng, draws), *posterior_draws(main, rng, draws))
         kept += list(coefficients[variance >= 0])
         variances += list(variance[variance >= 0])
         if len(kept) >= draws:
