@@ -1,0 +1,1 @@
+"""For each paper, its declared readings, checks and conclusions, and the closed forms that its checks need."""

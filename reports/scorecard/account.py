@@ -1,0 +1,62 @@
+"""Everything that one run shows about one published table."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..findings import Findings
+from ..published.arithmetic import Fault
+from ..published.comparison import ADDED as COMPARED
+from ..published.comparison import AGREES, UNAVAILABLE
+from ..published.declarations import Conclusion
+from ..published.figures import COLUMNS, explanations
+from ..published.outcomes import ADDED, UNEXPLAINED
+from ..published.readings import Trial
+
+CSV_COLUMNS = [*COLUMNS, *COMPARED, "explanation", *(name for name in ADDED if name != "evidence")]
+
+
+@dataclass(frozen=True)
+class Account:
+    """`findings` is the run as the paper states it, and `figures` has each printed figure's verdict and outcome.
+
+    `trials` are those of the readings, `faults` has what each check condemned, and `conclusions` pairs each of the
+    paper's claims with the evidence that this table gives.
+    """
+
+    paper: str
+    findings: Findings
+    figures: pd.DataFrame
+    trials: list[Trial]
+    faults: dict[str, list[Fault]]
+    conclusions: list[tuple[Conclusion, pd.DataFrame]]
+
+    @property
+    def name(self) -> str:
+        return self.findings.source.name
+
+    @property
+    def replicates(self) -> tuple[int, int] | None:
+        """How many replicates were run, and how many the paper used; or None if the table is no simulation."""
+        theirs = self.figures["replicates"].max()
+        if pd.isna(theirs) or self.findings.source.posterior:
+            return None
+        return int(self.findings.summarised.measures.query("measure == 'converged'")["n"].max()), int(theirs)
+
+    def explained(self) -> pd.DataFrame:
+        """The table's rows of scorecard.csv."""
+        words = [_explanation(figure) for figure in self.figures.to_dict("records")]
+        return self.figures.assign(scenario=self.name, explanation=words)[CSV_COLUMNS]
+
+
+def _explanation(figure: dict[Any, Any]) -> str:
+    if figure["outcome"] == AGREES:
+        return ""
+    if figure["outcome"] != UNEXPLAINED:
+        return str(figure["evidence"])
+    if figure["verdict"] == UNAVAILABLE:
+        return "This run has too few results to judge the figure."
+    if note := explanations().get(figure["note"], figure["note"]):
+        return f"Nothing in this run explains it. The figure's note, which no run has tested, says: {note}"
+    return "Nothing in this run explains it. A few figures differ by chance."
