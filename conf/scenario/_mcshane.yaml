@@ -19,6 +19,6 @@ layout:
     model_se: Average SE estimate
 notes:
   - >-
-    Departures from the paper's text: batch effects are left out, since its tables behave as if they were;
-    the error covariance has the within-batch variance where section 3 misprints the batch variance; and
-    the covariates' distribution and the prevalence, which it does not give, are recovered or assumed.
+    Departures from the paper's text: batch effects are left out, since its tables behave as if there were none.
+    The error covariance has the within-batch variance, where our copy of section 3 has the batch variance. The
+    paper does not give the covariates' distribution or the prevalence, so these are inferred or assumed.

@@ -8,4 +8,4 @@ estimators: [naive, ca, rc, ls_calib, mind0, mi0, wrc, werc, mind_alpha, smind_a
 notes:
   - >-
     Departure from the text: X has mean 4, not 0. That is inferred from the printed naive and CA columns,
-    which are therefore no independent check. The text only sketches SMIND-alpha; ours is a reconstruction.
+    so their agreement does not confirm it. The text only sketches SMIND-alpha; ours is a reconstruction.

@@ -8,7 +8,7 @@ estimators: [naive, ca, rc, mind0, wrc, mind_alpha, smind_alpha]
 notes:
   - >-
     Departure from the text: X has mean 4, not 0. That is inferred from the printed naive and CA columns,
-    which are therefore no independent check. The text only sketches SMIND-alpha; ours is a reconstruction.
+    so their agreement does not confirm it. The text only sketches SMIND-alpha; ours is a reconstruction.
   - >-
     With external calibration the stated prior gives an improper posterior, so the imputation results at large
     error depend on the length of the chains. guo_improved shows a proper prior.

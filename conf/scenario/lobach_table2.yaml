@@ -17,4 +17,5 @@ layout:
 notes:
   - >-
     Departures from the paper's text: the true prevalence is 0.012, as its risk model implies, not the printed
-    0.046; and its "RMSE" is compared with our MSE. It gives no alleles, so one locus tells h3 from the rest.
+    0.046; and its "RMSE" is compared with our MSE. It gives no alleles, so we use a single locus that
+    distinguishes haplotype h3 from the others.

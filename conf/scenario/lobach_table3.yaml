@@ -20,4 +20,5 @@ layout:
   labels: {xi: Error variance, pseudolikelihood: "Pseudolikelihood, Wald"}
 notes:
   - >-
-    The paper gives no alleles, so one locus tells h3 from the rest. Whole genotypes are missing at random.
+    The paper gives no alleles, so we use a single locus that distinguishes haplotype h3 from the others.
+    Whole genotypes are missing at random.

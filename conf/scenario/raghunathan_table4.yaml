@@ -18,7 +18,8 @@ notes:
     The default is 250 replicates, which take under 2 CPU minutes. For the paper's count add
     replicates=10000, and allow about 1 CPU hour.
   - >-
-    Departures from the paper's text: the logistic model is fitted to every 50th of the 5,000 draws, less any
-    that separate cases from controls; the fits are pooled by Rubin's rules; the error variance's degrees of freedom
-    are corrected; the sampler's start and the joint pattern of missing values, which it does not fully give,
-    are assumed; and its two MSE columns are exchanged, since as headed they put each naive MSE below the squared bias.
+    Departures from the paper's text: the logistic model is fitted to every 50th of the 5,000 draws, except those
+    that separate cases from controls, and the fits are pooled by Rubin's rules. The error variance's degrees of
+    freedom are corrected. The paper does not fully give the sampler's start or the joint pattern of missing values,
+    so these are assumed. The two MSE columns are exchanged, because the headings in our copy put each naive MSE
+    below the squared bias.

@@ -16,8 +16,8 @@ layout:
   printed_only: true
 notes:
   - >-
-    The test without error does not depend on m or kappa, nor the naive test on m, so the paper's figures for
-    them stand under the first value.
+    The test without error does not depend on m or kappa, and the naive test does not depend on m. The paper prints
+    each such figure once, and it is shown here under the smallest m and kappa that apply.
   - >-
     Departures from the paper's text: CML is adjusted through the efficient score, since the printed T1
     adjustment almost never rejects; its derivatives and calibration equations are corrected; and sets are

@@ -6,7 +6,7 @@ M6: >-
   the other 306 to have been counted as covering, and compare coverage among fits with an SE.
 M7: >-
   This table depends on the disease prevalence, which the paper does not state. We use that of its
-  example, 246 in 29,133. At 0.05 most of these figures agree, but choosing that would be a fit to the table.
+  example, 246 in 29,133. The reading higher_prevalence tries 0.05, which was picked to fit the table.
 M9: >-
   "Threefold" error is run as three times the covariance matrix. Neither that, nor three times the SDs,
   nor three times the variances alone gives both the printed convergence rate and the small bias claimed.

@@ -58,5 +58,5 @@ def _explanation(figure: dict[Any, Any]) -> str:
     if figure["verdict"] == UNAVAILABLE:
         return "This run has too few results to judge the figure."
     if note := explanations().get(figure["note"], figure["note"]):
-        return f"Nothing in this run explains it. The figure's note, which no run has tested, says: {note}"
+        return f"Nothing in this run explains it. The note on record says: {note}"
     return "Nothing in this run explains it. A few figures differ by chance."

@@ -5,9 +5,9 @@ readings:
     overrides: [params.beta_0=-2.5]
     chosen_after_seeing_table: true
     why: >-
-      The paper gives no intercept, only a prevalence of 7 to 15%. One intercept for every cell is the simplest
-      program. But -2.5 takes the prevalence up to 22%, -2 fits about as well, and these three readings were picked from
-      about 12,000 variants, so they are accounts and not proofs.
+      The paper gives no intercept, and says only that it was varied to give prevalences of 7 to 15%. The printed
+      rates for the gamma exposure suggest a prevalence that rises with beta_1, as one intercept would make it. But -2.5
+      takes it up to 22%, and -2 fits about as well. This paper's readings were picked from about 12,000 variants.
   negative_variance:
     block: {estimator: cml}
     recount: simstudy.reports.published.papers.sinha.negative_variance_does_not_reject
