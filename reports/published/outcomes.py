@@ -107,4 +107,8 @@ def _outcome_of_difference(
         return {"outcome": IMPOSSIBLE, "evidence": condemnation}
     if figure["unstable"]:
         return {"outcome": UNSTABLE, "evidence": figure["unstable"]}
-    return on_reading or {"outcome": UNEXPLAINED}
+    if on_reading:
+        return on_reading
+    if kept and read["unstable"]:
+        return {"outcome": UNSTABLE, "evidence": f"{read['unstable']} That is under the readings that were kept."}
+    return {"outcome": UNEXPLAINED}

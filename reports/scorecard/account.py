@@ -59,4 +59,4 @@ def _explanation(figure: dict[Any, Any]) -> str:
         return "This run has too few results to judge the figure."
     if note := explanations().get(figure["note"], figure["note"]):
         return f"Nothing in this run explains it. The note on record says: {note}"
-    return "Nothing in this run explains it. A few figures differ by chance."
+    return "Nothing in this run explains it, and no note is on record."

@@ -68,9 +68,9 @@ class Scorecard:
         if condemned := [words for account in self.accounts for words in wording.condemnations(account)]:
             parts += ["Figures that cannot be right:", *(_wrapped(words, width) for words in condemned)]
         for account in self.accounts:
-            figures = account.explained()
-            for reason, rows in wording.grouped(figures[figures["outcome"] == UNEXPLAINED], "explanation"):
-                parts += [_wrapped(f"{account.name}, {len(rows)} unexplained. {reason}", width), _indented(rows)]
+            unexplained = account.figures[account.figures["outcome"] == UNEXPLAINED]
+            if len(unexplained):
+                parts += [f"Unexplained in {printable(account.name)}:", _indented(wording.listed(unexplained))]
         return "\n\n".join(parts) + "\n"
 
     def readings_text(self, width: int) -> str:
@@ -157,7 +157,9 @@ def _table_html(account: Account) -> list[str]:
 
 
 def _lists(figures: pd.DataFrame, column: str) -> str:
-    return "".join(html.element("p", words) + html.frame_html(rows) for words, rows in wording.grouped(figures, column))
+    """The figures, under each of the texts in a column."""
+    groups = figures.groupby(column, sort=False)
+    return "".join(html.element("p", str(words)) + html.frame_html(wording.listed(rows)) for words, rows in groups)
 
 
 def _folded(heading: str, content: str) -> str:

@@ -118,15 +118,12 @@ def condemnations(account: Account) -> list[str]:
     return sentences
 
 
-def grouped(figures: pd.DataFrame, column: str) -> list[tuple[str, pd.DataFrame]]:
-    """The figures, ready to print, under each of the texts in a column."""
-    groups = []
-    for words, group in figures.groupby(column, sort=False):
-        listed = _named(group).assign(ours=_ours(group, "regenerated", "mcse", "z"))
-        listed["on the readings"] = _ours(group, "reading_value", "reading_mcse", "reading_z")
-        listed["caveat"] = ["weak" if caveat and column != "caveat" else "" for caveat in group["caveat"]]
-        groups.append((str(words), _without_empty_columns(listed)))
-    return groups
+def listed(figures: pd.DataFrame) -> pd.DataFrame:
+    """Some figures, ready to print: the paper's, ours as stated, and ours under the readings that were kept."""
+    rows = _named(figures).assign(ours=_ours(figures, "regenerated", "mcse", "z"))
+    rows["on the readings"] = _ours(figures, "reading_value", "reading_mcse", "reading_z")
+    rows["caveat"] = ["weak" if caveat else "" for caveat in figures["caveat"]]
+    return _without_empty_columns(rows)
 
 
 def _named(figures: pd.DataFrame) -> pd.DataFrame:

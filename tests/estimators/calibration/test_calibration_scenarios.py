@@ -5,6 +5,8 @@ from numpy.random import default_rng
 
 from simstudy.core import InputError
 from simstudy.estimators import calibration
+from simstudy.estimators.calibration.direct_imputation import listed_draws
+from simstudy.estimators.calibration.samples import Samples
 from simstudy.reports.published.figures import built_in_figures, explanations
 from simstudy.scenarios.calibration import calibration_study
 
@@ -47,3 +49,26 @@ def test_scenario_runs_and_meets_every_printed_figure(cli, tmp_path, scenario):
         printed = built_in_figures().query("scenario == @scenario")
         assert pd.read_csv(tmp_path / "run" / "comparison.csv")["regenerated"].notna().sum() == len(printed)
         assert set(printed["note"]) - {""} <= set(explanations())
+
+
+def test_the_listings_draw_has_the_spread_that_its_formulas_give():
+    data, _ = calibration_study(default_rng(1), calibration="external", mean_x=3, sigma2=0.75)
+    x, w = data.calibration.x, data.calibration.w
+    slope, intercept = np.polyfit(w, x, 1)
+    variance = ((x - intercept - slope * w) ** 2).sum() / (98 - 2)  # the mean of RSS over a chi-squared on 98 df
+    samples = Samples(data)
+    centred = listed_draws(samples, samples.calibrate([0])[0], default_rng(2), 50_000)[0][:, 0]
+    slopes = centred[:, 1]
+    intercepts = centred[:, 0] + samples.centre[samples.x] - slopes * samples.centre[samples.w]
+    assert [intercepts.mean(), slopes.mean()] == pytest.approx([intercept, slope], abs=0.002)
+    assert [intercepts.var(), slopes.var()] == pytest.approx([variance / 100, variance / (100 * x.var())], rel=0.03)
+    assert abs(np.corrcoef(intercepts, slopes)[0, 1]) < 0.02
+
+
+def test_mi_ec_can_fix_its_degrees_of_freedom_and_says_when_it_follows_the_listing():
+    data, _ = calibration_study(default_rng(1), calibration="external", covariate="normal")
+    usual, fixed = (calibration.mi_ec(data, default_rng(2), df=df) for df in (None, 11))
+    assert fixed.upper == pytest.approx(usual.estimate + 2.200985 * usual.se)
+    assert "listing" in calibration.mi_ec(data, default_rng(2), parameter_draw="listing").message[0]
+    with pytest.raises(InputError, match="proper=false"):
+        calibration.mi_ec(data, default_rng(2), parameter_draw="listing", proper=False)

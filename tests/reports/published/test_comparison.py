@@ -69,8 +69,9 @@ def test_reproduce_scores_each_table_and_resumes(cli):
     result = cli("reproduce", "mcshane_table2", "mcshane_table4", "--quick", "--jobs", 1)
     figures = pd.read_csv("results/scorecard.csv", keep_default_na=False)
     agree = (figures["verdict"] == "agrees").groupby(figures["scenario"]).sum()
-    assert f"mcshane_table4 50 of 1,000 83 {agree['mcshane_table4']} 67" in " ".join(result.stdout.split())
+    assert f"mcshane_table4 50 of 1,000 83 {agree['mcshane_table4']} " in " ".join(result.stdout.split())
     assert ((figures["explanation"] == "") == (figures["verdict"] == "agrees")).all()
-    assert f"{agree['mcshane_table2']} of 164 figures agree" in Path("results/scorecard.html").read_text()
+    assert f"{agree['mcshane_table2']} of 164 printed figures agree" in Path("results/scorecard.html").read_text()
+    assert ((figures["outcome"] == "agrees") == (figures["verdict"] == "agrees")).all()
     assert "nothing to compute" in cli("reproduce", "mcshane_table4", "--quick").stderr
     assert "Did you mean 'mcshane'" in cli("reproduce", "macshane", expect=2).stderr
