@@ -10,10 +10,24 @@ from simstudy.core import InputError, checks
 from simstudy.core.errors import unknown
 from simstudy.core.values import condition, text
 
-from .comparison import Cells, first_cell
+from ..measures.averaging import Cells
+from ..measures.known import KnownMeasures
+from .comparison import first_cell
 
 # What names a figure within a cell. Any other key of a block is an axis of the grid.
 LABELS = ("estimator", "target", "measure")
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What a study's figures can be labelled with.
+
+    `entries` maps each estimator to its name in the config, which differs where a grid of settings makes several of one.
+    """
+
+    cells: Cells
+    entries: Mapping[str, str]
+    known: KnownMeasures
 
 
 @dataclass(frozen=True)
@@ -41,13 +55,17 @@ class Block:
                 inside &= figures["cell"].isin([name for value in listed for name in cells_with(key, value, cells)])
         return inside
 
-    def check(self, known: Mapping[str, list[str]], cells: Cells) -> None:
-        """Refuse a value that is misspelt. `known` has the possible values of each label."""
+    def check(self, outline: Outline, printed: pd.DataFrame) -> None:
+        """Refuse a value that is neither the study's nor that of a printed figure."""
         for key, listed in self.values.items():
             for value in listed:
-                if key in LABELS:
-                    checks.choice(key, text(value), known[key])
-                elif not cells_with(key, value, cells):
+                if key == "measure":
+                    outline.known.chosen([text(value)])
+                elif key == "estimator":
+                    checks.choice(key, text(value), list(dict.fromkeys([*outline.entries, *printed[key]])))
+                elif key == "target":
+                    checks.choice(key, text(value), list(printed[key].unique()))
+                elif not cells_with(key, value, outline.cells):
                     raise InputError(f"no cell of the grid has {key}={text(value)}")
 
     def __str__(self) -> str:

@@ -16,10 +16,10 @@ KEYS = ["cell", "estimator", "target", "measure"]
 def evidence_for(conclusion: Conclusion, run: Run) -> pd.DataFrame:
     """Our `value` for each case that the claim covers, and its `margin`: the number of Monte Carlo SEs by which it is
     on the right side of the nearer limit. A value that a few replicates decide has a margin of 0."""
-    measures = run.summary.measures.rename(columns={"condition": "cell"})
-    is_fragile = [key in run.summary.fragile for key in measures[KEYS].itertuples(index=False, name=None)]
+    measures = run.measured(conclusion.block.values["measure"]).rename(columns={"condition": "cell"})
+    is_fragile = [key in run.fragile for key in measures[KEYS].itertuples(index=False, name=None)]
     measures = measures.assign(mcse=measures["mcse"].mask(np.array(is_fragile, dtype=bool), np.inf))
-    cases = measures[conclusion.block.holds(measures, run.cells)]
+    cases = measures[conclusion.block.holds(measures, run.cells) & ~measures["cell"].isin(list(run.sizes))]
     if cases.empty:
         raise InputError(f"the run has no result for {conclusion.block}")
     margins = []

@@ -15,7 +15,7 @@ from .blocks import Block
 
 BUILT_IN = Path(__file__).parent / "papers"
 # What a reading may override. Another seed, count or grid is no departure from a paper's text.
-OVERRIDABLE = ("params", "estimator", "variants", "generator")
+OVERRIDABLE = ("params", "estimator", "variants", "generator", "setup", "score")
 SECTIONS = ("paper", "readings", "checks", "conclusions", "improper_posterior_messages")
 
 

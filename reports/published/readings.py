@@ -14,9 +14,9 @@ import pandas as pd
 from simstudy.core import InputError
 from simstudy.core.values import condition, pairs_of, text
 
-from ..measures.definitions import RELATIVE
-from .blocks import LABELS
-from .comparison import AGREES, UNAVAILABLE, Cells, first_cell
+from ..measures.averaging import Cells
+from .blocks import LABELS, Outline
+from .comparison import AGREES, UNAVAILABLE, first_cell
 from .declarations import Reading, located
 from .strength import Run
 
@@ -70,11 +70,13 @@ class Trial:
         return self.balance < 2 * math.sqrt(changes)
 
 
-def block_of(reading: Reading, figures: pd.DataFrame, cells: Cells) -> pd.DataFrame:
+def block_of(reading: Reading, figures: pd.DataFrame, outline: Outline) -> pd.DataFrame:
     """The figures that a reading bears on. A precision relative to another estimator is left as it was stated."""
-    inside = reading.block.holds(figures, cells) & ~figures["measure"].isin(list(RELATIVE))
+    relative = [name for name in figures["measure"].unique() if outline.known[name].is_relative]
+    inside = reading.block.holds(figures, outline.cells) & ~figures["measure"].isin(relative)
     if not (reading.relabel or reading.recount):
-        inside &= figures["estimator"].map(lambda name: bool(_overrides_for(name, reading.overrides))).astype(bool)
+        affected = [name for name, entry in outline.entries.items() if _overrides_for(entry, reading.overrides)]
+        inside &= figures["estimator"].isin(affected)
     if inside.sum() < 2:
         raise InputError(
             f"its block holds {inside.sum()} of the table's figures, but a reading is for a whole table or block"
@@ -85,7 +87,7 @@ def block_of(reading: Reading, figures: pd.DataFrame, cells: Cells) -> pd.DataFr
 def try_in_turn(
     readings: Sequence[Reading],
     stated: pd.DataFrame,
-    cells: Cells,
+    outline: Outline,
     condemned: "pd.Series[bool]",
     rerun: Rerun,
     improper: Sequence[str],
@@ -95,8 +97,8 @@ def try_in_turn(
     applied: dict[Any, list[Reading]] = {row: [] for row in stated.index}
     for reading in readings:
         with located(f"the reading {reading.name}"):
-            block = block_of(reading, stated, cells)
-            after = _judged(block, {row: [*applied[row], reading] for row in block.index}, cells, rerun, improper)
+            block = block_of(reading, stated, outline)
+            after = _judged(block, {row: [*applied[row], reading] for row in block.index}, outline, rerun, improper)
             if reading.relabel and (after["verdict"] == UNAVAILABLE).all():
                 raise InputError("the run has no result under any of the new labels")
         earlier = tuple(dict.fromkeys(other.name for row in block.index for other in applied[row]))
@@ -110,14 +112,15 @@ def try_in_turn(
 
 
 def _judged(
-    block: pd.DataFrame, readings: Mapping[Any, list[Reading]], cells: Cells, rerun: Rerun, improper: Sequence[str]
+    block: pd.DataFrame, readings: Mapping[Any, list[Reading]], outline: Outline, rerun: Rerun, improper: Sequence[str]
 ) -> pd.DataFrame:
     """Judge each figure under its own readings. Figures that need the same run share it."""
     groups: dict[Departure, dict[Any, dict[Any, Any]]] = {}
     for row, figure in zip(block.index, block.to_dict("records"), strict=True):
         for reading in readings[row]:
-            figure = relabelled(figure, reading.relabel, cells)
-        overrides = _overrides_for(figure["estimator"], [o for reading in readings[row] for o in reading.overrides])
+            figure = relabelled(figure, reading.relabel, outline.cells)
+        entry = outline.entries[figure["estimator"]]
+        overrides = _overrides_for(entry, [o for reading in readings[row] for o in reading.overrides])
         recounts = tuple(reading.recount for reading in readings[row] if reading.recount)
         groups.setdefault(Departure(overrides, recounts), {})[row] = figure
     judged = []
@@ -130,8 +133,11 @@ def _judged(
 def relabelled(figure: Mapping[Any, Any], relabel: Mapping[str, Any], cells: Cells) -> dict[Any, Any]:
     """A figure under its new labels, or in its new cell."""
     labels, place = dict(figure), dict[str, Any](pairs_of(figure["condition"]) or {})
+    own = cells[figure["cell"]]
     for key, new in relabel.items():
-        old = figure[key] if key in LABELS else cells[figure["cell"]][key]
+        if key not in LABELS and key not in own:
+            raise InputError(f"it relabels {key}, but the figures are averages over that axis")
+        old = figure[key] if key in LABELS else own[key]
         if isinstance(new, Mapping):
             new = next((to for was, to in new.items() if was == old or text(was) == text(old)), old)
         if key in LABELS:
@@ -139,7 +145,9 @@ def relabelled(figure: Mapping[Any, Any], relabel: Mapping[str, Any], cells: Cel
         else:
             place[key] = new
             labels["condition"] = condition(place)
-    labels["cell"] = first_cell(labels["condition"], cells)
+    labels["cell"] = first_cell(
+        labels["condition"], {name: at for name, at in cells.items() if at.keys() == own.keys()}
+    )
     if labels["cell"] is None:
         raise InputError(f"it moves a figure to {labels['condition']}, which is no cell of the grid")
     return labels

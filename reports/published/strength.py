@@ -1,15 +1,19 @@
 """How much a verdict means: what a run shows to be unstable, margins too wide to test anything, and chance."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..measures.summary import Summary
-from .comparison import AGREES, Z_LIMIT, Cells, compare
+from simstudy.core import InputError
+
+from ..measures.averaging import Cells
+from ..measures.known import KnownMeasures
+from ..measures.measure import Scope
+from .comparison import AGREES, Z_LIMIT, compare
 from .figures import COLUMNS
 
 FRAGILE = "In this run 1% of the replicates decide the figure, so neither it nor its Monte Carlo SE can be trusted."
@@ -17,7 +21,7 @@ IMPROPER = "The fits of this run report an improper posterior, so the figure dep
 WIDE = "The margin of agreement is so wide that a very different figure would pass too."
 # Measures of spread, and those of position that are in the same units as the estimates.
 SPREADS = (
-    "empirical_se", "model_se", "mean_variance", "median_variance", "mse", "rmse", "median_abs_error",
+    "empirical_se", "empirical_variance", "model_se", "mean_variance", "median_variance", "mse", "rmse", "median_abs_error",
 )  # fmt: skip
 POSITIONS = ("mean", "median", "bias", "abs_bias")
 # A margin is too wide if it passes this share of the figure's own scale.
@@ -26,23 +30,44 @@ WIDE_SHARE = 0.5
 
 @dataclass(frozen=True)
 class Run:
-    """What is needed of a run to judge printed figures by it."""
+    """What is needed of a run to judge printed figures by it.
 
-    summary: Summary
+    `cells` has the grid's cells and, if the table shows averages, those averages too; `sizes` says over how many cells
+    each average is. `measured` computes some measures in all of them, and `fragile` has the key of each figure so far
+    computed that a few replicates decide. `problems` counts the fits' messages.
+    """
+
     cells: Cells
+    sizes: Mapping[str, int]
+    known: KnownMeasures
+    measured: Callable[[list[str]], pd.DataFrame]
+    fragile: Container[tuple[Any, ...]]
+    problems: pd.DataFrame
 
     def judge(self, figures: pd.DataFrame, improper: Sequence[str]) -> pd.DataFrame:
-        """`compare`, with the figures' own index, and the further columns of `qualified`."""
-        compared = compare(figures[COLUMNS], self.summary.measures, self.cells)
-        return self.qualified(compared, improper).set_axis(figures.index)
+        """Compare some figures, whose column `cell` says where each belongs, and qualify the verdicts."""
+        measures = self._measures_for(figures)
+        ran = set(measures[["condition", "estimator"]].itertuples(index=False, name=None))
+        parts = []
+        for (cell, estimator), own in figures.groupby(["cell", "estimator"], sort=False):
+            if (cell, estimator) not in ran:
+                raise InputError(f"{estimator} is not run in the cell '{cell}'")
+            in_cell, place = measures[measures["condition"] == cell], {str(cell): self.cells[str(cell)]}
+            compared = compare(own[COLUMNS], in_cell, place, self.known, self.sizes)
+            parts.append(compared.reset_index().set_axis(own.index))
+        return self.qualified(pd.concat(parts).loc[figures.index], improper)
 
-    def qualified(self, compared: pd.DataFrame, improper: Sequence[str]) -> pd.DataFrame:
-        """A comparison with four more columns. `cell` is the figure's cell. `unstable` says why this run cannot pin
-        the figure down, and `weak` why an agreement would mean little; both are otherwise empty. `by_chance` is the
-        probability that the figure would differ if the paper had run just what we did."""
-        figures = compared.reset_index()
-        measures = self.summary.measures
-        counts = measures.set_index(["condition", "estimator", "target", "measure"])["n"].to_dict()
+    def _measures_for(self, figures: pd.DataFrame) -> pd.DataFrame:
+        names = list(figures["measure"].unique())
+        if any(self.known[name].scope is Scope.POSTERIOR for name in names):
+            names.append("posterior_sd")
+        return self.measured(list(dict.fromkeys(["converged", *names])))
+
+    def qualified(self, figures: pd.DataFrame, improper: Sequence[str]) -> pd.DataFrame:
+        """A comparison, with three more columns. `unstable` says why this run cannot pin the figure down, and `weak`
+        why an agreement would mean little; both are otherwise empty. `by_chance` is the probability that the figure
+        would differ if the paper had run just what we did."""
+        counts = self._measures_for(figures).set_index(["condition", "estimator", "target", "measure"])["n"].to_dict()
         wandering = self._improper_fits(improper, counts)
         spreads = _printed_spreads(figures)
         unstable, weak, by_chance = [], [], []
@@ -50,8 +75,9 @@ class Run:
             fit = (figure["cell"], figure["estimator"])
             key = (*fit, figure["target"], figure["measure"])
             # The Monte Carlo SE of the difference between the two figures, as in the rule for agreement.
-            se = figure["mcse"] * math.sqrt(1 + counts[*fit, "", "converged"] / _replicates(figure))
-            unstable.append(IMPROPER if fit in wandering else FRAGILE if key in self.summary.fragile else "")
+            run = counts[*fit, "", "converged"] / self.sizes.get(figure["cell"], 1)
+            se = figure["mcse"] * math.sqrt(1 + run / _replicates(figure))
+            unstable.append(IMPROPER if fit in wandering else FRAGILE if key in self.fragile else "")
             is_wide = _is_wide(figure, se, counts.get(key, 0), spreads.get(key[:3]))
             weak.append(unstable[-1] or (WIDE if is_wide else ""))
             by_chance.append(chance_of_differing(se, figure["half_unit"]))
@@ -60,7 +86,7 @@ class Run:
     def _improper_fits(self, improper: Sequence[str], counts: Mapping[Any, Any]) -> set[tuple[str, str]]:
         """Each cell and estimator for which most of the fits gave one of these messages."""
         reported: dict[tuple[str, str], int] = {}
-        for problem in self.summary.problems.to_dict("records"):
+        for problem in self.problems.to_dict("records"):
             if any(words in problem["message"] for words in improper):
                 fit = (problem["condition"], problem["estimator"])
                 reported[fit] = reported.get(fit, 0) + problem["count"]

@@ -11,11 +11,12 @@ import pandas as pd
 from simstudy import reports
 from simstudy.core import InputError
 from simstudy.core.errors import unknown
+from simstudy.core.locating import describe, locate
 from simstudy.engine.config.catalogue import Catalogue
-from simstudy.engine.config.functions import describe, locate
 from simstudy.engine.config.study import Study
 
-from .reruns import Reruns
+from .execute import known_measures
+from .reruns import Reruns, entries_of
 
 
 def reproduce(
@@ -85,9 +86,9 @@ class PublishedTable:
     def read(cls, reruns: Reruns) -> "PublishedTable":
         """Find the declarations, and refuse a mistake in them before anything is run."""
         study = reruns.load()[0]
-        published = study.about.get("published")
+        published, known = study.about.get("published"), known_measures(study)
         if published is not None:
-            figures = reports.read_figures(published, posterior=study.about.get("summaries") == "posterior")
+            figures = reports.read_figures(published, study.about.get("summaries") == "posterior", known)
             declared = reports.Declarations.beside(published)
         elif study.name in set(reports.built_in_figures()["scenario"]):
             figures, declared = reports.built_in_figures(), reports.Declarations.built_in(_author(study.name))
@@ -95,7 +96,7 @@ class PublishedTable:
             raise InputError(f"{study.name} has no printed figures: name a file of them under published: in its file")
         declared = declared.for_scenario(study.name, list(Catalogue(reruns.config_dir).scenarios()))
         cells = {cell.condition: cell.labels for cell in study.cells}
-        reports.check_declarations(declared, figures, study.name, cells, [method.name for method in study.methods])
+        reports.check_declarations(declared, figures, study.name, cells, entries_of(study), known)
         for reading in declared.readings:
             try:
                 reruns.load(reading.overrides)
@@ -107,7 +108,8 @@ class PublishedTable:
     def account(self) -> reports.Account:
         """Run the table as stated and under its readings, and apply its checks."""
         parameters = {cell.condition: self.study.signature.defaults | cell.params for cell in self.study.cells}
-        return reports.account_for(self.reruns.run(), self.declared, parameters, self.functions, self.reruns.run)
+        stated, entries = self.reruns.run(), entries_of(self.study)
+        return reports.account_for(stated, self.declared, parameters, entries, self.functions, self.reruns.run)
 
 
 def _call(name: str, function: Callable[..., Any], table: pd.DataFrame) -> Any:

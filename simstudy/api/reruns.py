@@ -56,11 +56,18 @@ class Reruns:
             return done
         chosen = list(overrides)
         if estimators:
-            chosen.append(
-                f"estimators=[{','.join(name if name.isidentifier() else quote(name) for name in estimators)}]"
-            )
+            study = self.load()[0]
+            # The layout's reference must run too, or the study would be refused.
+            needed = [*estimators, (study.about.get("layout") or {}).get("reference")]
+            entries = dict.fromkeys(entry for name, entry in entries_of(study).items() if name in needed)
+            chosen.append(f"estimators=[{','.join(name if name.isidentifier() else quote(name) for name in entries)}]")
         results = execute(*self.load(chosen))
         if results is None:
             raise RunError(f"{self.scenario} is not finished, as it was a dry run or went to a cluster: run this again")
         self._done[overrides] = results
         return results
+
+
+def entries_of(study: Study) -> dict[str, str]:
+    """Each estimator's name in the config. It differs where a grid of settings makes several estimators of one."""
+    return {method.name: method.of or method.name for method in study.methods}

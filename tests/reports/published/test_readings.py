@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from simstudy.api.reproduce import reproduce
+from simstudy.engine.config.loading import load
 
 HEADER = "condition,estimator,target,measure,value,half_unit,replicates,status\n"
 # What the toy study's mean gives with sd=3, where its scenario has sd=1: the SE is 3 over the root of n.
@@ -153,6 +154,20 @@ def test_relabelling_and_recounting_need_no_new_replicates(paper, figures_of, fi
     assert set(found["outcome"]) == {"agrees_on_reading"}
     assert found["caveat"].str.contains("chance").all()
     assert os.listdir("results") == ["toy"]
+
+
+def test_averages_grids_of_settings_and_further_measures_can_be_read_too(paper, figures_of):
+    own = "  moved: {_target_: toy.mean, grid: {shift: [1, 2]}}\nlayout: {average: [n]}\n"
+    paper("", estimators="[moved]", own=own)
+    names = [method.name for method in load(["scenario=toy"])[0].methods]
+    rows = "".join(
+        f",{name},mu,empirical_se,1.0,0.05,1000,\nn=5,{name},mu,empirical_variance,1.8,0.05,1000,\n" for name in names
+    )
+    paper(rows, "readings:\n" + reading(overrides="[params.sd=3]"), "[moved]", own)
+    figures = figures_of()
+    assert figures["outcome"].tolist() == ["agrees_on_reading"] * 4
+    averages = figures.loc[figures["condition"] == "", "reading_value"]
+    assert averages.tolist() == pytest.approx([(1.34 + 0.67) / 2] * 2, rel=0.15)
 
 
 def test_checks_name_what_they_condemn(paper, scored):
