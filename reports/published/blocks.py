@@ -22,7 +22,7 @@ LABELS = ("estimator", "target", "measure")
 class Outline:
     """What a study's figures can be labelled with.
 
-    `entries` maps each estimator to its name in the config, which differs where a grid of settings makes several of one.
+    `entries` maps each estimator to its name in the config, which a grid of settings shares among several.
     """
 
     cells: Cells

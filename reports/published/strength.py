@@ -21,7 +21,8 @@ IMPROPER = "The fits of this run report an improper posterior, so the figure dep
 WIDE = "The margin of agreement is so wide that a very different figure would pass too."
 # Measures of spread, and those of position that are in the same units as the estimates.
 SPREADS = (
-    "empirical_se", "empirical_variance", "model_se", "mean_variance", "median_variance", "mse", "rmse", "median_abs_error",
+    "empirical_se", "empirical_variance", "model_se", "mean_variance", "median_variance", "mse", "rmse",
+    "median_abs_error",
 )  # fmt: skip
 POSITIONS = ("mean", "median", "bias", "abs_bias")
 # A margin is too wide if it passes this share of the figure's own scale.

@@ -85,7 +85,7 @@ class PublishedTable:
     @classmethod
     def read(cls, reruns: Reruns) -> "PublishedTable":
         """Find the declarations, and refuse a mistake in them before anything is run."""
-        study = reruns.load()[0]
+        study = reruns.stated[0]
         published, known = study.about.get("published"), known_measures(study)
         if published is not None:
             figures = reports.read_figures(published, study.about.get("summaries") == "posterior", known)
@@ -99,7 +99,8 @@ class PublishedTable:
         reports.check_declarations(declared, figures, study.name, cells, entries_of(study), known)
         for reading in declared.readings:
             try:
-                reruns.load(reading.overrides)
+                if reading.overrides:
+                    reruns.load(reading.overrides)
             except InputError as error:
                 raise InputError(f"{declared.path}: readings.{reading.name}: {error}") from None
         functions = {name: locate(name, f"{declared.path}: {name}") for name in declared.functions}

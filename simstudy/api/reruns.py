@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ QUICK_SHARE, QUICK_LEAST = 1 / 20, 10
 
 @dataclass
 class Reruns:
-    """The runs of one scenario. Each has the folder under `out` that the same overrides would give it anywhere.
+    """The runs of one scenario. Each has its usual folder name, under `out`.
 
     `options` replaces some of the scenario's options, such as `jobs`.
     """
@@ -35,7 +36,12 @@ class Reruns:
     options: dict[str, Any]
     _done: dict[tuple[str, ...], Results] = field(default_factory=dict)
 
-    def load(self, overrides: Sequence[str] = ()) -> tuple[Study, Options, list[str]]:
+    @cached_property
+    def stated(self) -> tuple[Study, Options, list[str]]:
+        """What `load` gives for the scenario as it stands."""
+        return self.load([])
+
+    def load(self, overrides: Sequence[str]) -> tuple[Study, Options, list[str]]:
         """The study with these overrides, its options, and the command that would run it."""
         command = [f"scenario={self.scenario}"]
         if self.seed is not None:
@@ -56,12 +62,12 @@ class Reruns:
             return done
         chosen = list(overrides)
         if estimators:
-            study = self.load()[0]
+            study = self.stated[0]
             # The layout's reference must run too, or the study would be refused.
             needed = [*estimators, (study.about.get("layout") or {}).get("reference")]
             entries = dict.fromkeys(entry for name, entry in entries_of(study).items() if name in needed)
             chosen.append(f"estimators=[{','.join(name if name.isidentifier() else quote(name) for name in entries)}]")
-        results = execute(*self.load(chosen))
+        results = execute(*(self.load(chosen) if chosen else self.stated))
         if results is None:
             raise RunError(f"{self.scenario} is not finished, as it was a dry run or went to a cluster: run this again")
         self._done[overrides] = results

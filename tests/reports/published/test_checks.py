@@ -1,7 +1,5 @@
 """The checks and their closed forms, against simulation and other independent answers."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +7,7 @@ from numpy.random import default_rng
 from scipy import optimize, special
 
 from simstudy import reports
+from simstudy.core.locating import locate
 from simstudy.engine.config.functions import Signature
 from simstudy.estimators import haplotype, matched_tests
 from simstudy.reports.published.arithmetic import arithmetic_faults
@@ -153,12 +152,7 @@ def test_sinhas_recount_finds_the_fits_that_report_a_negative_variance():
     assert changed.tolist() == rows["message"].str.contains("between sets").tolist()
 
 
-def test_every_built_in_declaration_is_sound_and_says_when_it_was_chosen():
-    from simstudy.api.reproduce import PublishedTable
-    from simstudy.api.reruns import Reruns
-
-    names = ["guo_table3_2", "guo_table4_1", "lobach_table2", "mcshane_table4", "raghunathan_table4", "sinha_table1"]
-    tables = [PublishedTable.read(Reruns(name, None, Path("results"), None, False, {})) for name in names]
-    readings = {reading.name: reading for table in tables for reading in table.declared.readings}
-    assert len(readings) == 8
-    assert all(reading.chosen_after_seeing_table for reading in readings.values())
+def test_every_built_in_reading_says_that_it_was_chosen_after_seeing_the_table():
+    papers = [reports.Declarations.built_in(name) for name in ("guo", "lobach", "mcshane", "raghunathan", "sinha")]
+    assert [reading.chosen_after_seeing_table for paper in papers for reading in paper.readings] == [True] * 8
+    assert all(callable(locate(name, "function")) for paper in papers for name in paper.functions)

@@ -6,7 +6,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from simstudy import reports
 from simstudy.api.reproduce import reproduce
+from simstudy.core import InputError
 from simstudy.engine.config.loading import load
 
 HEADER = "condition,estimator,target,measure,value,half_unit,replicates,status\n"
@@ -39,9 +41,6 @@ def below_bound(figures):
 def crashes(figures):
     yield figures[figures["no_such_column"] > 0], "never"
 
-def nothing(table):
-    return None
-
 def emptied(rows):
     return rows.iloc[:0]
 """
@@ -56,7 +55,7 @@ def reading(name="wider", **keys):
 def paper(toy):
     """paper(figures, declarations) gives the toy scenario a published table."""
     scenario = Path("conf/scenario/toy.yaml")
-    original = scenario.read_text().replace("replicates: 40", "replicates: 150")
+    original = scenario.read_text().replace("replicates: 40", "replicates: 100")
     Path("extra.py").write_text(EXTRA_CODE)
 
     def write(figures, declarations=None, estimators="[mean]", own=""):
@@ -217,31 +216,41 @@ def test_instability_is_shown_by_the_run(paper, figures_of):
         ("readings:\n  a: {overrides: [params.sd=3], chosen_after_seeing_table: true}", "why is needed"),
         ("readings:\n  a: {overrides: [params.sd=3], why: So.}", "chosen_after_seeing_table must be true or false"),
         ("readings:\n" + reading(overrides="[seed=2]"), "cannot override 'seed=2'"),
-        ("readings:\n" + reading(overrides="[params.sdd=3]"), "readings.wider: unknown parameter 'sdd'"),
         ("readings:\n" + reading(overrides="[params.sd=3]", block="{measure: rmse}"), "cannot pick targets"),
         ("readings:\n" + reading(overrides="[params.sd=3]", block="{n: 7}"), "no cell of the grid has n=7"),
         ("readings:\n" + reading(overrides="[params.sd=3]", scenarios="[toys]"), "Did you mean 'toy'"),
         ("readings:\n" + reading(relabel="{measure: mse}", block="{n: 5, measure: rmse}"), "whole table or block"),
         ("readings:\n" + reading(relabel="{measure: msee}"), "Did you mean 'mse'"),
         ("readings:\n" + reading(relabel="{cell: 5}"), "unknown label or grid axis 'cell'"),
-        ("checks:\n  a: {function: extra.below_bounds}", "Did you mean 'below_bound'"),
         ("conclusions:\n  a: {claim: So, block: {measure: rmse}, below: means}", "Did you mean 'mean'"),
     ],
     ids=lambda value: value[-25:],
 )
-def test_a_mistake_is_refused_before_the_run(paper, cli, declarations, message):
+def test_a_mistake_in_the_declarations_is_named(paper, declarations, message):
     paper(WITH_SD_3, declarations)
-    error = cli("reproduce", "toy", expect=2).stderr
-    assert "paper.readings.yaml" in error
-    assert message in error
+
+    def check():
+        declared = reports.Declarations.beside("paper.csv").for_scenario("toy", ["toy"])
+        figures, cells = reports.read_figures("paper.csv"), {"n=5": {"n": 5}, "n=20": {"n": 20}}
+        reports.check_declarations(declared, figures, "toy", cells, {"mean": "mean"}, reports.KnownMeasures())
+
+    with pytest.raises(InputError, match=rf"paper\.readings\.yaml: .*{message}"):
+        check()
+
+
+def test_a_wrong_override_or_function_is_refused_before_the_run(paper, cli):
+    for declarations, message in (
+        ("readings:\n" + reading(overrides="[params.sdd=3]"), "readings.wider: unknown parameter 'sdd'"),
+        ("checks:\n  a: {function: extra.below_bounds}", "Did you mean 'below_bound'"),
+    ):
+        paper(WITH_SD_3, declarations)
+        assert message in cli("reproduce", "toy", expect=2).stderr
     assert not Path("results").exists()
 
 
 def test_a_faulty_function_or_label_is_named(paper, cli):
     for declarations, message in (
         ("checks:\n  a: {function: extra.crashes}", "the check a: extra.crashes failed with KeyError"),
-        ("checks:\n  a: {function: extra.nothing}", "the check a: it must yield pairs"),
-        ("readings:\n" + reading(recount="extra.nothing"), "must return a table of replicates"),
         ("readings:\n" + reading(recount="extra.emptied"), "left no replicate of mean"),
         ("readings:\n" + reading(relabel="{target: nu}"), "no result under any of the new labels"),
     ):

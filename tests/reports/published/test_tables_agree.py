@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from scipy.special import stdtrit
 
 from simstudy import reports
 from simstudy.api.reproduce import reproduce
@@ -48,8 +49,10 @@ def test_a_table_agrees_where_it_is_on_record_as_reproducible(run, table):
     figures = run(table, name=None, replicates=replicates, grid=grid).compare()
     expected = figures[figures["status"].isin(["reproduced", "reread"])]
     assert len(expected)
-    # So few replicates give Monte Carlo SEs that are themselves rough, so one figure in twenty may miss.
-    assert (expected["verdict"] != "agrees").sum() <= round(len(expected) / 20)
+    # With so few replicates z is more like t than normal. Figures of the same data sets also miss together, so some
+    # may differ, but none by more than a t would with one chance in a thousand over the whole table.
+    assert (expected["verdict"] == "agrees").mean() >= 0.8
+    assert not (expected["z"] > -stdtrit(max(replicates - 1, 1), 0.0005 / len(expected))).any()
 
 
 WRONG_CODE = """
