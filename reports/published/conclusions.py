@@ -53,7 +53,7 @@ def in_words(conclusion: Conclusion, evidence: pd.DataFrame) -> str:
         for side, limit in (("above", conclusion.above), ("below", conclusion.below))
         if limit is not None
     ]
-    low, high = (f"{value:.3g}" for value in (evidence["value"].min(), evidence["value"].max()))
+    low, high = (f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in (evidence["value"].min(), evidence["value"].max()))
     found = low if low == high else f"{low} to {high}"
     if against := int((evidence["margin"] < -Z_LIMIT).sum()):
         found += f", and clearly fails in {against} of {len(evidence)} cases"

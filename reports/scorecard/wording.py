@@ -44,7 +44,7 @@ def totals(figures: pd.DataFrame) -> str:
 def cautions(figures: pd.DataFrame) -> str:
     weak = figures.loc[figures["caveat"] != "", "outcome"]
     return (
-        f"If the papers had run just what we did, about {figures['by_chance'].sum():.1f} figures would still differ by "
+        f"Had the authors run just what we did, about {figures['by_chance'].sum():.1f} figures would still differ by "
         f"chance. Weak agreements, which mean little, number {(weak == AGREES).sum():,} as stated and "
         f"{(weak == ON_READING).sum():,} on a reading."
     )

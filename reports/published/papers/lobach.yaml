@@ -34,7 +34,7 @@ conclusions:
     block: {estimator: naive, target: [beta_x, beta_xg], measure: percent_bias}
     below: -25
   pseudolikelihood_removes_bias:
-    claim: The pseudolikelihood removes most of that bias
+    claim: The pseudolikelihood leaves little bias in the log odds ratios
     scenarios: [lobach_table1, lobach_table2]
     block: {estimator: pseudolikelihood, target: [beta_g, beta_x, beta_xg], measure: percent_bias}
     above: -25

@@ -21,13 +21,13 @@ conclusions:
     block: {estimator: rc1, target: beta_t, measure: percent_bias}
     above: 25
   corrections_remove_bias:
-    claim: With 300 sets, conditional scores and the second form leave little bias
+    claim: With 300 sets, conditional scores and the second form of regression calibration leave little bias
     scenarios: [mcshane_table3]
     block: {estimator: [conditional_scores, rc2], target: [beta_t, beta_d], measure: percent_bias}
     above: -10
     below: 10
   corrections_cover:
-    claim: The intervals of those two corrections cover at about the nominal rate
+    claim: Conditional scores and the second form of regression calibration cover at about the nominal rate
     scenarios: [mcshane_table2, mcshane_table3]
     block: {estimator: [conditional_scores, rc2], measure: coverage95}
     above: 0.925

@@ -39,10 +39,11 @@ conclusions:
     block: {estimator: naive, target: beta_1_eq_0, beta_1: [-0.2, 0.2], measure: rejection}
     above: cml
   uncorrected_tests_fail:
-    claim: For the other two hypotheses, with a normal exposure, the naive and RC tests reject too often
-    block: {estimator: [naive, rc], target: [beta_1_eq_half, beta_1_eq_beta_2], beta_1: 0.5, exposure: normal, measure: rejection}
+    claim: With a normal exposure, the naive and RC tests reject a true beta_1 = 0.5 or beta_1 = beta_2 too often
+    block:
+      {estimator: [naive, rc], target: [beta_1_eq_half, beta_1_eq_beta_2], beta_1: 0.5, exposure: normal, measure: rejection}
     above: 0.075
   cml_keeps_its_level:
-    claim: For those hypotheses CML keeps its level, to within half of the nominal 5%
+    claim: CML keeps about its level for beta_1 = 0.5 and for beta_1 = beta_2
     block: {estimator: cml, target: [beta_1_eq_half, beta_1_eq_beta_2], beta_1: 0.5, measure: rejection}
     below: 0.075
