@@ -53,9 +53,13 @@ def in_words(conclusion: Conclusion, evidence: pd.DataFrame) -> str:
         for side, limit in (("above", conclusion.above), ("below", conclusion.below))
         if limit is not None
     ]
-    low, high = (f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in (evidence["value"].min(), evidence["value"].max()))
+    low, high = _short(evidence["value"].min()), _short(evidence["value"].max())
     found = low if low == high else f"{low} to {high}"
     if against := int((evidence["margin"] < -Z_LIMIT).sum()):
         found += f", and clearly fails in {against} of {len(evidence)} cases"
     measure = conclusion.block.values["measure"][0]
     return f"{conclusion.claim.rstrip('.')} ({measure} should be {' and '.join(limits)}; ours is {found})"
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

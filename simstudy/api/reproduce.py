@@ -11,7 +11,7 @@ import pandas as pd
 from simstudy import reports
 from simstudy.core import InputError
 from simstudy.core.errors import unknown
-from simstudy.core.locating import describe, locate
+from simstudy.core.objects.locating import describe, locate
 from simstudy.engine.config.catalogue import Catalogue
 from simstudy.engine.config.study import Study
 

@@ -7,7 +7,7 @@ from numpy.random import default_rng
 from scipy import optimize, special
 
 from simstudy import reports
-from simstudy.core.locating import locate
+from simstudy.core.objects.locating import locate
 from simstudy.engine.config.functions import Signature
 from simstudy.estimators import haplotype, matched_tests
 from simstudy.reports.published.arithmetic import arithmetic_faults
