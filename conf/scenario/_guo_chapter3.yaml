@@ -19,3 +19,4 @@ layout:
   rows: [gamma_x, beta, sigma2, measure]
   columns: [estimator]
   targets: [gamma_x]
+  order: {beta: [2, 1, 0.5]}

@@ -18,6 +18,7 @@ layout:
   columns: [target]
   measures: [coverage95, bias, rmse]
   scale: {coverage95: 100}
+  order: {repeats: [30, 3]}
   labels:
     repeats: Repeats of each standard
     empirical_bayes: Empirical Bayes

@@ -14,6 +14,7 @@ layout:
   targets: [alpha, beta_1, lod, loq]
   measures: [mean, bias, empirical_se, coverage95]
   scale: {coverage95: 100}
+  order: {repeats: [30, 3]}
   labels:
     repeats: Repeats of each standard
     regression_curve: Regression

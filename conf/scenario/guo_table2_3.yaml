@@ -13,6 +13,7 @@ layout:
   rows: [x_star]
   columns: [measure]
   measures: [posterior_mean, posterior_sd, hpd_lower, hpd_upper]
+  order: {x_star: [2.838, 1.4203, 0.5696, 0.4279, 0.2862, 0.1019]}
   labels:
     x_star: Read off the curve
     empirical_bayes: Empirical Bayes

@@ -13,6 +13,7 @@ layout:
   panels: [exposure, target]
   rows: [beta_1, estimator]
   columns: [delta_1, kappa]
+  order: {delta_1: [1, 0.75]}
 notes:
   - >-
     The joint test is not in the paper. Each panel's middle beta_1 makes its hypothesis true, so those rows

@@ -12,6 +12,7 @@ from ..measures.averaging import Cells
 from ..measures.definitions import POSTERIOR
 from ..measures.known import KnownMeasures
 from ..measures.summary import KEYS, Summary
+from ..published.arithmetic import arithmetic_notes
 from ..published.comparison import AGREES
 from .digits import shown, shown_mcse
 from .dimensions import ESTIMATOR, MEASURE, TARGET, Headings
@@ -78,6 +79,7 @@ class Arranger:
         lines = [
             *agreement(self.comparison, measures),
             *self.footnotes.lines(),
+            *arithmetic_notes(self.comparison),
             *self._mcse_lines(),
             *self._count_lines(),
         ]

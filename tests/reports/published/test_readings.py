@@ -194,6 +194,13 @@ def test_checks_name_what_they_condemn(paper, scored):
         assert words in text
 
 
+def test_an_ordinary_run_names_printed_figures_that_contradict_each_other(paper, cli):
+    paper("n=5,mean,mu,bias,0.9,0.005,1000,\nn=5,mean,mu,rmse,0.45,0.005,1000,\nn=20,mean,mu,rmse,0.22,0.005,1000,\n")
+    text = " ".join(cli("scenario=toy").stdout.split())
+    assert "The printed figures for n=5, mean, mu cannot all be right. The table has rmse 0.45 and bias 0.9," in text
+    assert text.count("cannot all be right") == 1
+
+
 def test_instability_is_shown_by_the_run(paper, figures_of):
     own = "  heavy: {_target_: extra.heavy}\n  a: {_target_: extra.wandering}\n"
     own += "  b: {_target_: extra.wandering, warn: false}\n"

@@ -3,6 +3,7 @@
 `simstudy reproduce` runs the tables in full. Here a few cells of each get enough replicates to show a gross error.
 """
 
+import csv
 from pathlib import Path
 
 import pytest
@@ -53,6 +54,19 @@ def test_a_table_agrees_where_it_is_on_record_as_reproducible(run, table):
     # may differ, but none by more than a t would with one chance in a thousand over the whole table.
     assert (expected["verdict"] == "agrees").mean() >= 0.8
     assert not (expected["z"] > -stdtrit(max(replicates - 1, 1), 0.0005 / len(expected))).any()
+
+
+@pytest.mark.parametrize(
+    ("table", "changes", "column", "printed"),
+    [
+        ("guo_table2_4", {"replicates": 1}, 0, ["2.838", "1.4203", "0.5696", "0.4279", "0.2862", "0.1019"]),
+        ("guo_table3_1", {"estimators": ["naive"], "replicates": 2}, 1, ["2", "1", "0.5"]),
+    ],
+)
+def test_a_table_keeps_its_printed_order(run, table, changes, column, printed):
+    rows = csv.reader(reports.as_csv(run(table, name=None, **changes).table()).splitlines())
+    shown = [row[column] for row in rows if len(row) > column and row[column] in printed]
+    assert list(dict.fromkeys(shown)) == printed
 
 
 WRONG_CODE = """
