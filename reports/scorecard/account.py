@@ -44,6 +44,12 @@ class Account:
             return None
         return int(self.findings.summarised.measures.query("measure == 'converged'")["n"].max()), int(theirs)
 
+    @property
+    def not_run(self) -> int:
+        """How many printed figures have no outcome, as they are for cells or estimators that the scenario lacks."""
+        printed = self.findings.source.figures
+        return 0 if printed is None else len(printed) - len(self.figures)
+
     def explained(self) -> pd.DataFrame:
         """The table's rows of scorecard.csv."""
         words = [_explanation(figure) for figure in self.figures.to_dict("records")]

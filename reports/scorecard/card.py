@@ -51,7 +51,8 @@ class Scorecard:
     def totals(self) -> str:
         """The opening paragraph."""
         figures = _joined(self.accounts)
-        return f"{wording.totals(figures)} {wording.cautions(figures)}"
+        left_out = [wording.left_out(account) for account in self.accounts if account.not_run]
+        return " ".join([wording.totals(figures), wording.cautions(figures), *left_out])
 
     def legend(self) -> str:
         has_fewer = any(run < theirs for run, theirs in filter(None, (a.replicates for a in self.accounts)))

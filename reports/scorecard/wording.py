@@ -43,10 +43,19 @@ def totals(figures: pd.DataFrame) -> str:
 
 def cautions(figures: pd.DataFrame) -> str:
     weak = figures.loc[figures["caveat"] != "", "outcome"]
+    by_chance = figures["by_chance"].sum()
+    expected = f"about {by_chance:.1f}" if by_chance >= 0.1 else "under 0.1"
     return (
-        f"Had the authors run just what we did, about {figures['by_chance'].sum():.1f} figures would still differ by "
-        f"chance. Weak agreements, which mean little, number {(weak == AGREES).sum():,} as stated and "
+        f"Had the authors run just what we did, {expected} figures would differ by chance, on average. Weak "
+        f"agreements, which mean little, number {(weak == AGREES).sum():,} as stated and "
         f"{(weak == ON_READING).sum():,} on a reading."
+    )
+
+
+def left_out(account: Account) -> str:
+    return (
+        f"These counts leave out {counted(account.not_run, 'printed figure')} of {account.name}, for cells or "
+        "estimators that it does not run."
     )
 
 

@@ -95,14 +95,14 @@ class PublishedTable:
         else:
             raise InputError(f"{study.name} has no printed figures: name a file of them under published: in its file")
         declared = declared.for_scenario(study.name, list(Catalogue(reruns.config_dir).scenarios()))
-        cells = {cell.condition: cell.labels for cell in study.cells}
-        reports.check_declarations(declared, figures, study.name, cells, entries_of(study), known)
         for reading in declared.readings:
             try:
                 if reading.overrides:
                     reruns.load(reading.overrides)
             except InputError as error:
                 raise InputError(f"{declared.path}: readings.{reading.name}: {error}") from None
+        cells = {cell.condition: cell.labels for cell in study.cells}
+        reports.check_declarations(declared, figures, study.name, cells, entries_of(study), known)
         functions = {name: locate(name, f"{declared.path}: {name}") for name in declared.functions}
         return cls(reruns, study, declared, {name: partial(_call, name, found) for name, found in functions.items()})
 

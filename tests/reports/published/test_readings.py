@@ -108,6 +108,13 @@ def test_a_reading_explains_figures_and_leaves_their_verdicts(paper, scored, cli
     assert "Did you mean 'wider'" in cli("reproduce", "toy", "--reading", "wide", expect=2).stderr
 
 
+def test_figures_that_were_not_run_are_not_dropped_unseen(paper, scored):
+    paper(WITH_SD_3 + "n=50,mean,mu,bias,0,0.005,1000,\nn=5,median,mu,bias,0,0.005,1000,\n")
+    text, figures = scored()
+    assert len(figures) == 8
+    assert "These counts leave out 2 printed figures of toy, for cells or estimators that it does not run." in text
+
+
 def test_a_reading_that_loses_more_than_it_gains_explains_nothing(paper, figures_of):
     stated = "".join(f"n=5,mean,mu,{name},0.45,0.005,1000,\n" for name in ("empirical_se", "rmse", "model_se"))
     paper(stated + "n=20,mean,mu,rmse,0.67,0.005,1000,reproduced\n", "readings:\n" + reading(overrides="[params.sd=3]"))
