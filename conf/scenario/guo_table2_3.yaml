@@ -19,6 +19,6 @@ layout:
     empirical_bayes: Empirical Bayes
 notes:
   - >-
-    Departures from the paper's text: the variance is sigma2 x^(2 alpha), which its tables follow, where
-    equation 2.2 has x^alpha; and concentrations are in the units of Table 2.2, a hundredth of those printed.
+    Departures from the paper's text: the variance is sigma2 x^(2 alpha), which its tables follow, where our copy
+    of equation 2.2 has x^alpha; and concentrations are in the units of Table 2.2, a hundredth of those printed.
     The curve is Table 2.2's. The full Bayes columns need the unpublished standards, and are left out.

@@ -11,5 +11,5 @@ grid:
 notes:
   - The slope of W on X is the text's 1.1, which the printed figures follow; the table's own column says 1.
   - >-
-    MI-EC follows the text's rule, with its degrees of freedom corrected (T squared for T). A parameter draw
+    MI-EC follows the text's rule, with T squared in its degrees of freedom where our copy has T. A parameter draw
     that implies a negative variance is repeated. CA takes its calibration line as known.

@@ -10,5 +10,5 @@ grid:
   sigma2: [0.25, 0.5]
 notes:
   - >-
-    MI-EC follows the text's rule, with its degrees of freedom corrected (T squared for T). A parameter draw
+    MI-EC follows the text's rule, with T squared in its degrees of freedom where our copy has T. A parameter draw
     that implies a negative variance is repeated. CA takes its calibration line as known.

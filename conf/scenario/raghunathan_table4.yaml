@@ -20,6 +20,6 @@ notes:
   - >-
     Departures from the paper's text: the logistic model is fitted to every 50th of the 5,000 draws, except those
     that separate cases from controls, and the fits are pooled by Rubin's rules. The error variance's degrees of
-    freedom are corrected. The paper does not fully give the sampler's start or the joint pattern of missing values,
-    so these are assumed. The two MSE columns are exchanged, because the headings in our copy put each naive MSE
-    below the squared bias.
+    freedom are 2n - 3, where our copy has 2n - 2. The paper does not fully give the sampler's start or the joint
+    pattern of missing values, so these are assumed. The two MSE columns are exchanged, because the headings in our
+    copy put each naive MSE below the squared bias.
