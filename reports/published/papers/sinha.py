@@ -17,6 +17,8 @@ NEGATIVE_VARIANCE = "the exposure's variance between sets"
 COLUMNS, FALSE_ALARM = 132, 0.05
 # The closed form's noncentrality is raised by this factor, to allow for its approximations.
 ALLOWANCE = 1.1
+# The paper gives the prevalence only as this range.
+PREVALENCES = (0.07, 0.15)
 
 
 def negative_variance_does_not_reject(rows: pd.DataFrame) -> pd.DataFrame:
@@ -30,21 +32,28 @@ def power_curves(figures: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, str]]:
 
     Each of these tests sees beta_1 through the difference between cases and their controls in the mean surrogate,
     which is nearly normal. So its power is E f(N(mu, 1)) for some f between 0 and 1, where mu is that difference's
-    noncentrality. A column is condemned if even the best such f fits it badly.
+    noncentrality. A column is condemned if even the best such f fits it badly, at the scenario's prevalence and at
+    both ends of the stated range.
     """
     from scipy.special import chdtri
 
     design = figures["condition"].str.replace(r"beta_1=[^;]*", "", regex=True)
-    for (estimator, _, _), column in figures.groupby(["estimator", "target", design]):
-        shifts = ALLOWANCE * noncentralities(list(column["params"]), has_error=estimator != "error_free")
-        deviance = least_deviance(column["value"].to_numpy(), float(column["replicates"].iloc[0]), shifts)
-        limit = chdtri(len(column), FALSE_ALARM / COLUMNS)
+    for _, column in figures.groupby(["estimator", "target", design]):
+        deviance, limit = _deviance(column), chdtri(len(column), FALSE_ALARM / COLUMNS)
+        if deviance > limit:
+            deviance = min(deviance, *(_deviance(column, prevalence=prevalence) for prevalence in PREVALENCES))
         if deviance > limit:
             reason = (
                 f"This column of {len(column)} rates cannot be a power curve of the stated design: the best curve has "
                 f"a deviance of {deviance:.0f}, and the limit is {limit:.1f}. That condemns the column, not one rate."
             )
             yield column, reason
+
+
+def _deviance(column: pd.DataFrame, **changes: float) -> float:
+    cells = [params | changes for params in column["params"]]
+    shifts = ALLOWANCE * noncentralities(cells, has_error=column["estimator"].iloc[0] != "error_free")
+    return least_deviance(column["value"].to_numpy(), float(column["replicates"].iloc[0]), shifts)
 
 
 def noncentralities(cells: Sequence[Mapping[str, Any]], has_error: bool) -> Floats:

@@ -144,6 +144,23 @@ def test_the_least_deviance_is_zero_for_a_real_test_and_matches_a_direct_search(
     assert 0.9 * direct < sinha.least_deviance(rates, 2000, shifts) <= direct
 
 
+@pytest.mark.parametrize(
+    ("exposure", "kappa", "first", "rates", "condemned"),
+    [
+        ("normal", 0.5, -0.2, [0.1, 0.052, 0.002, 0.062, 0.112], 1),
+        ("normal", 0.5, -0.2, [0.3, 0.11, 0.05, 0.11, 0.3], 0),
+        # This column fits no curve at a prevalence of 15%, but does at 7%.
+        ("gamma", 0.25, 0.3, [0.413, 0.198, 0.167, 0.077, 0.326], 0),
+    ],
+)
+def test_a_power_curve_is_condemned_only_if_no_stated_prevalence_allows_it(exposure, kappa, first, rates, condemned):
+    design = defaults(surrogate_study, exposure=exposure, kappa=kappa, delta_1=0.75, prevalence=0.15)
+    slopes = first + 0.1 * np.arange(5)
+    column = pd.concat([table(replicates=2000, rejection=rate) for rate in rates], ignore_index=True)
+    column = column.assign(condition=[f"beta_1={b}" for b in slopes], params=[design | {"beta_1": b} for b in slopes])
+    assert len(list(sinha.power_curves(column))) == condemned
+
+
 def test_sinhas_recount_finds_the_fits_that_report_a_negative_variance():
     fits = [matched_tests.cml(surrogate_study(default_rng(k), exposure="gamma", beta_1=0)[0]) for k in range(12)]
     rows = pd.DataFrame([{"message": fit.message[0], "p_value": fit.p_value[0]} for fit in fits])
