@@ -22,6 +22,7 @@ from .published.figures import built_in_figures
 from .source import Source
 from .tables import choosing
 from .tables.arranging import Arranger
+from .tables.dimensions import cells_in_order
 from .tables.footnotes import blank_averages, stray_null_values, stray_targets
 from .tables.layout import PLACES, Layout, LayoutKeys, Names
 
@@ -42,6 +43,11 @@ class Analysis:
     @property
     def cells(self) -> Cells:
         return self.calculation.cells
+
+    @cached_property
+    def ordered_cells(self) -> list[str]:
+        """The conditions in the order of the tables."""
+        return cells_in_order(self.cells, self.source.layout.get("order") or {})
 
     @property
     def known(self) -> KnownMeasures:
@@ -309,7 +315,14 @@ class Analysis:
     ) -> Table:
         label = layout.label or f"tab:{re.sub(r'[^A-Za-z0-9_.-]+', '-', self.source.name)}{kind}"
         arranger = Arranger(summary, replace(layout, label=label), self.known, comparison)
-        return Table.of(arranger.table(title, self.cells, self.source.headings, notes))
+        return Table.of(arranger.table(title, self.cells, self.source.headings, notes, self._scores()))
+
+    def _scores(self) -> set[str]:
+        """In a study with a score, the targets that have no true value."""
+        if not self.source.is_scored:
+            return set()
+        rows = self.summarised.measures
+        return set(rows["target"]) - set(rows.loc[rows["measure"] == "bias", "target"])
 
     def __repr__(self) -> str:
         return repr(self.table())

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from ..tables.panels import Grid, TableContent
-from .text import printable
+from .text import is_harmless, printable
 
 PREAMBLE = r"""\documentclass{article}
 \usepackage[margin=2cm,landscape]{geometry}
@@ -58,12 +58,12 @@ def as_latex(table: TableContent) -> str:
             title = escape(f"{panel.title} (continued)" if start and panel.title else panel.title)
             # Set in a box first, so that a table wider than the page can be scaled to it.
             lines += [
-                r"\begingroup\small\sbox0{%",
+                r"\begingroup\small\centering\sbox0{%",
                 *_tabular(title, grid._replace(rows=grid.rows[start : start + ROWS_A_PAGE])),
                 "}%",
             ]
             lines.append(
-                r"\noindent\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par\endgroup\medskip"
+                r"\ifdim\wd0>\linewidth\resizebox{\linewidth}{!}{\usebox0}\else\usebox0\fi\par\endgroup\medskip"
             )
     lines += [rf"{{\footnotesize\noindent {escape(note)}\par}}" for note in table.footnotes]
     return "\n".join(lines) + "\n"
@@ -95,10 +95,11 @@ def _tabular(title: str, grid: Grid) -> list[str]:
         last = level == len(grid.headings)
         cells = [rf"\multicolumn{{{span}}}{{c}}{{{escape(text)}}}" for text, span in headings]
         lines.append(" & ".join([*(escape(name) if last else "" for name in grid.stub), *cells]) + r" \\")
-        column = stubs + 1
-        for _, span in [] if last else headings:
-            lines.append(rf"\cmidrule(lr){{{column}-{column + span - 1}}}")
-            column += span
+        if not last:
+            column = stubs + 1
+            for _, span in headings:
+                lines.append(rf"\cmidrule(lr){{{column}-{column + span - 1}}}")
+                column += span
     lines.append(r"\midrule")
     for labels, entries in grid.rows:
         figures = [
@@ -115,6 +116,8 @@ def _figure(text: str) -> str:
 
 def escape(text: str) -> str:
     """Text in ASCII that pdflatex sets as written. A character it has no glyph for is shown by its code."""
+    if is_harmless(text):
+        return text
     apart = re.sub(r"(?<=-)(?=-)|(?<=')(?=')", "\0", printable(unicodedata.normalize("NFC", text)))
     return "".join("{}" if character == "\0" else _character(character) for character in apart)
 

@@ -69,13 +69,18 @@ def relative_precision(fits: Fits, reference: Fits) -> Figure:
     """The percent by which the reference's variance exceeds this estimator's, on the same data sets."""
     both = ~np.isnan(fits.scattered + reference.scattered)
     a, b = fits.scattered[both], reference.scattered[both]
-    if len(a) < 2 or not a.var() > 0:
+    n = len(a)
+    if n < 2:
         return NOTHING
-    ratio = float(b.var() / a.var())
-    unshared = 0.0 if np.array_equal(a, b) else max(1 - float(np.corrcoef(a, b)[0, 1]) ** 2, 0.0)
+    a, b = a - a.sum() / n, b - b.sum() / n
+    aa, bb, ab = float(a @ a), float(b @ b), float(a @ b)
+    if not aa > 0:
+        return NOTHING
+    ratio = bb / aa
+    unshared = max(1 - (ab / aa) * (ab / bb), 0.0) if bb else 0.0  # 1 less the squared correlation
     influence = np.full(len(both), np.nan)
-    influence[both] = 100 * ((b - b.mean()) ** 2 - ratio * (a - a.mean()) ** 2) / a.var()
-    return Figure(100 * (ratio - 1), 200 * ratio * (unshared / (len(a) - 1)) ** 0.5, len(a), influence)
+    influence[both] = 100 * n * (b**2 - ratio * a**2) / aa
+    return Figure(100 * (ratio - 1), 200 * ratio * (unshared / (n - 1)) ** 0.5, n, influence)
 
 
 def _percent(level: float) -> str:
@@ -147,7 +152,7 @@ def quantile_of_estimates(level: float) -> Measure:
     return Measure(f"{_percent(level)} quantile", lambda fits: quantile(fits["estimate"], level))
 
 
-class Family(NamedTuple):
+class AtAnyLevel(NamedTuple):
     """Measures that differ in the level that ends their name. `example` is a usual one."""
 
     at: Callable[[float], Measure]
@@ -155,15 +160,15 @@ class Family(NamedTuple):
 
 
 BY_LEVEL = {
-    "coverage": Family(coverage, "95"),
-    "noncoverage": Family(noncoverage, "95"),
-    "below": Family(below, "95"),
-    "above": Family(above, "95"),
-    "width": Family(width, "95"),
-    "median_width": Family(median_width, "95"),
-    "rejection": Family(rejection, "01"),
-    "power": Family(power, "01"),
-    "quantile": Family(quantile_of_estimates, "25"),
+    "coverage": AtAnyLevel(coverage, "95"),
+    "noncoverage": AtAnyLevel(noncoverage, "95"),
+    "below": AtAnyLevel(below, "95"),
+    "above": AtAnyLevel(above, "95"),
+    "width": AtAnyLevel(width, "95"),
+    "median_width": AtAnyLevel(median_width, "95"),
+    "rejection": AtAnyLevel(rejection, "01"),
+    "power": AtAnyLevel(power, "01"),
+    "quantile": AtAnyLevel(quantile_of_estimates, "25"),
 }
 
 MEASURES = {
@@ -243,4 +248,6 @@ def wildness(fits: Fits) -> tuple[bool, bool]:
         values = present(fits["estimate"])
     if len(values) < 30:
         return False, False
-    return is_wild((values - np.median(values)) ** 2), is_wild(fits.variances)
+    ordered = np.sort(values)
+    median = (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+    return is_wild((values - median) ** 2), is_wild(fits.variances)

@@ -4,6 +4,7 @@ In the values that these functions take, NaN marks a replicate that has none.
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -28,11 +29,15 @@ class Figure(NamedTuple):
     def noise(self) -> Floats:
         """A vector whose length is the SE, and which adds up between figures as their Monte Carlo errors do."""
         values = self.influence if self.resampled is None else self.resampled
-        count = int(np.count_nonzero(~np.isnan(values)))
+        is_known = ~np.isnan(values)
+        known = values[is_known]
+        count = len(known)
         if count < 2:
             return np.full(len(values), np.nan)
         divisor = (count - 1) * (count if self.resampled is None else 1)
-        return np.where(np.isnan(values), 0, values - np.nanmean(values)) / math.sqrt(divisor)
+        noise = np.zeros(len(values))
+        noise[is_known] = (known - known.sum() / count) / math.sqrt(divisor)
+        return noise
 
 
 NOTHING = Figure(np.nan, np.nan, 0)
@@ -67,7 +72,8 @@ def rate(events: Floats) -> Figure:
 
 def quantile(values: Floats, level: float) -> Figure:
     """A quantile. Its SE is read off the order statistics that bound a 95% interval for it, which assumes no
-    distribution (McKean and Schrader 1984)."""
+    distribution (McKean and Schrader 1984). They are set against their normal scores, which keeps the SE from being
+    too large in a tail."""
     ordered = np.sort(present(values))
     n = len(ordered)
     if n == 0:
@@ -75,9 +81,16 @@ def quantile(values: Floats, level: float) -> Figure:
     spread = math.sqrt(level * (1 - level) / n)
     low, high = max(level - 1.96 * spread, 0), min(level + 1.96 * spread, 1)
     below, value, above = (_between(ordered, share * (n - 1)) for share in (low, level, high))
-    slope = (above - below) / (high - low)
-    influence = slope * np.sign(values - value) / 2
-    return Figure(value, slope * spread if n > 1 else math.nan, n, influence)
+    if n == 1:
+        return Figure(value, math.nan, n, values)
+    low_score, score, high_score = (_normal_score(share * (n - 1), n) for share in (low, level, high))
+    slope = (above - below) / (high_score - low_score) / NormalDist().pdf(score)
+    return Figure(value, slope * spread, n, slope * np.sign(values - value) / 2)
+
+
+def _normal_score(position: float, n: int) -> float:
+    """Blom's approximation to the mean of a normal order statistic, counted from 0."""
+    return NormalDist().inv_cdf((position + 5 / 8) / (n + 1 / 4))
 
 
 def _between(ordered: Floats, position: float) -> float:

@@ -13,7 +13,7 @@ from simstudy.core.values import text
 from ..analysis import Analysis
 from ..formats.text import printable
 from ..measures.measure import Measure
-from ..tables.dimensions import VARIANT, cells_in_order
+from ..tables.dimensions import VARIANT
 
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
 COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -22,6 +22,13 @@ DASHES = ["-", "--", ":"]
 
 
 def axes(ax: Axes | None) -> Axes:
+    """Get `ax` ready to draw on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Those axes, or new ones if none were given, with no frame at the top and right.
+    """
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -31,7 +38,13 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def plain(words: object, width: int = 60) -> str:
-    """Text that matplotlib shows as written, not as mathematics."""
+    """Make `words` into a label whose lines are at most `width` long.
+
+    Returns
+    -------
+    str
+        Text that matplotlib shows as written, not as mathematics.
+    """
     return textwrap.fill(printable(str(words)), width, break_on_hyphens=False).replace("$", r"\$")
 
 
@@ -110,12 +123,11 @@ def figures_of(
 
 
 def estimators_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
-    present = set(rows["estimator"])
+    present = set(rows["estimator"].unique())
     return [name for name in findings.source.estimators if name in present]
 
 
 def cells_in(findings: Analysis, rows: pd.DataFrame) -> list[str]:
     """The cells that the rows are of, in the order of the tables."""
-    present = set(rows["condition"])
-    cells = {name: values for name, values in findings.cells.items() if name in present}
-    return cells_in_order(cells, findings.source.layout.get("order") or {})
+    present = set(rows["condition"].unique())
+    return [name for name in findings.ordered_cells if name in present]

@@ -1,8 +1,8 @@
 """Arranging a summary into a table, as a layout says."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -10,22 +10,17 @@ from simstudy.core.messages import counted
 
 from ..measures.averaging import Cells
 from ..measures.definitions import POSTERIOR
+from ..measures.figures import Figure
 from ..measures.known import KnownMeasures
 from ..measures.summary import KEYS, Summary
 from ..published.arithmetic import arithmetic_notes
 from ..published.comparison import AGREES
 from .digits import shown, shown_mcse
-from .dimensions import ESTIMATOR, MEASURE, TARGET, Headings
+from .dimensions import ESTIMATOR, MEASURE, TARGET, Headings, targets_in_order
 from .footnotes import Footnotes, agreement, problem_lines
 from .layout import PLACES, Layout
 from .panels import Entry, Panel, TableContent
 from .placing import Key, Placing, Position
-
-
-class Figure(NamedTuple):
-    value: float
-    mcse: float
-    n: int
 
 
 class Arranger:
@@ -63,11 +58,15 @@ class Arranger:
             key: every.get(key, Figure(row["regenerated"], row["mcse"], 0)) for key, row in self.printed.items()
         }
 
-    def table(self, title: str, cells: Cells, headings: Headings, notes: Sequence[str] = ()) -> TableContent:
+    def table(
+        self, title: str, cells: Cells, headings: Headings, notes: Sequence[str] = (), scores: Collection[str] = ()
+    ) -> TableContent:
+        """The targets that are `scores` stand after the others."""
         layout, measures = self.layout, self.summary.measures
+        targets = targets_in_order(dict.fromkeys(key[2] for key in self.ours if key[2]), scores)
         usual_order = {
             ESTIMATOR: list(measures["estimator"].unique()),
-            TARGET: [*layout.targets, *dict.fromkeys(key[2] for key in self.ours if key[2])],
+            TARGET: [*layout.targets, *targets],
             MEASURE: [*layout.measures, *(key[3] for key in self.printed)],
         }
         placing = Placing(self.ours, cells, layout, usual_order, self.known, headings)
