@@ -57,6 +57,8 @@ def in_words(conclusion: Conclusion, evidence: pd.DataFrame) -> str:
     found = low if low == high else f"{low} to {high}"
     if against := int((evidence["margin"] < -Z_LIMIT).sum()):
         found += f", and clearly fails in {against} of {len(evidence)} cases"
+    elif beyond := int((evidence["margin"] < 0).sum()):
+        found += f", and misses within Monte Carlo error in {beyond} of {len(evidence)} cases"
     measure = conclusion.block.values["measure"][0]
     return f"{conclusion.claim.rstrip('.')} ({measure} should be {' and '.join(limits)}; ours is {found})"
 

@@ -20,7 +20,7 @@ SECTIONS = ("paper", "readings", "checks", "conclusions", "improper_posterior_me
 
 
 @dataclass(frozen=True)
-class Entry:
+class Declaration:
     """What every declaration has. With no `scenarios` it applies to any that uses the file."""
 
     name: str
@@ -32,7 +32,7 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Reading(Entry):
+class DeclaredReading(Declaration):
     """A departure from the paper's text, for a whole block of a table.
 
     `overrides` are as on the command line. `recount` names a function that changes the stored replicates before they
@@ -47,14 +47,14 @@ class Reading(Entry):
 
 
 @dataclass(frozen=True)
-class Check(Entry):
+class Check(Declaration):
     """`function` names a function that is given the block's printed figures, and yields those that it condemns."""
 
     function: str
 
 
 @dataclass(frozen=True)
-class Conclusion(Entry):
+class Conclusion(Declaration):
     """A paper's claim, as limits on a block of our measures. A limit is a number, or another estimator's name."""
 
     claim: str
@@ -68,7 +68,7 @@ class Declarations:
 
     path: Path
     paper: str = ""
-    readings: tuple[Reading, ...] = ()
+    readings: tuple[DeclaredReading, ...] = ()
     checks: tuple[Check, ...] = ()
     conclusions: tuple[Conclusion, ...] = ()
     improper: tuple[str, ...] = ()
@@ -153,7 +153,7 @@ def _read(path: Path) -> Declarations:
         )
 
 
-def _reading(name: str, given: dict[str, Any]) -> Reading:
+def _reading(name: str, given: dict[str, Any]) -> DeclaredReading:
     _check_keys(given, ("scenarios", "block", "why", "chosen_after_seeing_table", "overrides", "recount", "relabel"))
     block, overrides = Block.read(given.get("block")), _texts(given, "overrides")
     recount = _words(given, "recount") if "recount" in given else None
@@ -168,7 +168,9 @@ def _reading(name: str, given: dict[str, Any]) -> Reading:
             "another run changes all of an estimator's figures, so its block cannot pick targets or measures"
         )
     seen = checks.flag("chosen_after_seeing_table", given.get("chosen_after_seeing_table"))
-    return Reading(name, _texts(given, "scenarios"), block, _words(given, "why"), seen, overrides, recount, relabel)
+    return DeclaredReading(
+        name, _texts(given, "scenarios"), block, _words(given, "why"), seen, overrides, recount, relabel
+    )
 
 
 def _check(name: str, given: dict[str, Any]) -> Check:

@@ -9,7 +9,7 @@ from simstudy.core import InputError
 
 from .arithmetic import Fault
 from .comparison import AGREES
-from .readings import Trial
+from .readings import ReadingTrial
 from .strength import agrees_firmly
 
 ON_READING, IMPOSSIBLE, UNSTABLE, UNEXPLAINED = "agrees_on_reading", "impossible", "unstable", "unexplained"
@@ -51,7 +51,7 @@ def faults_found(
 
 
 def outcomes_of(
-    stated: pd.DataFrame, as_read: pd.DataFrame, trials: Sequence[Trial], faults: Mapping[str, list[Fault]]
+    stated: pd.DataFrame, as_read: pd.DataFrame, trials: Sequence[ReadingTrial], faults: Mapping[str, list[Fault]]
 ) -> pd.DataFrame:
     """The columns `ADDED`, given the figures as stated, and as judged under the readings that were kept."""
     # A reading can vouch for an estimator only if most of that estimator's figures then agree, and firmly.
@@ -89,7 +89,7 @@ def _doubt_of_agreement(figure: Mapping[Any, Any], read: Mapping[Any, Any], read
 
 
 def _outcome_of_difference(
-    figure: Mapping[Any, Any], read: Mapping[Any, Any], kept: Sequence[Trial], row: Any, condemnation: str
+    figure: Mapping[Any, Any], read: Mapping[Any, Any], kept: Sequence[ReadingTrial], row: Any, condemnation: str
 ) -> dict[str, str]:
     """A firm agreement on a reading comes first, then a check, then instability, and a weak agreement last."""
     on_reading = None

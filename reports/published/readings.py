@@ -17,7 +17,7 @@ from simstudy.core.values import condition, pairs_of, text
 from ..measures.averaging import Cells
 from .blocks import LABELS, Outline
 from .comparison import AGREES, UNAVAILABLE, first_cell
-from .declarations import Reading, located
+from .declarations import DeclaredReading, located
 from .strength import Run
 
 
@@ -33,14 +33,14 @@ Rerun = Callable[[Departure, list[str]], Run]
 
 
 @dataclass(frozen=True)
-class Trial:
+class ReadingTrial:
     """One reading's effect on its block. `before` and `after` have a row for each figure there.
 
     `on_top_of` names the earlier readings that were kept and that touch the block. `condemned` says which of the
     figures a check condemns.
     """
 
-    reading: Reading
+    reading: DeclaredReading
     on_top_of: tuple[str, ...]
     before: pd.DataFrame
     after: pd.DataFrame
@@ -70,7 +70,7 @@ class Trial:
         return self.balance < 2 * math.sqrt(changes)
 
 
-def block_of(reading: Reading, figures: pd.DataFrame, outline: Outline) -> pd.DataFrame:
+def block_of(reading: DeclaredReading, figures: pd.DataFrame, outline: Outline) -> pd.DataFrame:
     """The figures that a reading bears on. A precision relative to another estimator is left as it was stated."""
     relative = [name for name in figures["measure"].unique() if outline.known[name].is_relative]
     inside = reading.block.holds(figures, outline.cells) & ~figures["measure"].isin(relative)
@@ -85,16 +85,16 @@ def block_of(reading: Reading, figures: pd.DataFrame, outline: Outline) -> pd.Da
 
 
 def try_in_turn(
-    readings: Sequence[Reading],
+    readings: Sequence[DeclaredReading],
     stated: pd.DataFrame,
     outline: Outline,
     condemned: "pd.Series[bool]",
     rerun: Rerun,
     improper: Sequence[str],
-) -> tuple[list[Trial], pd.DataFrame]:
+) -> tuple[list[ReadingTrial], pd.DataFrame]:
     """Each reading's trial, and the figures as judged under all of the readings that were kept."""
     trials, current = [], stated
-    applied: dict[Any, list[Reading]] = {row: [] for row in stated.index}
+    applied: dict[Any, list[DeclaredReading]] = {row: [] for row in stated.index}
     for reading in readings:
         with located(f"the reading {reading.name}"):
             block = block_of(reading, stated, outline)
@@ -102,7 +102,7 @@ def try_in_turn(
             if reading.relabel and (after["verdict"] == UNAVAILABLE).all():
                 raise InputError("the run has no result under any of the new labels")
         earlier = tuple(dict.fromkeys(other.name for row in block.index for other in applied[row]))
-        trial = Trial(reading, earlier, current.loc[block.index], after, condemned[block.index])
+        trial = ReadingTrial(reading, earlier, current.loc[block.index], after, condemned[block.index])
         trials.append(trial)
         if trial.is_kept:
             current = pd.concat([current.drop(block.index), after]).sort_index()
@@ -112,7 +112,11 @@ def try_in_turn(
 
 
 def _judged(
-    block: pd.DataFrame, readings: Mapping[Any, list[Reading]], outline: Outline, rerun: Rerun, improper: Sequence[str]
+    block: pd.DataFrame,
+    readings: Mapping[Any, list[DeclaredReading]],
+    outline: Outline,
+    rerun: Rerun,
+    improper: Sequence[str],
 ) -> pd.DataFrame:
     """Judge each figure under its own readings. Figures that need the same run share it."""
     groups: dict[Departure, dict[Any, dict[Any, Any]]] = {}

@@ -12,7 +12,7 @@ from ..published.comparison import AGREES, UNAVAILABLE
 from ..published.declarations import Conclusion
 from ..published.figures import COLUMNS, explanations
 from ..published.outcomes import ADDED, UNEXPLAINED
-from ..published.readings import Trial
+from ..published.readings import ReadingTrial
 
 CSV_COLUMNS = [*COLUMNS, *COMPARED, "explanation", *(name for name in ADDED if name != "evidence")]
 
@@ -28,7 +28,7 @@ class Account:
     paper: str
     findings: Findings
     figures: pd.DataFrame
-    trials: list[Trial]
+    trials: list[ReadingTrial]
     faults: dict[str, list[Fault]]
     conclusions: list[tuple[Conclusion, pd.DataFrame]]
 

@@ -15,7 +15,7 @@ from ..formats.csvfile import csv_text
 from ..formats.text import columns_text, printable
 from ..published.comparison import AGREES
 from ..published.outcomes import OUTCOMES, UNEXPLAINED
-from ..published.readings import Trial
+from ..published.readings import ReadingTrial
 from . import wording
 from .account import Account
 
@@ -125,9 +125,9 @@ class Scorecard:
             papers.setdefault(account.paper, []).append(account)
         return papers
 
-    def _readings(self) -> list[list[tuple[str, Trial]]]:
+    def _readings(self) -> list[list[tuple[str, ReadingTrial]]]:
         """For each reading, the tables that it was tried on, with its trial on each."""
-        readings: dict[tuple[str, ...], list[tuple[str, Trial]]] = {}
+        readings: dict[tuple[str, ...], list[tuple[str, ReadingTrial]]] = {}
         for account in self.accounts:
             for trial in account.trials:
                 key = (account.paper, trial.reading.name, wording.described(trial.reading))
@@ -167,7 +167,7 @@ def _folded(heading: str, content: str) -> str:
     return f"<details>{html.element('summary', heading)}{content}</details>"
 
 
-def _reading_text(trials: Sequence[tuple[str, Trial]], width: int) -> list[str]:
+def _reading_text(trials: Sequence[tuple[str, ReadingTrial]], width: int) -> list[str]:
     reading = trials[0][1].reading
     words = f"The reading {reading.name}. {wording.described(reading)}"
     return [_wrapped(words, width), _indented(wording.trial_counts(trials))]

@@ -11,7 +11,7 @@ from ..measures.averaging import Cells
 from ..measures.known import KnownMeasures
 from ..published.blocks import Block, Outline
 from ..published.comparison import first_cell
-from ..published.declarations import Declarations, Reading, located
+from ..published.declarations import Declarations, DeclaredReading, located
 from ..published.readings import block_of, relabelled
 from .accounting import ARITHMETIC
 
@@ -67,7 +67,7 @@ def check_declarations(
                     checks.choice("estimator", limit, list(entries))
 
 
-def _labels_named(reading: Reading) -> dict[str, list[Any]]:
+def _labels_named(reading: DeclaredReading) -> dict[str, list[Any]]:
     return {key: [*new, *new.values()] if isinstance(new, dict) else [new] for key, new in reading.relabel.items()}
 
 

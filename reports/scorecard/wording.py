@@ -9,9 +9,9 @@ from simstudy.core.values import text
 
 from ..published import conclusions
 from ..published.comparison import AGREES
-from ..published.declarations import Conclusion, Reading
+from ..published.declarations import Conclusion, DeclaredReading
 from ..published.outcomes import IMPOSSIBLE, ON_READING, OUTCOMES, UNEXPLAINED, UNSTABLE
-from ..published.readings import Trial
+from ..published.readings import ReadingTrial
 from ..tables.digits import with_mcse
 from .account import Account
 
@@ -72,7 +72,7 @@ def claims(accounts: Sequence[Account]) -> dict[str, list[str]]:
     return {lead: sentences for lead, sentences in found.items() if sentences}
 
 
-def described(reading: Reading) -> str:
+def described(reading: DeclaredReading) -> str:
     """What a reading changes, why, and when it was chosen."""
     changes = []
     if reading.overrides:
@@ -86,7 +86,7 @@ def described(reading: Reading) -> str:
     return f"It {' and '.join(changes)}{scope}. {reading.why} It was chosen {when} seeing the table."
 
 
-def trial_counts(trials: Sequence[tuple[str, Trial]]) -> pd.DataFrame:
+def trial_counts(trials: Sequence[tuple[str, ReadingTrial]]) -> pd.DataFrame:
     """For each table that a reading was tried on, what it gained and lost."""
     rows = []
     for table, trial in trials:
@@ -102,7 +102,7 @@ def trial_counts(trials: Sequence[tuple[str, Trial]]) -> pd.DataFrame:
     return _without_empty_columns(pd.DataFrame(rows, columns=columns))
 
 
-def changed_figures(trial: Trial) -> pd.DataFrame:
+def changed_figures(trial: ReadingTrial) -> pd.DataFrame:
     """The figures that a reading gains, and then those that it loses."""
     parts = []
     for change, chosen in (("gained", trial.gained), ("lost", trial.lost)):

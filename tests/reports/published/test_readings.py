@@ -184,7 +184,8 @@ def test_checks_name_what_they_condemn(paper, scored):
         "conclusions:\n"
         "  covers: {claim: It covers, block: {measure: coverage95}, above: 0.8}\n"
         "  precise: {claim: It is precise, block: {measure: rmse}, below: 0.3}\n"
-        "  exact: {claim: It is under itself, block: {measure: rmse}, below: mean}\n",
+        "  exact: {claim: It is under itself, block: {measure: rmse}, below: mean}\n"
+        "  near: {claim: It is unbiased, block: {measure: bias}, above: 0, below: 0}\n",
     )
     text, figures = scored()
     assert figures["outcome"].tolist() == ["impossible", "agrees", "impossible", "unexplained"]
@@ -197,6 +198,7 @@ def test_checks_name_what_they_condemn(paper, scored):
         "Does not hold: It is precise",
         "in 1 of 2 cases",
         "this run: It is under itself",
+        "misses within Monte Carlo error in 2 of 2 cases",
     ):
         assert words in text
 
