@@ -40,6 +40,7 @@ nav:
   - Reporting:
       - docs/measures.md
       - docs/reports.md
+      - docs/readings.md
   - Your own data:
       - docs/fit.md
       - docs/fit-matched.md

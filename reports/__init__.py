@@ -16,10 +16,12 @@ from .measures.known import Asked, KnownMeasures, Own, split
 from .measures.measure import Measure
 from .measures.problems import grouped_problems, problems_of
 from .measures.summary import measured
+from .published.arithmetic import arithmetic_notes
 from .published.comparison import compare
+from .published.declarations import Declarations
 from .published.figures import built_in_figures, read_figures
 from .report import FORMATS, Choices, write_report
-from .scorecard import Scorecard
+from .scorecard import Account, Scorecard, account_for, check_declarations
 from .source import Source
 from .stored import from_store, measures_in
 from .sweep import combined
@@ -30,11 +32,12 @@ if TYPE_CHECKING:
     from . import plots
 
 __all__ = [
-    "FORMATS", "MEASURES", "Asked", "Choices", "Findings", "Headings", "KnownMeasures", "Layout", "LayoutKeys",
-    "Measure", "Own", "Scorecard", "Source", "Table", "as_csv", "as_latex", "as_markdown", "as_text",
-    "built_in_figures", "columns_text", "combined", "compare", "csv_text", "fits_of", "frame_html", "from_store",
-    "grouped_problems", "latex_document", "measured", "measures_in", "plots", "printable", "problems_of",
-    "read_figures", "split", "table_html", "write_report",
+    "FORMATS", "MEASURES", "Account", "Asked", "Choices", "Declarations", "Findings", "Headings", "KnownMeasures",
+    "Layout", "LayoutKeys", "Measure", "Own", "Scorecard", "Source", "Table", "account_for", "arithmetic_notes",
+    "as_csv", "as_latex", "as_markdown", "as_text", "built_in_figures", "check_declarations", "columns_text",
+    "combined", "compare", "csv_text", "fits_of", "frame_html", "from_store", "grouped_problems", "latex_document",
+    "measured", "measures_in", "plots", "printable", "problems_of", "read_figures", "split", "table_html",
+    "write_report",
 ]  # fmt: skip
 
 

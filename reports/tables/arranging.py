@@ -13,6 +13,7 @@ from ..measures.definitions import POSTERIOR
 from ..measures.figures import Figure
 from ..measures.known import KnownMeasures
 from ..measures.summary import KEYS, Summary
+from ..published.arithmetic import arithmetic_notes
 from ..published.comparison import AGREES
 from .digits import shown, shown_mcse
 from .dimensions import ESTIMATOR, MEASURE, TARGET, Headings, targets_in_order
@@ -77,6 +78,7 @@ class Arranger:
         lines = [
             *agreement(self.comparison, measures),
             *self.footnotes.lines(),
+            *arithmetic_notes(self.comparison),
             *self._mcse_lines(),
             *self._count_lines(),
         ]
