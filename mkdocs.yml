@@ -44,7 +44,9 @@ nav:
   - Your own data:
       - docs/fit.md
       - docs/fit-matched.md
+      - docs/fit-regression.md
       - docs/fit-families.md
+      - docs/fit-checks.md
       - docs/files.md
       - examples/README.md
   - The papers:

@@ -96,8 +96,13 @@ def test_no_modules_import_each_other_in_a_cycle():
 
 
 def test_no_folder_is_crowded_unless_it_is_one_familys_mathematics():
-    folders = {path.parent for module, path in MODULES.items() if not is_within(module, "estimators")}
-    sizes = {folder.name: len(list(folder.glob("[!_]*.py"))) for folder in folders}
+    """A module that defines nothing, as one that only keeps a released path, does not count."""
+    working = [
+        path
+        for module, path in MODULES.items()
+        if not is_within(module, "estimators") and re.search(r"^(def|class) ", path.read_text("utf-8"), re.M)
+    ]
+    sizes = Counter(str(path.parent.relative_to(CHECKOUT)) for path in working if path.name != "__init__.py")
     assert {name: size for name, size in sizes.items() if size > 16} == {}
 
 
