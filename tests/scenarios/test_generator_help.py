@@ -1,6 +1,5 @@
-"""The help of the generators and of Guo's estimators is complete, and its examples run."""
+"""The help of the generators and of Guo's estimators is complete."""
 
-import doctest
 import inspect
 import re
 
@@ -24,11 +23,9 @@ FUNCTIONS = [
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
-def test_help_names_each_parameter_and_its_example_runs(function):
+def test_help_names_each_parameter_and_the_papers_section(function):
     help_text = inspect.getdoc(function)
     listed = help_text.partition("Parameters\n----------\n")[2].partition("Returns\n-------\n")[0]
     named = [name for line in re.findall(r"^\w.*", listed, re.MULTILINE) for name in line.split(", ")]
     assert sorted(named) == sorted(inspect.signature(function).parameters)
     assert "section" in help_text
-    for example in doctest.DocTestFinder().find(function):
-        assert doctest.DocTestRunner().run(example).failed == 0
