@@ -47,7 +47,7 @@ class DeclaredReading(Declaration):
 
 
 @dataclass(frozen=True)
-class Check(Declaration):
+class DeclaredCheck(Declaration):
     """`function` names a function that is given the block's printed figures, and yields those that it condemns."""
 
     function: str
@@ -69,7 +69,7 @@ class Declarations:
     path: Path
     paper: str = ""
     readings: tuple[DeclaredReading, ...] = ()
-    checks: tuple[Check, ...] = ()
+    checks: tuple[DeclaredCheck, ...] = ()
     conclusions: tuple[Conclusion, ...] = ()
     improper: tuple[str, ...] = ()
 
@@ -173,9 +173,9 @@ def _reading(name: str, given: dict[str, Any]) -> DeclaredReading:
     )
 
 
-def _check(name: str, given: dict[str, Any]) -> Check:
+def _check(name: str, given: dict[str, Any]) -> DeclaredCheck:
     _check_keys(given, ("scenarios", "block", "function"))
-    return Check(name, _texts(given, "scenarios"), Block.read(given.get("block")), _words(given, "function"))
+    return DeclaredCheck(name, _texts(given, "scenarios"), Block.read(given.get("block")), _words(given, "function"))
 
 
 def _conclusion(name: str, given: dict[str, Any]) -> Conclusion:
