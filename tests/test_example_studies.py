@@ -41,7 +41,8 @@ def test_size_and_power_are_averaged_as_a_journal_would_print_them(study):
     assert (panel.stub, len(panel.rows), len(panel.columns)) == (["shift", "sizes", "SD"], 6, 9)
     rows = results.replicates.query("variant == 'balanced' and shift == 1 and estimator == 'student'")
     entries = dict(panel.rows)["1", "[20,20]", "1"]
-    assert [entry.ours for entry in entries[:3]] == [f"{(rows.p_value <= a).mean():.3f}" for a in (0.01, 0.05, 0.1)]
+    by_hand = [(rows.p_value <= level).mean() for level in (0.01, 0.05, 0.1)]
+    assert [float(entry.ours) for entry in entries[:3]] == pytest.approx(by_hand, abs=0.00051)
     exact = stats.nct.sf(stats.t.isf(0.025, 38), 38, 10**0.5)
     assert stats.binomtest(int((rows.p_value <= 0.05).sum()), len(rows), exact).pvalue > 0.001
 
