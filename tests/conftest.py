@@ -1,3 +1,4 @@
+import compileall
 import importlib
 import json
 import os
@@ -10,6 +11,13 @@ import pytest
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 REFERENCE = CHECKOUT.parent / "shared" / "reference"
+
+
+def pytest_configure(config):
+    """The tests start many processes that write no bytecode, and each would otherwise compile the source again."""
+    if not hasattr(config, "workerinput"):
+        for folder in ("simstudy", "scenarios", "estimators", "reports"):
+            compileall.compile_dir(CHECKOUT / folder, quiet=2)
 
 
 @pytest.fixture(scope="session")

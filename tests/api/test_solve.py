@@ -106,6 +106,7 @@ def test_the_command(toy, cli):
         "scenario=toy",
         "params.mu=1",
         "replicates=1000",
+        "jobs=1",
         "--vary",
         "n",
         "--between",

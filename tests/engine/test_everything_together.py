@@ -74,6 +74,7 @@ def test_it_resumes_in_shards_and_replays(study, cli):
     assert "loss" in cli("report", "o", "--no-figures").stdout
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("keys", [["backend=dask"], ["backend=slurm", "slurm.tasks=2", "slurm.wait=true"]])
 def test_a_cluster_gives_the_same_rows(study, launch, needs, keys):
     if "backend=slurm" in keys:

@@ -98,7 +98,12 @@ def test_rs_draws_follow_the_replicate_on_any_number_of_workers_and_in_a_replay(
 
 @pytest.mark.parametrize(
     ("how", "status", "words"),
-    [("stop", "error", "R error: no fit"), ("warn", "ok", "shaky"), ("quit", "crashed", "3"), ("hang", "timeout", "")],
+    [
+        ("stop", "error", "R error: no fit"),
+        ("warn", "ok", "shaky"),
+        ("quit", "crashed", "3"),
+        pytest.param("hang", "timeout", "", marks=pytest.mark.system),
+    ],
 )
 def test_trouble_in_r_costs_one_fit(run, how, status, words):
     def first(data):

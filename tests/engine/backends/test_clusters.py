@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from pandas.testing import assert_frame_equal
 
+pytestmark = pytest.mark.system
 NAMES = "estimators=[moody,mean,resampled]"
 
 

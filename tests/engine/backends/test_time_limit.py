@@ -15,7 +15,7 @@ def stalls(rng, n):
 """
 
 
-@pytest.mark.waits
+@pytest.mark.system
 def test_a_study_is_finished_through_a_time_limit_unattended(slurm, toy, rows, monkeypatch):
     Path("toy.py").write_text("from pathlib import Path\n" + Path("toy.py").read_text() + STALLS)
     monkeypatch.setenv("STORED", str(Path("a/replicates").absolute()))

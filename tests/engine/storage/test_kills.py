@@ -5,12 +5,13 @@ import random
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from pandas.testing import assert_frame_equal
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [pytest.mark.system, pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")]
 # $PAUSE slows the generator down without changing the design.
 STUDY = ("scenario=toy", "generator=toy.paced", "estimators=[moody,mean,resampled]", "replicates=300")
 FAST_SAVES = "checkpoint_seconds=0.05"
@@ -26,7 +27,10 @@ def expected(toy, cli, rows, monkeypatch):
 
 
 def stored_bytes():
-    return sum(path.stat().st_size for path in Path("a/replicates").glob("part-*"))
+    try:
+        return sum(path.stat().st_size for path in Path("a/replicates").glob("part-*"))
+    except FileNotFoundError:  # They are being packed.
+        return 0
 
 
 def wait_for_saves(process, count):
@@ -90,7 +94,8 @@ def test_processes_sharing_a_folder_neither_duplicate_nor_lose_rows(expected, la
     ]
     wait_for_saves(processes[0], 1)
     while processes[0].poll() is None:
-        assert not rows("a").duplicated(["condition", "estimator", "replicate"]).any()
+        with suppress(FileNotFoundError):  # A read that packing overtakes must be made again.
+            assert not rows("a").duplicated(["condition", "estimator", "replicate"]).any()
         time.sleep(0.2)
     for process in processes:
         errors = process.communicate(timeout=120)[1]
