@@ -17,25 +17,33 @@ local({
     if (is.factor(x)) return(structure(as.integer(x), levels = enc2utf8(levels(x)), ordered = is.ordered(x)))
     if (is.list(x)) return(lapply(x, plain))
     if (!(is.numeric(x) || is.logical(x) || is.character(x))) stop("simstudy cannot take an object of class ", class(x)[1])
+    if (is.null(attributes(x)) && !is.character(x)) return(x)
     labels <- if (length(dim(x)) < 2) names(x)
     shape <- if (length(dim(x)) > 1) dim(x)
     x <- as.vector(unclass(x))
     structure(if (is.character(x)) enc2utf8(x) else x, names = labels, dim = shape)
   }
 
-  tidy <- function(...) structure(Filter(Negate(is.null), lapply(list(...), plain)), tidy = TRUE)
+  # This runs for every fit, so it keeps to R's quickest functions.
+  tidy <- function(..., target = NULL) {
+    columns <- list(...)
+    columns <- lapply(columns[lengths(columns) > 0], as.double)
+    if (!is.null(target)) columns$target <- enc2utf8(target)
+    attr(columns, "tidy") <- TRUE
+    columns
+  }
 
   from_test <- function(test) {
-    estimate <- unname(test$estimate)
+    estimate <- test$estimate
     limits <- test$conf.int
     # The interval of a two-sample test is for the difference.
     if (length(estimate) == 2 && !is.null(limits)) estimate <- estimate[1] - estimate[2]
     if (length(estimate) != 1) estimate <- NULL
     is_t <- identical(names(test$statistic), "t") && !is.null(test$stderr)
     tidy(
-      estimate = estimate, se = if (!is.null(estimate)) unname(test$stderr), df = if (is_t) unname(test$parameter),
-      lower = limits[1], upper = limits[2], level = attr(limits, "conf.level"), p_value = unname(test$p.value),
-      statistic = if (length(test$statistic) == 1) unname(test$statistic)
+      estimate = estimate, se = if (!is.null(estimate)) test$stderr, df = if (is_t) test$parameter,
+      lower = limits[1], upper = limits[2], level = attr(limits, "conf.level"), p_value = test$p.value,
+      statistic = if (length(test$statistic) == 1) test$statistic
     )
   }
 
@@ -54,9 +62,9 @@ local({
       # Any other model has its own tests, if its summary gives them.
       table <- tryCatch(stats::coef(summary(fit)), error = function(e) NULL)
       column <- grep("^(Pr\\(|p$|p.value$)", colnames(table))
-      if (length(column) == 1 && all(names(estimate) %in% rownames(table))) p_value <- unname(table[names(estimate), column])
+      if (length(column) == 1 && all(names(estimate) %in% rownames(table))) p_value <- table[names(estimate), column]
     }
-    tidy(target = names(estimate), estimate = unname(estimate), se = unname(se), df = df, p_value = p_value)
+    tidy(target = names(estimate), estimate = estimate, se = se, df = df, p_value = p_value)
   }
 
   result_of <- function(x) {
@@ -108,8 +116,10 @@ local({
     assign(".Random.seed", c(kind_of_generator, 624L, request$seed), globalenv())
     # The call names its arguments, so that a model's stored call does not hold a copy of the data.
     frame <- list2env(request$arguments, parent = files[[request$key]])
-    symbols <- lapply(names(request$arguments), as.name)
-    names(symbols) <- sub("^\\.data$", "", names(request$arguments))
+    keywords <- as.character(names(request$arguments))
+    symbols <- lapply(keywords, as.name)
+    keywords[keywords == ".data"] <- ""
+    names(symbols) <- keywords
     value <- eval(as.call(c(as.name(request$name), symbols)), frame)
     if (request$is_estimator) result_of(value) else plain(value)
   }

@@ -5,6 +5,7 @@ This is version 2 of the format, in the machine's byte order. Only vectors and l
 
 import struct
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ NA_INTEGER = -(2**31)
 # The format's version, that of the R which wrote it, and that of the oldest R which can read it.
 _HEADER = b"B\n" + struct.pack("=iii", 2, 0x040000, 0x020300)
 _two_ints = struct.Struct("=ii").pack
+_one_int = struct.Struct("=i").unpack_from
 _NULL_VALUE = struct.pack("=i", _NULL)
 
 
@@ -56,6 +58,8 @@ def _item(value: Any) -> bytes:
         return _list([_item(own) for own in value.values()], {"names": _strings([str(name) for name in value])})
     if labelled.is_pandas(value):
         if value.ndim == 2:
+            if not value.columns.is_unique:
+                raise InputError("R cannot be given a table in which two columns have the same name")
             return _data_frame(dict(value.items()), len(value))
         labels = labelled.labels_of(value)
         return _column(value, {} if labels is None else {"names": _strings(labels)})
@@ -77,7 +81,7 @@ def _column(column: Any, attributes: dict[str, bytes]) -> bytes:
     if not labelled.is_pandas(column):
         return _array(np.asarray(column), attributes)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
-        return _array(column.to_numpy(), attributes)
+        return _array(column.values, attributes)
     if column.dtype == "category":
         codes = np.where(column.array.codes < 0, NA_INTEGER, column.array.codes.astype(np.int32) + 1)
         kinds = ["ordered", "factor"] if column.array.ordered else ["factor"]
@@ -111,6 +115,7 @@ def _strings(texts: Sequence[str | None], attributes: dict[str, bytes] | None = 
     return _vector(_STRING, len(texts), content, attributes or {})
 
 
+@lru_cache(maxsize=1024)
 def _chars(text: str) -> bytes:
     encoded = text.encode()
     return _two_ints(_CHARS | _UTF8, len(encoded)) + encoded
@@ -140,7 +145,7 @@ class _Decoder:
 
     def integer(self) -> int:
         self.position += 4
-        return int(struct.unpack_from("=i", self.content, self.position - 4)[0])
+        return int(_one_int(self.content, self.position - 4)[0])
 
     def item(self) -> Any:
         flags = self.integer()
