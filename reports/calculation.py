@@ -34,6 +34,7 @@ class Calculation:
         self.source = source
         self.over = tuple(dict.fromkeys(checks.choice("axis to average over", axis, source.axes) for axis in over))
         self.fragile: dict[tuple[Any, ...], str] = {}
+        self._last_cell: dict[str, pd.DataFrame] = {}
         # For each reference, or None: the measures computed so far, and their figures.
         self._computed: dict[str | None, tuple[set[str], pd.DataFrame]] = {}
 
@@ -64,6 +65,12 @@ class Calculation:
         return list(
             filter(None, dict.fromkeys([*(n for names in self.source.truths.values() for n in names), *stored]))
         )
+
+    def replicates_of(self, cell: str) -> pd.DataFrame:
+        """One cell's rows. The last cell's are kept, since a report draws several plots of them."""
+        if cell not in self._last_cell:
+            self._last_cell = {cell: pd.concat(self.source.frames(None, [cell]))}
+        return self._last_cell[cell]
 
     def figures(self, names: Sequence[str], reference: Reference | None = None) -> pd.DataFrame:
         """Rows like summary.csv's. With a reference, each measure less the reference's, or relative to it."""

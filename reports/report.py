@@ -38,10 +38,15 @@ class Choices:
     cell: str | None = None
 
 
-def write_report(sections: Mapping[str, Findings], folder: Path, choices: Choices) -> Path:
-    """Write ``tables/``, ``figures/`` and ``report.html``; each section's name starts its files' names."""
+def write_report(
+    sections: Mapping[str, Findings], folder: Path, choices: Choices, made: Mapping[str, Table] | None = None
+) -> Path:
+    """Write ``tables/``, ``figures/`` and ``report.html``; each section's name starts its files' names.
+
+    `made` has the main table of any section for which the caller has made it already.
+    """
     body: list[str] = []
-    tables = {name: _tables(findings, choices) for name, findings in sections.items()}
+    tables = {name: _tables(findings, choices, (made or {}).get(name)) for name, findings in sections.items()}
     for findings in sections.values():
         if choices.cell is not None and len(sections) == 1:
             checks.choice("cell", choices.cell, list(findings.source.cells))
@@ -74,8 +79,8 @@ def _encoded(content: str) -> bytes:
     return content.encode(errors="replace")
 
 
-def _tables(findings: Findings, choices: Choices) -> dict[str, Table]:
-    tables = {"results": findings.table(choices.reference, **choices.layout)}
+def _tables(findings: Findings, choices: Choices, main: Table | None) -> dict[str, Table]:
+    tables = {"results": main or findings.table(choices.reference, **choices.layout)}
     has = set(findings.summarised.measures["measure"].unique())
     # The choices that say what the figures are, and not how the main table shows them.
     basis = {key: value for key, value in choices.layout.items() if key in ("average", "null_values", "targets")}

@@ -25,7 +25,12 @@ def csv_text(frame: pd.DataFrame) -> str:
     safe = frame.copy()
     for position, kind in enumerate(frame.dtypes):
         if not pd.api.types.is_numeric_dtype(kind):
-            safe.isetitem(position, frame.iloc[:, position].astype(object).map(as_text_cell).array)
+            values = frame.iloc[:, position].astype(object)
+            # The same few names fill a long column, so each is looked at once.
+            if any(
+                as_text_cell(text) != text for text in {value for value in values.tolist() if isinstance(value, str)}
+            ):
+                safe.isetitem(position, values.map(as_text_cell).array)
     safe.columns = pd.Index([as_text_cell(name) for name in frame.columns])
     return safe.to_csv(index=False, lineterminator="\n")
 

@@ -44,7 +44,8 @@ NOTHING = Figure(np.nan, np.nan, 0)
 
 
 def present(values: Floats) -> Floats:
-    return values[~np.isnan(values)]
+    absent = np.isnan(values)
+    return values[~absent] if np.count_nonzero(absent) else values
 
 
 def _mean_and_variance(values: Floats) -> tuple[float, float]:

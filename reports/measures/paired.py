@@ -64,7 +64,8 @@ def _difference(measure: Measure, fits: Fits, reference: Fits) -> Figure:
         influence[:] = first.influence - second.influence
     resampled = None if first.resampled is None or second.resampled is None else first.resampled - second.resampled
     figure = Figure(first.value - second.value, math.nan, count, influence, resampled)
-    return figure._replace(mcse=float(np.linalg.norm(figure.noise())))
+    noise = figure.noise()
+    return figure._replace(mcse=math.sqrt(noise @ noise))
 
 
 def independent(fits: Fits, reference: Fits, wanted: Mapping[str, Measure]) -> Iterator[Measured]:

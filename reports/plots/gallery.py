@@ -39,6 +39,7 @@ class Picture(NamedTuple):
             self.figure.savefig(
                 output, format=kind, dpi=130, metadata={"CreationDate": None} if kind == "pdf" else None
             )
+        self.figure.set_layout_engine("none")  # It is laid out now, and another format need not do that again.
         return output.getvalue()
 
 

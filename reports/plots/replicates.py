@@ -124,7 +124,7 @@ def rows_of(
     if target is not None:
         measures = measures[measures["target"] == style.first_or("target", target, list(measures["target"].unique()))]
     cell = style.first_or("cell", cell, style.cells_in(findings, measures[measures["n"] > 0]))
-    rows = pd.concat(findings.source.frames(None, [cell])).dropna(subset=needed)
+    rows = findings.calculation.replicates_of(cell).dropna(subset=needed)
     if rows.empty:
         raise InputError(f"these results have no {' and '.join(needed)} to plot")
     target = style.first_or("target", target, [str(name) for name in rows["target"].unique()])

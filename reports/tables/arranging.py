@@ -45,7 +45,8 @@ class Arranger:
         """The figures to show."""
         measures, layout = self.summary.measures, self.layout
         rows = measures[measures["measure"].isin([*layout.measures, *(key[3] for key in self.printed)])]
-        every = {tuple(row[:4]): Figure(*row[4:]) for row in rows[[*KEYS, "value", "mcse", "n"]].to_numpy()}
+        keys = zip(*(rows[name].tolist() for name in KEYS), strict=True)
+        every = dict(zip(keys, map(Figure, *(rows[name].tolist() for name in ("value", "mcse", "n"))), strict=True))
         compared = {key[1] for key in self.printed} if layout.printed_only else set()
         ours = {
             key: figure

@@ -38,5 +38,7 @@ def with_mcse(value: float, mcse: float) -> str:
 
 
 def _fixed(number: float, decimals: int) -> str:
+    if decimals >= 0:
+        return f"{number:z.{decimals}f}"
     # Adding 0.0 turns -0.0 into 0.0.
-    return f"{round(number, decimals) + 0.0:.{max(decimals, 0)}f}"
+    return f"{round(number, decimals) + 0.0:.0f}"

@@ -25,8 +25,9 @@ def main(arguments: list[str]) -> None:
     # A large table is millions of small objects, which the garbage collector would otherwise scan again and again.
     gc.set_threshold(100_000)
     found, chosen = sections(given.folder), choices(given)
-    for findings in found.values():
-        print(rendered(table_of(findings, given), given.format), flush=True)
-    page = reports.write_report(found, given.out or given.folder, chosen)
+    tables = {name: table_of(findings, given) for name, findings in found.items()}
+    for table in tables.values():
+        print(rendered(table, given.format), flush=True)
+    page = reports.write_report(found, given.out or given.folder, chosen, None if given.differences else tables)
     beside = "tables/ and figures/" if chosen.figures else "tables/"
     print(f"simstudy: wrote {page}, with {beside} beside it", file=sys.stderr)
