@@ -20,6 +20,7 @@ def test_each_cell_stops_at_the_first_batch_that_is_precise_enough(toy, rows):
     assert "nothing to compute" in toy(*TARGET).stderr
 
 
+@pytest.mark.system
 def test_the_stop_does_not_depend_on_workers_shards_or_what_was_stored(toy, cli, rows):
     toy(*TARGET, "out=one")
     toy(*TARGET, "out=two", "jobs=2")

@@ -3,11 +3,14 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 INNER = "from simstudy.data.kernels import kernel\n\n\n@kernel\ndef inner():\n    return {}\n"
 OUTER = "from inner import inner, kernel\n\n\n@kernel\ndef outer():\n    return inner()\n"
 CALL = "from outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
 
 
+@pytest.mark.system
 def test_a_kernel_is_compiled_once_for_each_processor_and_again_when_one_that_it_calls_is_edited(tmp_path, monkeypatch):
     (tmp_path / "outer.py").write_text(OUTER)
     (tmp_path / "inner.py").write_text(INNER.format(1))
@@ -33,6 +36,7 @@ def call(folder, before=""):
     return subprocess.check_output([sys.executable, "-c", before + CALL], cwd=folder, env=environment).split()
 
 
+@pytest.mark.system
 def test_a_broken_or_full_cache_only_costs_compiling(tmp_path):
     (tmp_path / "outer.py").write_text(OUTER)
     (tmp_path / "inner.py").write_text(INNER.format(1))
@@ -44,6 +48,7 @@ def test_a_broken_or_full_cache_only_costs_compiling(tmp_path):
     assert [call(tmp_path), call(tmp_path)] == [[b"1", b"0"], [b"1", b"1"]]
 
 
+@pytest.mark.system
 def test_a_kernel_is_compiled_again_when_another_modules_constant_is_edited(tmp_path):
     (tmp_path / "outer.py").write_text(OUTER.replace("inner()", "inner.WEIGHTS[0]").replace(
         "from inner import inner, kernel", "import inner\nfrom simstudy.data.kernels import kernel"))  # fmt: skip

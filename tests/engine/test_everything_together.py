@@ -62,6 +62,7 @@ def study(cli, needs):
     return lambda *keys: cli("scenario=all", "out=o", *keys)
 
 
+@pytest.mark.system
 def test_it_resumes_in_shards_and_replays(study, cli):
     study("replicates=5", "estimators=[from_r]")
     study("shard=2/2")

@@ -85,6 +85,7 @@ def test_columns_keep_their_types():
     assert fitted("kinds", pd.DataFrame(columns | {"x": [0.1, np.nan]}))["estimate"].item() == 1
 
 
+@pytest.mark.system
 def test_rs_draws_follow_the_replicate_on_any_number_of_workers_and_in_a_replay(run, rows):
     results = run(r("generate"), [r("draws")], grid={"mu": [0, 5]})
     run(r("generate"), [r("draws")], grid={"mu": [0, 5]}, replicates=5, out="two")

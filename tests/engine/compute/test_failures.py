@@ -78,6 +78,7 @@ def test_drawing_from_the_global_generator_is_pointed_out(toy):
     assert "use the rng argument" in toy("generator=toy.careless", "replicates=2").stderr
 
 
+@pytest.mark.system
 def test_a_hung_or_crashing_fit_is_a_recorded_failure(toy, rows):
     small = ("grid.n=[20]", "replicates=16")
     toy(*small, "out=limited", "estimators=[hangs,mean,crashes,resampled]", "time_limit=1", "jobs=2")
@@ -92,6 +93,7 @@ def test_a_hung_or_crashing_fit_is_a_recorded_failure(toy, rows):
     assert_frame_equal(pd.concat([by["mean"], by["resampled"]], ignore_index=True), rows("plain"))
 
 
+@pytest.mark.system
 def test_a_fit_that_keeps_killing_workers_is_found_and_recorded(toy, rows):
     result = toy("grid.n=[20]", "replicates=16", "estimators=[crashes,mean]", "jobs=2")
     assert "a worker died" in result.stderr

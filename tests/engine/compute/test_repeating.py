@@ -49,6 +49,7 @@ def mean(data, rng):
     return {"mu": data.mean()}
 
 
+@pytest.mark.system
 def test_objects_and_global_draws_repeat_in_other_processes_and_on_workers(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     lines = []

@@ -234,6 +234,7 @@ def test_the_report_states_a_default_as_it_was_recomputed(run, load_module):
     assert "n = 8" in results.report(figures=False).read_text()
 
 
+@pytest.mark.system
 def test_workers_have_the_parents_code_and_constants_or_the_run_stops(run, load_module, monkeypatch):
     helper = load_module("helper", helper="SHIFT = 0\ndef f(): return 1 + SHIFT")
 
