@@ -1,3 +1,5 @@
+import signal
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -109,3 +111,20 @@ def test_a_failure_of_one_target_leaves_the_others_standing(toy, rows):
     result = toy("estimator.half._target_=toy.half", "estimators=[half]")
     assert "half failed in 80 of 80 replicates: only for nu: gone" in result.stdout
     assert rows("results/toy").groupby("target")["estimate"].count().to_dict() == {"mu": 80, "nu": 0}
+
+
+def test_an_interrupt_inside_a_finaliser_stops_the_run_without_a_traceback(run, monkeypatch):
+    class Interrupts:
+        def __del__(self):
+            signal.raise_signal(signal.SIGINT)
+
+    def interrupted(data):
+        Interrupts()
+        return {"mu": data}
+
+    reported = []
+    monkeypatch.setattr(sys, "unraisablehook", reported.append)
+    with pytest.raises(KeyboardInterrupt):
+        run(lambda rng: (rng.random(), {"mu": 0.5}), [interrupted])
+    assert reported == []
+    assert sys.unraisablehook == reported.append
