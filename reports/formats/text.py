@@ -30,11 +30,11 @@ def as_text(table: TableContent, width: int = 160) -> str:
     str
         What printing the table shows.
     """
-    lines = [*_wrapped(table.title, width), *_wrapped(table.caption, width)]
+    lines = [*wrapped(table.title, width), *wrapped(table.caption, width)]
     for panel in table.panels:
         lines += ["", *([printable(panel.title)] if panel.title else []), *_panel(panel, width)]
     if table.footnotes:
-        lines += ["", *(line for note in table.footnotes for line in _wrapped(note, width, "   "))]
+        lines += ["", *(line for note in table.footnotes for line in wrapped(note, width, "   "))]
     return "\n".join(lines) + "\n"
 
 
@@ -45,7 +45,8 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
-def _wrapped(text: str, width: int, indent: str = "") -> list[str]:
+def wrapped(text: str, width: int, indent: str = "") -> list[str]:
+    """The lines of a paragraph, which is kept narrower than a wide table."""
     limit = max(min(width, PROSE_WIDTH), 20)
     return textwrap.wrap(
         printable(text), limit, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simstudy.core.results.columns import NUMBERS
 from simstudy.core.types import Ints
 
 from .definitions import wildness
@@ -17,7 +16,6 @@ from .measure import Measure, Scope
 
 KEYS = ["condition", "estimator", "target", "measure"]
 COLUMNS = [*KEYS, "value", "mcse", "n"]
-NEEDED = ["condition", "replicate", "estimator", "target", "truth", *NUMBERS, "status", "message"]
 
 
 class Measured(NamedTuple):

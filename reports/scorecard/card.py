@@ -12,7 +12,7 @@ from simstudy.core.messages import counted
 from .. import ownership
 from ..formats import html
 from ..formats.csvfile import csv_text
-from ..formats.text import columns_text, printable
+from ..formats.text import columns_text, printable, wrapped
 from ..published.comparison import AGREES
 from ..published.outcomes import OUTCOMES, UNEXPLAINED
 from ..published.readings import ReadingTrial
@@ -20,7 +20,6 @@ from . import wording
 from .account import Account
 
 FILES = ("scorecard.html", "scorecard.csv", "scorecard.png")
-PROSE_WIDTH = 110
 
 
 class Scorecard:
@@ -60,14 +59,14 @@ class Scorecard:
 
     def text(self, width: int) -> str:
         """The scorecard for a terminal. Of the single figures it lists only those that are unexplained."""
-        parts = [_wrapped(self.totals(), width), columns_text(self.counts()), _wrapped(self.legend(), width)]
+        parts = [_paragraph(self.totals(), width), columns_text(self.counts()), _paragraph(self.legend(), width)]
         for paper, accounts in self._papers().items():
             claims = [f"{lead}: {' '.join(sentences)}" for lead, sentences in wording.claims(accounts).items()]
-            parts.append(_wrapped(" ".join([f"{paper}. {wording.totals(_joined(accounts))}", *claims]), width))
+            parts.append(_paragraph(" ".join([f"{paper}. {wording.totals(_joined(accounts))}", *claims]), width))
         for trials in self._readings():
             parts += _reading_text(trials, width)
         if condemned := [words for account in self.accounts for words in wording.condemnations(account)]:
-            parts += ["Figures that cannot be right:", *(_wrapped(words, width) for words in condemned)]
+            parts += ["Figures that cannot be right:", *(_paragraph(words, width) for words in condemned)]
         for account in self.accounts:
             unexplained = account.figures[account.figures["outcome"] == UNEXPLAINED]
             if len(unexplained):
@@ -170,12 +169,11 @@ def _folded(heading: str, content: str) -> str:
 def _reading_text(trials: Sequence[tuple[str, ReadingTrial]], width: int) -> list[str]:
     reading = trials[0][1].reading
     words = f"The reading {reading.name}. {wording.described(reading)}"
-    return [_wrapped(words, width), _indented(wording.trial_counts(trials))]
+    return [_paragraph(words, width), _indented(wording.trial_counts(trials))]
 
 
-def _wrapped(words: str, width: int) -> str:
-    limit = max(min(width, PROSE_WIDTH), 20)
-    return textwrap.fill(printable(words), limit, break_on_hyphens=False, break_long_words=False)
+def _paragraph(words: str, width: int) -> str:
+    return "\n".join(wrapped(words, width))
 
 
 def _indented(frame: pd.DataFrame) -> str:

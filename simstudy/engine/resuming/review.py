@@ -59,10 +59,6 @@ class Review:
         """The units whose stored rows are not those of today's code."""
         return [unit for unit in dict.fromkeys([*self.edited, *self.found.changed]) if unit in self.with_rows]
 
-    @property
-    def is_proven_different(self) -> bool:
-        return bool(self.found.changed) or any(stamps.STREAMS in names for names in self.edited.values())
-
     def effort(self, code: Code) -> Effort:
         if self.unproven:
             return THOROUGH
