@@ -1,4 +1,5 @@
 import compileall
+import copy
 import importlib
 import json
 import os
@@ -35,7 +36,7 @@ def reference():
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
+def cli(tmp_path, monkeypatch, capsys, each_config_composed_once):
     """Run a command in this process, in an empty folder. Returns its exit code, stdout and stderr."""
     from simstudy.cli.main import main
 
@@ -202,3 +203,31 @@ def load_module(run, tmp_path):
 
     yield load
     forget()
+
+
+@pytest.fixture(scope="session")
+def composed_configs():
+    return {}
+
+
+@pytest.fixture
+def each_config_composed_once(composed_configs, monkeypatch):
+    """Hydra takes longer than a tiny study does. It composes afresh whenever a byte of the user's configs differs."""
+    from simstudy.engine.config import composing
+
+    compose = composing._composed
+
+    def remembered(prepared, catalogue):
+        files = sorted(catalogue.own.rglob("*.yaml")) if catalogue.own else []
+        key = (*prepared, *((path.relative_to(catalogue.own), path.read_bytes()) for path in files))
+        if key not in composed_configs:
+            composed_configs[key] = compose(prepared, catalogue)
+        return copy.deepcopy(composed_configs[key])
+
+    monkeypatch.setattr(composing, "_composed", remembered)
+
+
+@pytest.fixture
+def no_summary_files(monkeypatch):
+    """For tests that look only at rows and messages: a finished run writes no summary.csv."""
+    monkeypatch.setattr("simstudy.api.results.Results.save", lambda self: [])

@@ -62,8 +62,8 @@ def merge(*folders: FilePath | Iterable[FilePath], out: FilePath) -> Results:
             raise InputError(f"{target} is not empty: choose a new folder for {option('out')}")
         merger.write(target.resolve())
     results = load(target)
-    fits = _fits(merger.coverage)
-    repeated = sum(_fits(store.parts.coverage) for store in merger.stores) - fits
+    fits = spans.fits(merger.coverage)
+    repeated = sum(spans.fits(store.parts.coverage) for store in merger.stores) - fits
     overlap = f"; {repeated:,} more stood twice and count once" if repeated else ""
     tell(f"{target} holds the {counted(fits, 'fit')} of {counted(len(paths), 'folder')}{overlap}")
     if results.store.parts.uncompared:
@@ -83,10 +83,6 @@ def _summarise(store: Store) -> None:
     in_order = {condition: limits[condition] for condition in store.conditions if condition in limits}
     written = Results(Store(store.folder, in_order, parts=store.parts)).save()
     tell(f"wrote {' and '.join(map(str, written))}")
-
-
-def _fits(coverage: spans.Coverage) -> int:
-    return sum(map(spans.size, coverage.values()))
 
 
 def _check_merged_already(target: Path, paths: list[Path]) -> None:

@@ -187,6 +187,11 @@ def _in_order(sheet: Sheet, column: str | None, labels: Any) -> list[str]:
 
 
 def _truth(sheet: Sheet, truth: float | str | None) -> Floats | float:
+    if truth is not None and not isinstance(truth, str) and (isinstance(truth, Mapping) or np.ndim(truth) > 0):
+        raise InputError(
+            f"truth must be one number or a column's name, not a {type(truth).__name__}: where the targets have "
+            "different true values, put them in a column"
+        )
     if truth is None:
         return np.nan
     try:

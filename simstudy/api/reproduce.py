@@ -9,10 +9,16 @@ from typing import Any
 import pandas as pd
 
 from simstudy import reports
-from simstudy.core import InputError
+from simstudy.core import InputError, checks
+from simstudy.core.compiling.ahead import in_background
 from simstudy.core.errors import unknown
 from simstudy.core.objects.locating import describe, locate
+from simstudy.engine.compute.chunk import compute
+from simstudy.engine.compute.recipe import Recipe
+from simstudy.engine.compute.rows import Segment
 from simstudy.engine.config.catalogue import Catalogue
+from simstudy.engine.config.loading import load
+from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
 
 from .execute import known_measures
@@ -23,6 +29,7 @@ def reproduce(
     tables: str | Sequence[str] = (),
     *,
     readings: str | Sequence[str] = (),
+    try_readings: bool = True,
     quick: bool = False,
     out: str | Path = "results",
     seed: int | None = None,
@@ -39,6 +46,8 @@ def reproduce(
         the built-in tables.
     readings
         If given, only these readings are tried, and only on the tables that declare one of them.
+    try_readings
+        If false, the tables are run only as stated, which is quicker. The checks are still applied.
     quick
         Whether to run only a twentieth of the replicates, which is a weaker check.
     out
@@ -61,16 +70,29 @@ def reproduce(
     --------
     >>> reproduce("mcshane_table4", quick=True).counts()  # doctest: +SKIP
     """
+    if not checks.flag("try_readings", try_readings) and readings:
+        raise InputError("name the readings to try, or try none, but not both")
     options: dict[str, Any] = {"on_code_change": on_code_change}
     if jobs is not None:
         options["jobs"] = jobs
-    names = _scenarios([tables] if isinstance(tables, str) else tables, Catalogue(config_dir))
-    chosen = [
-        PublishedTable.read(Reruns(name, config_dir, Path(out).expanduser(), seed, quick, options)) for name in names
-    ]
-    if readings:
-        chosen = _with_only([readings] if isinstance(readings, str) else readings, chosen)
-    return reports.Scorecard([table.account() for table in chosen])
+    catalogue = Catalogue(config_dir)
+    names = _scenarios([tables] if isinstance(tables, str) else tables, catalogue)
+    # The later tables' kernels are compiled meanwhile, so that no core waits for a compiler.
+    may_rehearse = catalogue.own is None and not readings and Options(jobs=jobs).has_spare_core()
+    with in_background([partial(_rehearse, name) for name in names[1:] if may_rehearse]):
+        folder = Path(out).expanduser()
+        reruns = [Reruns(name, config_dir, folder, seed, quick, options) for name in names]
+        chosen = [PublishedTable.read(each, try_readings) for each in reruns]
+        if readings:
+            chosen = _with_only([readings] if isinstance(readings, str) else readings, chosen)
+        return reports.Scorecard([table.account() for table in chosen])
+
+
+def _rehearse(scenario: str) -> None:
+    """Compute one replicate, for the kernels that it compiles."""
+    study, _ = load([f"scenario={scenario}"])
+    recipe = Recipe.of(study, None)
+    compute(recipe, [Segment(study.cells[0], tuple(recipe.methods), 0, 1)])
 
 
 @dataclass(frozen=True)
@@ -81,9 +103,10 @@ class PublishedTable:
     study: Study
     declared: reports.Declarations
     functions: dict[str, Callable[[pd.DataFrame], Any]]
+    has_untried_readings: bool
 
     @classmethod
-    def read(cls, reruns: Reruns) -> "PublishedTable":
+    def read(cls, reruns: Reruns, try_readings: bool = True) -> "PublishedTable":
         """Find the declarations, and refuse a mistake in them before anything is run."""
         study = reruns.stated[0]
         published, known = study.about.get("published"), known_measures(study)
@@ -95,6 +118,9 @@ class PublishedTable:
         else:
             raise InputError(f"{study.name} has no printed figures: name a file of them under published: in its file")
         declared = declared.for_scenario(study.name, list(Catalogue(reruns.config_dir).scenarios()))
+        has_untried_readings = bool(declared.readings) and not try_readings
+        if has_untried_readings:
+            declared = replace(declared, readings=())
         for reading in declared.readings:
             try:
                 if reading.overrides:
@@ -104,13 +130,15 @@ class PublishedTable:
         cells = {cell.condition: cell.labels for cell in study.cells}
         reports.check_declarations(declared, figures, study.name, cells, entries_of(study), known)
         functions = {name: locate(name, f"{declared.path}: {name}") for name in declared.functions}
-        return cls(reruns, study, declared, {name: partial(_call, name, found) for name, found in functions.items()})
+        guarded = {name: partial(_call, name, found) for name, found in functions.items()}
+        return cls(reruns, study, declared, dict(guarded), has_untried_readings)
 
     def account(self) -> reports.Account:
         """Run the table as stated and under its readings, and apply its checks."""
         parameters = {cell.condition: self.study.signature.defaults | cell.params for cell in self.study.cells}
         stated, entries = self.reruns.run(), entries_of(self.study)
-        return reports.account_for(stated, self.declared, parameters, entries, self.functions, self.reruns.run)
+        account = reports.account_for(stated, self.declared, parameters, entries, self.functions, self.reruns.run)
+        return replace(account, has_untried_readings=self.has_untried_readings)
 
 
 def _call(name: str, function: Callable[..., Any], table: pd.DataFrame) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, Unpack, overload
 from simstudy.core import InputError
 from simstudy.engine.config import loading
 from simstudy.engine.config.catalogue import Catalogue
-from simstudy.engine.config.composing import composed, merged
+from simstudy.engine.config.composing import merged, scenario_config
 from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
 
@@ -95,7 +95,7 @@ def study_of(
         keys["generator"] = scenario
     elif name is None:
         catalogue.check_scenario(scenario)
-        name, original = scenario, composed([f"scenario={scenario}"], catalogue)
+        name, original = scenario, scenario_config(scenario, catalogue)
     else:
         raise InputError("name= is for a study with your own generator; out= chooses the folder")
     if estimators is not None:

@@ -7,7 +7,9 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from simstudy.core import collection
 from simstudy.core.errors import FitError, InputError, RunError, unknown
+from simstudy.core.messages import tell
 from simstudy.core.options import on_command_line
 
 COMMANDS = ("list", "status", "merge", "replay", "report", "reproduce", "summarize", "solve", "fit", "new")
@@ -16,6 +18,8 @@ COMMANDS = ("list", "status", "merge", "replay", "report", "reproduce", "summari
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit 0 on success, 2 for a mistake in the input and 1 for anything else."""
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if argv is None and arguments and arguments[0] not in COMMANDS:
+        collection.own_process()
     _set_up_process()
     try:
         with on_command_line():
@@ -70,5 +74,5 @@ def _set_up_process() -> None:
 
 
 def _fail(message: str, code: int) -> int:
-    print(f"simstudy: {message}", file=sys.stderr)
+    tell(message)
     return code

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simstudy.core.errors import InputError
+from simstudy.core.messages import tell
 
 from .options.arguments import Parser, path
 
@@ -33,7 +34,7 @@ def main(arguments: list[str]) -> None:
     replay = Replay(given.folder, given.replicate, given.cell, given.estimator)
     print(f"Replicate {replay.replicate}{f' of the cell {replay.condition}' if replay.condition else ''}")
     if replay.changed_code:
-        print(f"simstudy: the code of {', '.join(replay.changed_code)} has changed since the run", file=sys.stderr)
+        tell(f"the code of {', '.join(replay.changed_code)} has changed since the run")
     if given.save:
         _save(replay, given.save)
     # With only --save, the data are what is wanted; and a stored timeout would hang again.

@@ -2,8 +2,10 @@
 
 The study need not be finished, and nothing is rerun."""
 
+import atexit
 import gc
 import sys
+from dataclasses import replace
 
 from .options.arguments import Parser, path
 from .options.reporting import add_report_options, choices, rendered, table_of
@@ -19,15 +21,18 @@ def main(arguments: list[str]) -> None:
     parser.add_argument("--out", type=path, metavar="DIR", help="where to write (default: that folder)")
     add_report_options(parser)
     given = parser.read(arguments)
+    # Imports, figures and large tables are millions of small objects, which would otherwise be scanned many times.
+    gc.set_threshold(100_000)
     from simstudy import reports
     from simstudy.api.results import sections
 
-    # A large table is millions of small objects, which the garbage collector would otherwise scan again and again.
-    gc.set_threshold(100_000)
-    found, chosen = sections(given.folder), choices(given)
+    found, chosen = sections(given.folder), replace(choices(given), processes=reports.usable_processes())
     tables = {name: table_of(findings, given) for name, findings in found.items()}
     for table in tables.values():
         print(rendered(table, given.format), flush=True)
     page = reports.write_report(found, given.out or given.folder, chosen, None if given.differences else tables)
     beside = "tables/ and figures/" if chosen.figures else "tables/"
     print(f"simstudy: wrote {page}, with {beside} beside it", file=sys.stderr)
+    # Freeing them all at the end takes long too. But a user's module may hold a file that must then be closed.
+    if not any(findings.known.own for findings in found.values()) and not any("=" in m for m in given.measures or ()):
+        atexit.register(gc.freeze)

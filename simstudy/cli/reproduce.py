@@ -25,6 +25,7 @@ def main(arguments: list[str]) -> None:
         metavar="NAME",
         help="try only this reading, and list the figures that it gains and loses (may be repeated)",
     )
+    parser.add_argument("--no-readings", action="store_true", help="run the tables only as stated, which is quicker")
     parser.add_argument("--quick", action="store_true", help="a twentieth of the replicates: a weaker check")
     parser.add_argument("--out", type=path, default=Path("results"), metavar="DIR", help="default: results")
     parser.add_argument("--jobs", type=int, metavar="N", help="worker processes (default: every core)")
@@ -40,6 +41,7 @@ def main(arguments: list[str]) -> None:
     scorecard = reproduce(
         given.papers,
         readings=given.reading,
+        try_readings=not given.no_readings,
         quick=given.quick,
         out=given.out,
         seed=given.seed,

@@ -1,5 +1,6 @@
 """``simstudy key=value ...``: run a study and print its table."""
 
+from simstudy.core import collection
 from simstudy.engine.config.catalogue import Catalogue
 from simstudy.engine.config.overrides import prepare
 
@@ -20,12 +21,20 @@ def main(arguments: list[str]) -> None:
     overrides = prepare(given.overrides, catalogue, is_sweep)
     flags = [*(["--cfg", given.cfg] if given.cfg else []), *(["--info", given.info] if given.info else [])]
     if flags or is_sweep:
-        from . import sweep
-
+        with collection.importing():
+            from . import sweep
         sweep.main(overrides, [*flags, "--resolve"] if given.resolve else flags, catalogue, given.config_dir)
         return
-    from simstudy.engine.config.loading import load
+    with collection.importing():
+        from simstudy.core.compiling.ahead import slow_kernels
+        from simstudy.engine.config.loading import load
 
-    from .one_study import run_and_print
-
-    run_and_print(*load(given.overrides, catalogue), given.overrides, given.config_dir)
+        # A user's module ends the freezing, so the libraries go before it. Without one, compiling can start sooner.
+        if catalogue.own is not None:
+            from . import one_study
+    study, options = load(given.overrides, catalogue)
+    with slow_kernels(options.has_spare_core):
+        with collection.importing():
+            from . import one_study
+        one_study.run_and_print(study, options, given.overrides, given.config_dir)
+    collection.freeze()

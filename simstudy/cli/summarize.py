@@ -3,7 +3,8 @@
 The file has a row for each replicate and method; or a row for each replicate, with columns for each method."""
 
 import shlex
-import sys
+
+from simstudy.core.messages import tell
 
 from .options.arguments import Parser, path
 from .options.reading import add_reader_options, reader_options
@@ -63,8 +64,8 @@ def main(arguments: list[str]) -> None:
             rows = (findings.differences if given.differences else findings.summary)(**asked)
         print(reports.csv_text(rows[rows["target"].isin(given.targets)] if given.targets else rows), end="")
         for note in notes:
-            print(f"simstudy: {reports.printable(note)}", file=sys.stderr)
+            tell(reports.printable(note))
     else:
         print(rendered(table, given.format))
     if given.out:
-        print(f"simstudy: wrote {reports.write_report({'results': findings}, given.out, chosen)}", file=sys.stderr)
+        tell(f"wrote {reports.write_report({'results': findings}, given.out, chosen)}")

@@ -16,6 +16,7 @@ from hydra.core.override_parser.types import ChoiceSweep, Glob, Override, RangeS
 from omegaconf import DictConfig
 
 from simstudy.core import InputError, RunError
+from simstudy.core.messages import tell
 from simstudy.engine.backends.launcher import guarded_launcher, take_over_signals
 from simstudy.engine.config import loading
 from simstudy.engine.config.catalogue import BUILT_IN, Catalogue
@@ -109,7 +110,7 @@ def _job(composed: DictConfig, config_dir: str | None) -> None:
     except (InputError, RunError) as error:
         if not launched:
             # Hydra would hold an exception back until every other study had run.
-            print(f"simstudy: error: {error}", file=sys.stderr)
+            tell(f"error: {error}")
             sys.exit(2 if isinstance(error, InputError) else 1)
         raise
     except KeyboardInterrupt:

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .errors import InputError, unknown
 from .types import Bools, Floats
 
+_WHOLE = (int, np.integer)
+
 
 def number(
     name: str,
@@ -22,7 +24,7 @@ def number(
     at_most: float | None = None,
 ) -> float:
     """A finite number within the given bounds."""
-    if isinstance(value, int | float | Real) and not isinstance(value, bool):
+    if type(value) is float or (isinstance(value, int | float | Real) and not isinstance(value, bool)):
         x = float(value)
         if (
             math.isfinite(x)
@@ -39,8 +41,7 @@ def number(
 
 def count(name: str, value: object, *, at_least: int = 1, at_most: int | None = None) -> int:
     """A whole number within the given bounds; ``1e4`` counts as one."""
-    whole = isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer())
-    if whole and isinstance(value, int | np.integer | float) and not isinstance(value, bool):
+    if (isinstance(value, _WHOLE) and not isinstance(value, bool)) or (isinstance(value, float) and value.is_integer()):
         n = int(value)
         if n >= at_least and (at_most is None or n <= at_most):
             return n
@@ -85,7 +86,7 @@ def array(name: str, value: ArrayLike, shape: tuple[int | None, ...] | None, *, 
 def case(value: ArrayLike, rows: int | None) -> Bools:
     """True for a case and false for a control, from 1 and 0."""
     outcome = array("case", value, (rows,))
-    if not np.isin(outcome, (0, 1)).all():
+    if not ((outcome == 0) | (outcome == 1)).all():
         raise InputError("case must be 1 for a case and 0 for a control")
     return np.asarray(outcome == 1)
 

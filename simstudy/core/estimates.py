@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 __all__ = ["Estimates", "concatenated", "critical_value", "joined"]
 
 _DEFAULTS = np.array([[COLUMNS[name].default for name in NUMBERS]])
-_UNLABELLED = frozenset({float, np.float64, list, np.ndarray})
+_UNLABELLED = frozenset({float, np.float64, int, list, tuple, np.ndarray})
+_FLOATS = frozenset({float, np.float64})
+_ESTIMATE, _SE = PLACE["estimate"], PLACE["se"]
 
 
 class Estimates:
@@ -89,39 +91,47 @@ class Estimates:
             targets = labelled.element_names(targets, estimate.shape)
         self.targets = (targets,) if isinstance(targets, str) else tuple(targets)
         size = len(self.targets)
-        if len(set(self.targets)) < size:
+        if size > 1 and len(set(self.targets)) < size:
             raise InputError(f"Estimates needs distinct targets, not {list(self.targets)}")
         if (lower is None) != (upper is None):
             raise InputError("Estimates needs both of lower and upper, or neither")
         self.has_own_limits, self.has_own_test = lower is not None, p_value is not None
         labels: Sequence[Any] = self.targets
-        if type(estimate) not in _UNLABELLED and labelled.is_pandas(estimate):
+        if estimate is not None and type(estimate) not in _UNLABELLED and labelled.is_pandas(estimate):
             # Where the targets rename the estimate's labels, the other arguments still go by those labels.
             estimate = labelled.entries("estimate", estimate, labels)
             labels = list(getattr(estimate, "index", labels))
         self.covariance: Floats | None = None
         if covariance is not None:
-            if labelled.is_pandas(covariance):
+            if type(covariance) not in _UNLABELLED and labelled.is_pandas(covariance):
                 covariance = labelled.square("covariance", covariance, _matching(covariance, self.targets, labels))
             self.covariance = np.asarray(covariance, dtype=np.float64)
             if se is None:
                 se = [math.sqrt(v) if v >= 0 else math.nan for v in self.covariance.diagonal().tolist()]
-        self.given: Floats = _DEFAULTS.repeat(size, axis=0)
-        numbers = {"estimate": estimate, "se": se, "df": df, "lower": lower, "upper": upper, "p_value": p_value}
-        for name, value in numbers.items():
-            if value is not None:
-                if type(value) not in _UNLABELLED and labelled.is_pandas(value):
-                    value = labelled.entries(name, value, _matching(value, self.targets, labels))
-                try:
-                    self.given[:, PLACE[name]] = value
-                except (TypeError, ValueError):
-                    raise InputError(
-                        f"{name} needs one number for each of {list(self.targets)}, not {value!r}"
-                    ) from None
+        self.given = _defaults(size)
+        if estimate is not None:
+            self._fill("estimate", estimate, labels)
+        if se is not None:
+            self._fill("se", se, labels)
+        if df is not None:
+            self._fill("df", df, labels)
+        if lower is not None:
+            self._fill("lower", lower, labels)
+            self._fill("upper", upper, labels)
+        if p_value is not None:
+            self._fill("p_value", p_value, labels)
         self.status = _for_each("status", status, self.targets)
         self.message = _for_each("message", message, self.targets)
         self.extra = {name: self._extra(name, value) for name, value in extra.items()} if extra else {}
         self.details: Any = {} if details is None else details
+
+    def _fill(self, name: str, value: Any, labels: Sequence[Any]) -> None:
+        if type(value) not in _UNLABELLED and labelled.is_pandas(value):
+            value = labelled.entries(name, value, _matching(value, self.targets, labels))
+        try:
+            self.given[:, PLACE[name]] = value
+        except (TypeError, ValueError):
+            raise InputError(f"{name} needs one number for each of {list(self.targets)}, not {value!r}") from None
 
     def _extra(self, name: str, value: Any) -> Floats:
         if not isinstance(name, str) or name in COLUMNS or not name:
@@ -160,6 +170,24 @@ class Estimates:
         raise InputError(
             f"an estimator must return Estimates(...) or a dict {{target: (estimate, se)}}, not {result!r:.60}"
         )
+
+    @classmethod
+    def of_floats(cls, result: dict[str, Any]) -> "Estimates | None":
+        """As `of`, for a dict that holds only floats and pairs of them, and so needs no checks. Otherwise None."""
+        given = _defaults(len(result))
+        for row, value in enumerate(result.values()):
+            if type(value) in _FLOATS:
+                given[row, _ESTIMATE] = value
+            elif type(value) is tuple and len(value) == 2 and type(value[0]) in _FLOATS and type(value[1]) in _FLOATS:
+                given[row, _ESTIMATE], given[row, _SE] = value
+            else:
+                return None
+        made = cls.__new__(cls)
+        made.targets, made.given, made.covariance = tuple(result), given, None
+        made.has_own_limits = made.has_own_test = False
+        made.status, made.message = ("ok",) * len(result), ("",) * len(result)
+        made.extra, made.details = {}, {}
+        return made
 
     @property
     def numbers(self) -> Floats:
@@ -228,6 +256,10 @@ def joined(notes: Iterable[str]) -> str:
     return "; ".join(filter(None, notes))
 
 
+def _defaults(rows: int) -> Floats:
+    return _DEFAULTS.copy() if rows == 1 else _DEFAULTS.repeat(rows, axis=0)
+
+
 def _matching(value: Any, targets: Sequence[str], others: Sequence[Any]) -> Sequence[Any]:
     """The names by which a pandas object goes: the targets if it has them all, or else the estimate's labels."""
     return targets if set(map(str, targets)) <= set(map(str, value.index)) else others
@@ -236,7 +268,8 @@ def _matching(value: Any, targets: Sequence[str], others: Sequence[Any]) -> Sequ
 def _for_each(name: str, text: str | Sequence[str], targets: Sequence[str]) -> tuple[str, ...]:
     if isinstance(text, str):
         return (text,) * len(targets)
-    text = labelled.entries(name, text, targets)
+    if type(text) not in _UNLABELLED:
+        text = labelled.entries(name, text, targets)
     if len(text) != len(targets):
         raise InputError(f"{name} needs one text, or one for each of the {len(targets)} targets")
     return tuple(text)

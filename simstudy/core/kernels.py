@@ -1,20 +1,24 @@
 """The `kernel` decorators: numba compilation on first use, with a cache on disk."""
 
-import gc
+import ctypes
+import math
 import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar, cast
 
-import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
 
-from .kernel_cache import SharedCache, cache_root, source_hash
+from .compiling.cache import SharedCache, cache_root, source_hash
+from .compiling.settings import WhileCompiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The numbers in a cache line, and in the widest vector.
+VECTOR = 8
 
 _modules: set[str] = set()
 _REORDER = {"reassoc", "contract", "nsz"}
@@ -57,6 +61,11 @@ def kernel_part(function: Function) -> Function:
     return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True)
 
 
+def inlined_part(function: Function) -> Function:
+    """A `kernel_part` that is copied into each of its callers, so that a constant argument simplifies it."""
+    return _compile(function, fastmath=_REORDER, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     _modules.add(function.__module__)
     root = cache_root()
@@ -78,42 +87,19 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, compiled)
 
 
+def aligned_zeros(shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """An array that starts on a cache line, where a kernel's vector loads are fastest."""
+    size = math.prod(shape)
+    spare = np.zeros(size + VECTOR)
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) // 8 % VECTOR
+    return spare[first : first + size].reshape(shape)
+
+
 def aligned(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """A copy that starts on a cache line, where a kernel's vector loads are fastest."""
-    spare = np.empty(values.size + 8)
-    first = -spare.ctypes.data // 8 % 8
-    copy = spare[first : first + values.size].reshape(values.shape)
+    """A copy that starts on a cache line."""
+    copy = aligned_zeros(values.shape)
     copy[...] = values
     return copy
 
 
-class _QuickCompiling(event.Listener):  # type: ignore[misc]
-    """Halves the time that our kernels take to compile.
-
-    numba optimises a kernel again inside each of its callers, so unrolled and interleaved loops multiply, and
-    they run no faster. LLVM cannot unset the first option, which is why it waits until one of our kernels must
-    be compiled. The garbage collector only slows a compiler.
-    """
-
-    def __init__(self) -> None:
-        self.depth, self.ours, self.collecting = 0, False, False
-
-    def on_start(self, started: Any) -> None:
-        dispatcher = started.data["dispatcher"]
-        if self.depth == 0 and dispatcher.py_func.__module__ in _modules:
-            self.ours, self.collecting = True, gc.isenabled()
-            gc.disable()
-            llvmlite.binding.set_option("simstudy", "-unroll-runtime=false")
-            llvmlite.binding.set_option("simstudy", "-force-vector-interleave=1")
-        self.depth += 1
-
-    def on_end(self, _: object) -> None:
-        self.depth -= 1
-        if self.depth == 0 and self.ours:
-            self.ours = False
-            llvmlite.binding.set_option("simstudy", "-force-vector-interleave=0")
-            if self.collecting:
-                gc.enable()
-
-
-event.register("numba:compile", _QuickCompiling())
+event.register("numba:compile", WhileCompiling(_modules))

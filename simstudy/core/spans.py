@@ -43,6 +43,11 @@ def size(spans: Iterable[Span]) -> int:
     return sum(stop - start for start, stop in spans)
 
 
+def fits(coverage: Coverage) -> int:
+    """How many fits it holds: one for each replicate of each (condition, estimator)."""
+    return sum(map(size, coverage.values()))
+
+
 def without(coverage: Coverage, other: Coverage) -> Coverage:
     """The replicates of `coverage` that `other` lacks. Keys with none are left out."""
     found = {key: [gap for span in held for gap in gaps(span, other.get(key, []))] for key, held in coverage.items()}

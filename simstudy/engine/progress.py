@@ -2,12 +2,12 @@
 
 import sys
 from time import perf_counter
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
-from rich.progress import Progress as Bar
+from typing import TYPE_CHECKING
 
 from simstudy.core.messages import tell
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
 
 
 def duration(seconds: float) -> str:
@@ -24,28 +24,17 @@ class Progress:
         self.name, self.total, self.shown = name, total, shown
         self.done = 0
         self.started = self.last_line = perf_counter()
-        console = Console(stderr=True, force_jupyter=False)
-        self.live = console.is_interactive and sys.stderr.isatty()
-        self.bar = Bar(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            MofNCompleteColumn(),
-            TextColumn("{task.fields[left]}"),
-            console=console,
-            transient=True,
-            redirect_stdout=False,
-            refresh_per_second=4,
-            disable=not (shown and self.live),
-        )
-        self.task = self.bar.add_task(name, total=total, left="")
+        self.bar = _terminal_bar() if shown else None
+        if self.bar is not None:
+            self.task = self.bar.add_task(name, total=total, left="")
 
     def __enter__(self) -> "Progress":
-        if not self.bar.disable:
+        if self.bar is not None:
             self.bar.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if not self.bar.disable:
+        if self.bar is not None:
             self.bar.stop()
 
     def advance(self, replicates: int) -> None:
@@ -53,7 +42,31 @@ class Progress:
         now = perf_counter()
         elapsed = now - self.started
         left = f"{duration(elapsed / max(self.done, 1) * (self.total - self.done))} left"
-        self.bar.update(self.task, completed=self.done, left=left)
-        if self.shown and not self.live and now - self.last_line >= min(max(elapsed / 5, 3), 600):
+        if self.bar is not None:
+            self.bar.update(self.task, completed=self.done, left=left)
+        elif self.shown and now - self.last_line >= min(max(elapsed / 5, 3), 600):
             self.last_line = now
             tell(f"{self.name}: {self.done:,} of {self.total:,} replicates, {left}")
+
+
+def _terminal_bar() -> "Bar | None":
+    """None unless standard error is a terminal that can redraw a line. Only then is rich imported."""
+    if not sys.stderr.isatty():
+        return None
+    from rich.console import Console
+    from rich.progress import BarColumn, MofNCompleteColumn, TextColumn
+    from rich.progress import Progress as Bar
+
+    console = Console(stderr=True, force_jupyter=False)
+    if not console.is_interactive:
+        return None
+    return Bar(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TextColumn("{task.fields[left]}"),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )

@@ -7,14 +7,15 @@ from dataclasses import replace
 from time import perf_counter
 
 from simstudy.core import RunError
+from simstudy.core.compiling.ahead import slow_kernels
 from simstudy.core.extras import require
 from simstudy.core.messages import tell
 from simstudy.core.spans import Span
 
 from . import plan
-from .backends.dask import DaskWorkers
 from .backends.workers import LocalWorkers, WorkerDiedError, Workers
 from .code.study_code import use_is_no_edit
+from .compute.chunk import compute
 from .compute.isolation import close_children
 from .compute.recipe import Recipe
 from .compute.rows import Rows, Segment
@@ -30,6 +31,8 @@ from .storage import writing
 # After this many dead workers, fits are isolated to find the one that kills them; after twice as
 # many in a row with nothing stored, the run stops.
 DEATHS = 3
+# Work of up to this many seconds is done sooner without starting workers. The pace is known after the first look.
+BRIEF, FIRST_LOOK = 4.0, 0.1
 
 
 class Runner:
@@ -47,7 +50,7 @@ class Runner:
         description: Description | None = None,
         on_store: Callable[[], object] = lambda: None,
     ) -> None:
-        self.folder = Folder(study, options, command, tell, description)
+        self.folder = Folder(study, options, command, description)
         self.study, self.options = self.folder.study, options
         self.recipe = Recipe.of(self.study, options.time_limit, self.folder.code)
         if description is None:
@@ -95,7 +98,10 @@ class Runner:
         if self.folder.is_open:
             return
         todo = self.missing(ranges)
-        rows = self.trial.try_out(todo, self.proven) if todo and self.options.pilot else None
+        rows = None
+        if todo and self.options.pilot:
+            with slow_kernels(self.options.has_spare_core):
+                rows = self.trial.try_out(todo, self.proven)
         self._interrupts.check()
         self.recipe = self.trial.with_example(self.recipe)
         with self._writing():
@@ -115,6 +121,8 @@ class Runner:
         if todo:
             self.trial.set_up(todo)
             with Progress(self.study.name, plan.size(todo), self.options.progress) as progress:
+                if self._may_work_alone():
+                    self._work_alone(ranges, progress)
                 self._work(ranges, progress)
             with self._writing():
                 self.folder.record()
@@ -137,6 +145,22 @@ class Runner:
             spent = duration(perf_counter() - self._started)
             done = f"computed {self.computed:,} replicates in {spent}" if self.computed else "nothing to compute"
             tell(f"{self.study.name}: {done}")
+
+    def _may_work_alone(self) -> bool:
+        """Only our own code may do without the workers that `jobs` gives by default: a user's could crash the run."""
+        is_usual = self.options.jobs is None and self.options.backend == "local" and not self.recipe.isolate
+        return is_usual and self.recipe.is_all_ours and not LocalWorkers.have_started
+
+    def _work_alone(self, ranges: Mapping[str, Span], progress: Progress) -> None:
+        """Work in this process for as long as the pace shows that it would finish before workers could."""
+        started, budget = perf_counter(), FIRST_LOOK
+        while todo := self.missing(ranges):
+            rows = compute(self.recipe, todo, min(budget, self.options.checkpoint_seconds or budget))
+            self._store(rows)
+            progress.advance(plan.size(rows.done))
+            budget = plan.SHORTEST
+            if perf_counter() - started + rows.seconds * plan.size(rows.left) / plan.size(rows.done) > BRIEF:
+                return
 
     def _work(self, ranges: Mapping[str, Span], progress: Progress) -> None:
         workers = self._hire()
@@ -166,8 +190,12 @@ class Runner:
     def _hire(self) -> Workers:
         if self._workers is None:
             count = self.options.workers
-            on_dask = self.options.backend == "dask"
-            self._workers = DaskWorkers(self.options.dask["address"], count) if on_dask else LocalWorkers(count)
+            if self.options.backend == "dask":
+                from .backends.dask import DaskWorkers
+
+                self._workers = DaskWorkers(self.options.dask["address"], count)
+            else:
+                self._workers = LocalWorkers(count)
             self._stack.callback(self._workers.close)
         return self._workers
 

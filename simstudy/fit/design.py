@@ -12,13 +12,14 @@ from formulaic import Formula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 
 from simstudy.core import InputError
+from simstudy.core.messages import first_few
 from simstudy.core.types import Floats, Ints
 from simstudy.reader import Sheet
 
 from .formula import Formula as ModelFormula
 from .formula import Term, plain_message, term_of, variables_of
 from .formula_size import check_columns, least_columns
-from .inputs import NameList, Records, first_few, names_of
+from .inputs import NameList, Records, names_of
 from .r_syntax import shown
 from .r_values import FUNCTIONS, columns_in_calls
 

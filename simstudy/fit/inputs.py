@@ -8,7 +8,7 @@ import pandas as pd
 
 from simstudy.core import InputError, checks
 from simstudy.core.errors import unknown
-from simstudy.core.messages import counted
+from simstudy.core.messages import counted, first_few
 from simstudy.core.options import option
 from simstudy.core.types import Bools, Ints
 from simstudy.reader import ReadingKeywords, Sheet, TableSource, read_table
@@ -25,17 +25,11 @@ def names_of(value: NameList | None) -> list[str]:
     return [str(part).strip() for part in parts if str(part).strip()]
 
 
-def only_pair(option: str, value: Mapping[str, T], example: str) -> tuple[str, T]:
-    pairs = checks.mapping(option, value, example)
+def only_pair(keyword: str, value: Mapping[str, T], example: str) -> tuple[str, T]:
+    pairs = checks.mapping(keyword, value, example)
     if len(pairs) != 1:
-        raise InputError(f"{option} must name one variable, not {len(pairs)}: these methods correct one at a time")
+        raise InputError(f"{keyword} must name one variable, not {len(pairs)}: these methods correct one at a time")
     return next(iter(pairs.items()))
-
-
-def first_few(items: Sequence[object], most: int) -> str:
-    """A list for a message, cut short after `most` items."""
-    shown = ", ".join(map(str, items[:most]))
-    return f"{shown}, ..." if len(items) > most else shown
 
 
 class Dropped(NamedTuple):

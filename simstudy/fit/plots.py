@@ -25,6 +25,14 @@ class NotebookFigure(Figure):
         return content.getvalue()
 
 
+def _colour(k: int) -> str:
+    return COLOURS[k % len(COLOURS)]
+
+
+def _marker(k: int) -> str:
+    return MARKERS[k % len(MARKERS)]
+
+
 def _panels(count: int, height: float, width: float = 4.2) -> tuple[Figure, list[Any]]:
     columns = min(count, 3)
     rows = math.ceil(count / columns)
@@ -58,8 +66,8 @@ def estimates(table: pd.DataFrame) -> Figure:
     for axes, (target, rows) in zip(panels, groups, strict=True):
         for row in rows.to_dict("records"):
             k = methods.index(row["estimator"])
-            axes.plot([row["lower"], row["upper"]], [k, k], color=COLOURS[k % 7])
-            axes.plot(row["estimate"], k, MARKERS[k % 7], color=COLOURS[k % 7])
+            axes.plot([row["lower"], row["upper"]], [k, k], color=_colour(k))
+            axes.plot(row["estimate"], k, _marker(k), color=_colour(k))
         axes.set_yticks(range(len(methods)), methods)
         axes.set(title=plots.plain(target), ylim=(len(methods) - 0.5, -0.5), xlabel="estimate and 95% limits")
     return figure
@@ -73,8 +81,8 @@ def sensitivity(table: pd.DataFrame) -> Figure:
         axes.axhline(0, color="0.6", linewidth=0.8)
         axes.axvline(1, color="0.6", linewidth=0.8, linestyle=":")
         for k, (method, own) in enumerate(rows.groupby("estimator", sort=False)):
-            axes.fill_between(own["scale"], own["lower"], own["upper"], color=COLOURS[k % 7], alpha=0.15, linewidth=0)
-            axes.plot(own["scale"], own["estimate"], marker=MARKERS[k % 7], color=COLOURS[k % 7], label=method)
+            axes.fill_between(own["scale"], own["lower"], own["upper"], color=_colour(k), alpha=0.15, linewidth=0)
+            axes.plot(own["scale"], own["estimate"], marker=_marker(k), color=_colour(k), label=method)
         axes.set(title=plots.plain(target), xlabel="multiple of the error variances", ylabel="estimate and 95% limits")
     panels[0].legend(frameon=False)
     return figure

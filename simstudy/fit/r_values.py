@@ -11,9 +11,9 @@ from formulaic.transforms import C
 from formulaic.transforms.contrasts import TreatmentContrasts
 
 from simstudy.core import InputError
+from simstudy.core.messages import first_few
 from simstudy.reader import Sheet
 
-from .inputs import first_few
 from .r_syntax import aliases, groups_in
 
 

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 
 from simstudy.core import Estimates, FitError, InputError
+from simstudy.core.messages import first_few
 from simstudy.reports import columns_text, csv_text, frame_html, printable
 
 from .assumptions.checklist import WARNING
-from .inputs import Dropped, Inputs, first_few
+from .inputs import Dropped, Inputs
 from .methods import COLUMNS, Fitted
 
 if TYPE_CHECKING:

@@ -102,19 +102,13 @@ class RFunction:
         if self.digest not in ("", digest):
             raise InputError(f"a file that {self.file} sources has changed since this run began, or R's version has")
         self.digest = digest
-        r_process.loaded = {token for token in r_process.loaded if not token.startswith(f"{self.import_path} ")} | {
-            self._loaded
-        }
+        r_process.loaded[self.import_path] = self.token
         return about
-
-    @property
-    def _loaded(self) -> str:
-        return f"{self.import_path} {self.token}"
 
     def prepare(self) -> process.RProcess:
         """Start R and run the file, unless that is done."""
         r_process = process.current()
-        if self._loaded not in r_process.loaded:
+        if r_process.loaded.get(self.import_path) != self.token:
             self._run_file(r_process)
         return r_process
 

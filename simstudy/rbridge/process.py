@@ -23,7 +23,7 @@ lock = threading.RLock()
 
 class RProcess:
     """R reads requests from its standard input, and answers on a pipe of their own. What it prints goes to standard
-    error. `loaded` has the tokens of the files that it has run."""
+    error. `loaded` has, for each function, the token of the reading of its file that R last ran."""
 
     def __init__(self) -> None:
         rscript = shutil.which("Rscript")
@@ -31,7 +31,7 @@ class RProcess:
             raise InputError(
                 "this study calls R, which needs Linux or macOS with Rscript on the PATH: install or load R"
             )
-        self.loaded: set[str] = set()
+        self.loaded: dict[str, str] = {}
         self.owner = os.getpid()
         reading, writing = os.pipe()
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -16,6 +16,7 @@ from .sheet import Sheet
 from .text import read_text
 
 TableSource = str | PathLike[str] | pd.DataFrame
+Missing = Iterable[object] | Mapping[str, object] | str | float
 
 _BY_START = {
     b"PK\x03\x04": "xlsx", b"PAR1": "parquet", b"<stata_dta>": "dta", b"$FL2": "sav", b"$FL3": "sav",
@@ -34,7 +35,7 @@ class ReadingKeywords(TypedDict, total=False):
     sheet: str | int | None
     encoding: str | None
     decimal: str | None
-    missing: Iterable[object] | Mapping[str, object] | str | float
+    missing: Missing
 
 
 def read_table(
@@ -45,7 +46,7 @@ def read_table(
     sheet: str | int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    missing: Iterable[object] | float = (),
+    missing: Missing = (),
 ) -> Sheet:
     """Read a table as its owner saved it. The content decides the format, not the file's name.
 

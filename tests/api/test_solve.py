@@ -26,7 +26,7 @@ def t_power(n):
 
 
 @pytest.fixture
-def solve(cli):
+def solve(cli, no_summary_files):
     usual = {"vary": "n", "between": (5, 300), "goal": 0.9, "replicates": 2000, "jobs": 1, "progress": False}
     return lambda **keys: simstudy.solve(normal, z_test, **usual | keys)
 

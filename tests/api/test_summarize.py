@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -42,3 +43,9 @@ def test_files_that_r_saved(save, cli, needs, tmp_path):
     means = findings.summary(measures="mean")
     assert means[["condition", "estimator", "n"]].to_numpy().tolist() == [["n=5", "new", 2], ["n=5", "old", 1]]
     assert means["value"].tolist() == [(0.1 + 1 / 3) / 2, 2]
+
+
+@pytest.mark.parametrize("truth", [{"a": 1.0}, [1.0, 2.0], np.array([1.0]), pd.Series({"a": 1.0})])
+def test_several_true_values_are_refused_with_the_remedy(truth):
+    with pytest.raises(simstudy.InputError, match="put them in a column"):
+        simstudy.summarize(pd.DataFrame({"estimate": [1.0, 2.0, 3.0]}), estimate="estimate", truth=truth)

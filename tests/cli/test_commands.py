@@ -35,6 +35,14 @@ def test_list_and_help_import_nothing_heavy(command):
     assert not {"numpy", "pandas", "hydra", "numba"} & set(loaded)
 
 
+def test_a_file_that_the_users_module_keeps_open_is_flushed_when_the_command_ends(toy, launch):
+    with Path("toy.py").open("a") as code:
+        code.write("\nclass Log:\n    file = open('log.txt', 'w')\nLog.file.write('kept')\n")
+    process = launch("scenario=toy", "replicates=2", "shard=1/2", "estimator.mean.shift=1")
+    process.communicate(timeout=60)
+    assert (process.returncode, Path("log.txt").read_text()) == (0, "kept")
+
+
 def test_cfg_prints_the_configuration_and_runs_nothing(toy):
     assert "replicates: 7" in toy("replicates=7", "--cfg", "job").stdout
     assert not Path("results").exists()

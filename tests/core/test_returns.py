@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from simstudy import InputError
+from simstudy import Estimates, InputError
 from simstudy.core.results.returns import estimates_from
 
 rng = np.random.default_rng(16)
@@ -110,6 +110,13 @@ def test_a_tidy_table_in_brooms_spelling():
 def test_what_is_not_understood_is_refused(result, message):
     with pytest.raises(InputError, match=message):
         read(result)
+
+
+@pytest.mark.parametrize("result", [{}, {"a": 0.5}, {"a": (np.float64(1), 0.5), "b": np.nan, "c": (2.0, -1.0)}])
+def test_the_short_way_for_plain_floats_fills_every_field_as_the_long_way_does(result):
+    short, long = Estimates.of_floats(result), Estimates.of(result)
+    for field in Estimates.__slots__:
+        np.testing.assert_equal(getattr(short, field), getattr(long, field))
 
 
 def test_an_estimator_may_omit_rng_and_what_it_prints_stays_off_standard_output(toy, tmp_path, launch):

@@ -3,8 +3,16 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_limits
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    """As the commands have. On matrices this small, further threads only take the cores from the other tests."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -110,6 +110,7 @@ def test_trouble_in_r_costs_one_fit(run, how, status, words):
     def first(data):
         return {"first": data[0]}
 
+    Path("methods.R").write_text(METHODS.replace("survival::", ""))  # or each new R process would load that package
     methods = {"moody": {"_target_": r("moody"), "how": how}, "first": first}
     results = run(normal, methods, replicates=5, seed=2, time_limit=1 if how == "hang" else None)
     by_name = dict(list(results.replicates.groupby("estimator", observed=True)))

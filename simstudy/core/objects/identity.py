@@ -154,8 +154,13 @@ def _library_parts(value: Any) -> list[Any] | None:
     if library == "simstudy" and is_dataclass(value) and not isinstance(value, type):
         # A later release may give one of our classes another field, with a default.
         given = [(field, getattr(value, field.name)) for field in fields(value)]
-        return [type(value), *((f.name, v) for f, v in given if f.default is MISSING or ascii(v) != ascii(f.default))]
+        return [type(value), *((field.name, own) for field, own in given if not _is_default(own, field.default))]
     return None
+
+
+def _is_default(value: Any, default: Any) -> bool:
+    """An array is slow to spell out, and a dataclass cannot have one as a default."""
+    return default is not MISSING and not isinstance(value, np.ndarray) and ascii(value) == ascii(default)
 
 
 def _pandas_parts(value: Any) -> list[Any] | None:

@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from .. import collection
 from ..errors import InputError, unknown
 
 
@@ -16,7 +17,8 @@ def locate(target: object, role: str, also: type | tuple[type, ...] = ()) -> Any
         raise InputError(f"{role} must name a function as module.function, not {target!r}")
     module_name, name = target.rsplit(".", 1)
     try:
-        module = import_module(module_name)
+        with collection.importing(module_name):
+            module = import_module(module_name)
     except ModuleNotFoundError as error:
         raise InputError(f"{role}: cannot import {module_name}: {error}") from None
     except Exception as error:

@@ -47,6 +47,8 @@ def estimates_from(result: Any, truth_sizes: Mapping[str, int]) -> Estimates:
     """
     if isinstance(result, Estimates):
         return result
+    if type(result) is dict and (plain := Estimates.of_floats(result)) is not None:
+        return plain
     if isinstance(result, Mapping) and not hasattr(result, "pvalue"):
         if all(map(_is_one_target, result.values())):
             return Estimates.of(result)

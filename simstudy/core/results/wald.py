@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .columns import PLACE
 from ..types import Bools, Floats
+from .columns import PLACE
 
 
 def critical_value(level: float, df: Floats) -> Floats:

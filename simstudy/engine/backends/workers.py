@@ -8,12 +8,10 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import BrokenExecutor
 from typing import Protocol
 
-from joblib import Parallel, delayed, parallel_config
-
 from simstudy.core import InputError, RunError
+from simstudy.core.lifeline import attach_to_parent
 from simstudy.engine.code import shipping, stamps
 from simstudy.engine.compute.chunk import compute, compute_elsewhere
-from simstudy.engine.compute.lifeline import attach_to_parent
 from simstudy.engine.compute.recipe import Recipe
 from simstudy.engine.compute.rows import Rows, Segment
 
@@ -36,6 +34,9 @@ class Workers(Protocol):
 class LocalWorkers:
     """joblib's worker processes, each with one BLAS thread. A single worker is this process itself."""
 
+    # Whether this program has had worker processes, which joblib then probably still keeps.
+    have_started = False
+
     def __init__(self, count: int) -> None:
         self.count = count
 
@@ -46,6 +47,9 @@ class LocalWorkers:
         if self.count == 1:
             yield from (compute(recipe, *chunk) for chunk in chunks)
             return
+        from joblib import Parallel, delayed, parallel_config
+
+        LocalWorkers.have_started = True
         # joblib replaces its workers when their start-up arguments change, and so when what they started with does.
         surroundings = stamps.digest([os.getcwd(), sys.path, dict(os.environ), recipe.imports.digests])
         start_up = {"initializer": attach_to_parent, "initargs": (os.getpid(), surroundings)}

@@ -8,16 +8,16 @@ from functools import partial
 from time import perf_counter
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from simstudy.core import RunError
 
 from . import global_random, watcher
+from .blocks import InBlocks
 from .fitting import Outcome, recorded_warnings
 from .isolation import isolated
-from .quiet import contained
+from .quiet import contained, one_thread
 from .recipe import Recipe
-from .rows import Rows, Segment, columns_of, differences
+from .rows import Collector, Rows, Segment, differences
 
 MAX_ROWS = 100_000
 # Seconds between two looks at whether the global random states have been used.
@@ -43,7 +43,7 @@ def compute(recipe: Recipe, segments: list[Segment], budget: float = np.inf) -> 
         recipe.verify()
         if recipe.isolate:
             return _rows(lambda segment: partial(isolated(recipe).outcomes, segment), segments, budget, lambda: False)
-        with threadpool_limits(1), contained(), global_random.borrowed() as were_used:
+        with one_thread(), contained(), global_random.borrowed() as were_used:
             if recipe.token not in _drawing:
                 with _fitter(recipe, seeded=False) as fitter:
                     rows = _rows(fitter, segments, budget, were_used)
@@ -70,38 +70,37 @@ def compute_elsewhere(recipe: Recipe, segments: list[Segment], budget: float) ->
 
 def _rows(fitter: Fitter, segments: list[Segment], budget: float, must_stop: Callable[[], bool]) -> Rows:
     started = next_look = perf_counter()
-    rows = Rows()
-    fits: list[tuple[int, str, Outcome]] = []
-    total = 0
+    rows, collected = Rows(), Collector()
     for index, segment in enumerate(segments):
         outcomes = fitter(segment)
-        before, replicate, full = total, segment.start, False
+        before, replicate, full = len(collected), segment.start, False
         while replicate < segment.stop and not full:
             for name, outcome in zip(segment.estimators, outcomes(replicate), strict=True):
-                fits.append((replicate, name, outcome))
-                total += len(outcome.truth)
+                collected.add(replicate, name, outcome)
             replicate += 1
             now = perf_counter()
-            full = total >= MAX_ROWS or now - started > budget
+            full = len(collected) >= MAX_ROWS or now - started > budget
             if now >= next_look:
                 full, next_look = full or must_stop(), now + LOOK_EVERY
-        rows.cells.append((segment.cell, total - before))
+        rows.cells.append((segment.cell, len(collected) - before))
         rows.done.append(replace(segment, stop=replicate))
         if full:
             rows.left = list(filter(len, [replace(segment, start=replicate), *segments[index + 1 :]]))
             break
     if watching := watcher.current():
         watching.unit = None
-    rows.columns = columns_of(fits)
+    rows.columns = collected.columns()
     rows.seconds = perf_counter() - started
     return rows
 
 
 @contextmanager
 def _fitter(recipe: Recipe, seeded: bool) -> Iterator[Fitter]:
+    def fitter(segment: Segment) -> Callable[[int], Iterable[Outcome]]:
+        methods = [recipe.methods[name] for name in segment.estimators]
+        outcomes = partial(recipe.replicates(segment.cell, seeded).outcomes, methods=methods, caught=caught)
+        # A user's generator might fill the same array for every replicate, so theirs are fitted one by one.
+        return InBlocks(outcomes, segment.stop) if recipe.is_all_ours and not watcher.current() else outcomes
+
     with recorded_warnings() as caught:
-        yield lambda segment: partial(
-            recipe.replicates(segment.cell, seeded).outcomes,
-            methods=[recipe.methods[name] for name in segment.estimators],
-            caught=caught,
-        )
+        yield fitter

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from simstudy.core.labelled import is_pandas
 from simstudy.core.objects.identity import GLOBAL_GENERATORS
 
 _IMMUTABLE = frozenset({str, int, float, bool, type(None)})
@@ -36,6 +37,6 @@ def private(arguments: dict[str, Any]) -> dict[str, Any]:
     """Arguments whose lists, dicts, arrays and DataFrames a function cannot alter for the next replicate."""
     own = arguments
     for name, value in arguments.items():
-        if type(value) not in _IMMUTABLE and (isinstance(value, _CONTAINERS) or hasattr(type(value), "iloc")):
+        if type(value) not in _IMMUTABLE and (isinstance(value, _CONTAINERS) or is_pandas(value)):
             own = own | {name: copy_of(value)}
     return own

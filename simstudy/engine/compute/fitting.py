@@ -47,7 +47,7 @@ def fit(
         estimates = result if type(result) is Estimates else estimates_from(result, truth.sizes)
         seconds = perf_counter() - started
         stored = _as_stored(estimates, method, caught)
-        truths = [truth.of(target) for target in stored.targets]
+        truths = list(map(truth.of, stored.targets))
         if method.score:
             scores = _scores(method, estimates, untouched, truth)
             stored, truths = concatenated([stored, scores]), truths + [math.nan] * len(scores.targets)

@@ -16,15 +16,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any
 
-from threadpoolctl import threadpool_limits
-
 from simstudy.core import InputError, RunError
+from simstudy.core.lifeline import attach_to_parent
 from simstudy.engine.code import shipping
 from simstudy.rbridge import RFunction
 
 from .faults import MACHINE_FAULT
 from .fitting import CRASHED, TIMEOUT, Outcome, failure, recorded_warnings
-from .lifeline import attach_to_parent
+from .quiet import one_thread
 from .recipe import Recipe
 from .replicate import Replicates
 from .rows import Segment
@@ -188,7 +187,7 @@ def serve() -> None:
             watchdog.start()
             return data, truth
 
-    with open(log_path, "w") as log, threadpool_limits(1), recorded_warnings() as caught, suppress(EOFError):
+    with open(log_path, "w") as log, one_thread(), recorded_warnings() as caught, suppress(EOFError):
         watchdog = _Watchdog(recipe.time_limit, log)
         while True:
             cell, names, replicate = pickle.load(sys.stdin.buffer)

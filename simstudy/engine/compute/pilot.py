@@ -1,7 +1,7 @@
 """The trial before a run: it finds mistakes before anything is stored, and compiles the kernels once."""
 
 import sys
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from time import perf_counter
@@ -9,12 +9,14 @@ from time import perf_counter
 import numpy as np
 
 from simstudy.core import InputError, RunError
+from simstudy.core.messages import tell
 from simstudy.engine.config.grid import Cell
 from simstudy.engine.config.study import Study
 
 from .chunk import compute
 from .faults import MACHINE_FAULT
 from .fitting import BAD_INPUT, CRASHED, ERROR, SCORE_ERROR, TIMEOUT, recorded_warnings
+from .quiet import contained
 from .recipe import Recipe
 from .replicate import PROBES, Replicates
 from .rows import Rows, Segment
@@ -26,7 +28,7 @@ PATIENCE = 30.0
 def check_cells(study: Study, cells: Sequence[Cell]) -> None:
     """Draw one data set in each cell, so that an impossible value is refused before any work."""
     started = perf_counter()
-    with recorded_warnings():
+    with contained(), recorded_warnings():
         for cell in cells:
             Replicates(study.generator, cell, study.seed, scored=study.score is not None).targets()
             if perf_counter() - started > PATIENCE:
@@ -91,7 +93,7 @@ def _probes(study: Study, names: list[str], tried: int) -> list[Segment]:
 
 
 @contextmanager
-def announcing_compilation(tell: Callable[[str], None]) -> Iterator[None]:
+def announcing_compilation() -> Iterator[None]:
     if "numba" not in sys.modules:
         yield
         return

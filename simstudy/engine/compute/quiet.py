@@ -3,8 +3,32 @@
 import ctypes
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
+
+from threadpoolctl import threadpool_limits
+
+# Inside `one_thread`: how many modules were loaded when it last looked for libraries.
+_limited = threading.local()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """BLAS and OpenMP have one thread inside the block.
+
+    Finding their libraries is slow, so a block within another looks again only if something has been imported since.
+    """
+    outer = getattr(_limited, "modules", None)
+    if outer == len(sys.modules):
+        yield
+        return
+    with threadpool_limits(1):
+        _limited.modules = len(sys.modules)
+        try:
+            yield
+        finally:
+            _limited.modules = outer
 
 
 @contextmanager

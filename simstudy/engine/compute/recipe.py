@@ -35,6 +35,7 @@ class Recipe:
     time_limit: float | None
     isolate: bool
     imports: Imports
+    is_all_ours: bool = False
     example: Rows | None = None
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -42,7 +43,7 @@ class Recipe:
     def of(cls, study: Study, time_limit: float | None, code: Code | None = None) -> "Recipe":
         methods = {method.name: method for method in study.methods}
         imports = (code or Code.of(study)).imports
-        return cls(study.generator, methods, study.seed, time_limit, time_limit is not None, imports)
+        return cls(study.generator, methods, study.seed, time_limit, time_limit is not None, imports, study.is_all_ours)
 
     @property
     def scored(self) -> bool:

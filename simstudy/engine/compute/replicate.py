@@ -17,7 +17,7 @@ from . import global_random, watcher
 from .copying import copy_of, private
 from .faults import MACHINE_FAULT, is_machine_fault
 from .fitting import GENERATOR_ERROR, Outcome, failure, fit
-from .seeds import SETUP, stream, stream_key
+from .seeds import SETUP, Streams, stream, stream_key
 from .truth import Truth
 
 # This many failures running, with no success, mark a mistake rather than bad luck.
@@ -36,23 +36,23 @@ class Replicates:
     ) -> None:
         self.generator, self.cell, self.seed, self.seeded, self.scored = generator, cell, seed, seeded, scored
         self._watcher = watcher.current()
-        self._keys: dict[str | None, int] = {}
+        self._streams: dict[str | None, Streams] = {}
         self._targets: list[str] | None = None
 
-    def _key(self, method: Method | None) -> int:
+    def _streams_of(self, method: Method | None) -> Streams:
         estimator = None if method is None else method.stream_name
-        if estimator not in self._keys:
-            self._keys[estimator] = stream_key(self.seed, self.cell.streams, estimator)
-        return self._keys[estimator]
+        if estimator not in self._streams:
+            self._streams[estimator] = Streams(stream_key(self.seed, self.cell.streams, estimator))
+        return self._streams[estimator]
 
     def rng(self, replicate: int, method: Method | None = None) -> np.random.Generator:
         """The random numbers of an estimator, or else of the generator."""
-        return stream(self._key(method), replicate)
+        return self._streams_of(method).of(replicate)
 
     def prepare(self, replicate: int, method: Method | None = None) -> None:
         """Get ready to run an estimator, or else the generator."""
         if self.seeded:
-            global_random.seed(self._key(method), replicate)
+            global_random.seed(self._streams_of(method).key, replicate)
         if self._watcher:
             self._watcher.unit = stamps.GENERATOR if method is None else stamps.estimator(method.name)
 
@@ -84,7 +84,8 @@ class Replicates:
         except InputError as error:
             raise InputError(f"{error}{self.where}") from None
         try:
-            if isinstance(result, Mapping | np.ndarray):  # One of length two would unpack.
+            # A dict or an array of length two would unpack.
+            if type(result) is not tuple and isinstance(result, Mapping | np.ndarray):
                 raise TypeError
             data, given = result
             truth = Truth(given, self.scored)

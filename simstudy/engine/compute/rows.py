@@ -1,16 +1,16 @@
 """Stretches of replicates, and the rows that computing them gives."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simstudy.core import Estimates, InputError, spans
-from simstudy.core.results.columns import COLUMNS, NUMBERS
+from simstudy.core import InputError, spans
+from simstudy.core.results.columns import COLUMNS, NUMBERS, PLACE
 from simstudy.core.results.wald import with_wald
+from simstudy.core.types import Floats
 from simstudy.core.values import text
 from simstudy.engine.config.grid import Cell
 
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 UNREPEATABLE = (TIMEOUT, CRASHED, MACHINE_FAULT)
 # Another processor or library version may change a number by this share of its SE, or by this share of itself.
 SHARE_OF_SE, SHARE_OF_ITSELF = 1e-5, 1e-9
+_OUTCOME = ("truth", "status", *NUMBERS)
+# The columns that `differences` needs.
+COMPARED = ("estimator", "target", *_OUTCOME)
 
 
 @dataclass(frozen=True)
@@ -105,46 +108,81 @@ def axis_array(labels: Sequence[Any], kind: "pa.DataType") -> "pa.Array":
     return pa.array(list(map(float, labels)) if kind == pa.float64() else labels, kind)
 
 
-def columns_of(fits: list[tuple[int, str, Outcome]]) -> dict[str, Any]:
-    """The columns of the replicate table, other than the cell's, for some (replicate, estimator, outcome)."""
-    results = [outcome.estimates for _, _, outcome in fits]
-    sizes = [len(result.targets) for result in results]
-    status = [word for result in results for word in result.status]
-    message = [words for result in results for words in result.message]
-    targets = [str(target) for result in results for target in result.targets]
-    given = np.concatenate([result.given for result in results])
-    numbers = dict(zip(NUMBERS, given.T, strict=True))
-    # An answer that is no answer must not pass for a success, nor an impossible SE for a real one.
-    estimate, se = numbers["estimate"], numbers["se"]
-    for row in np.flatnonzero(np.isinf(estimate) | (np.isnan(estimate) & np.isnan(numbers["p_value"]))):
+class Collector:
+    """Gathers fits into the columns of the replicate table, other than the cell's.
+
+    It keeps no fit's own objects, which the garbage collector would otherwise scan again and again.
+    """
+
+    def __init__(self) -> None:
+        # An entry for each fit.
+        self._replicates: list[int] = []
+        self._estimators: list[str] = []
+        self._seconds: list[float] = []
+        self._given: list[Floats] = []
+        self._own_limits: list[bool] = []
+        self._own_test: list[bool] = []
+        # An entry for each row.
+        self._targets: list[str] = []
+        self._truth: list[float] = []
+        self._status: list[str] = []
+        self._message: list[str] = []
+        # For each extra number, the first row and the values of each fit that gives it.
+        self._extra: dict[str, list[tuple[int, Floats]]] = defaultdict(list)
+
+    def __len__(self) -> int:
+        """The number of rows."""
+        return len(self._targets)
+
+    def add(self, replicate: int, estimator: str, outcome: Outcome) -> None:
+        estimates, truth, seconds = outcome
+        for name, values in estimates.extra.items():
+            self._extra[name].append((len(self), values))
+        self._replicates.append(replicate)
+        self._estimators.append(estimator)
+        self._seconds.append(seconds)
+        self._given.append(estimates.given)
+        self._own_limits.append(estimates.has_own_limits)
+        self._own_test.append(estimates.has_own_test)
+        self._targets += estimates.targets
+        self._truth += truth
+        self._status += estimates.status
+        self._message += estimates.message
+
+    def columns(self) -> dict[str, Any]:
+        sizes = np.array(list(map(len, self._given)))
+        targets, status, message = list(map(str, self._targets)), list(self._status), list(self._message)
+        given = np.concatenate(self._given)
+        _reject_impossible(given, targets, status, message)
+        numbers = with_wald(given, np.repeat(self._own_limits, sizes), np.repeat(self._own_test, sizes))
+        return {
+            "replicate": np.repeat(self._replicates, sizes),
+            "estimator": np.repeat(np.array(self._estimators, dtype=object), sizes).tolist(),
+            "target": targets,
+            "truth": np.array(self._truth),
+            **dict(zip(NUMBERS, np.ascontiguousarray(numbers.T), strict=True)),
+            "status": status,
+            "message": message,
+            "seconds": np.repeat(self._seconds, sizes),
+            **{name: self._extra_column(name) for name in self._extra},
+        }
+
+    def _extra_column(self, name: str) -> Floats:
+        column = np.full(len(self), np.nan)
+        for first, values in self._extra[name]:
+            column[first : first + len(values)] = values
+        return column
+
+
+def _reject_impossible(given: Floats, targets: list[str], status: list[str], message: list[str]) -> None:
+    """An answer that is no answer must not pass for a success, nor an impossible SE for a real one."""
+    estimate, se, p_value = (given[:, PLACE[name]] for name in ("estimate", "se", "p_value"))
+    for row in np.flatnonzero(np.isinf(estimate) | (np.isnan(estimate) & np.isnan(p_value))):
         if status[row] == "ok" and targets[row] != NO_TARGET:
             status[row], message[row] = "not_finite", message[row] or f"the estimate is {estimate[row]}"
     for row in np.flatnonzero(np.isinf(se) | (se < 0)):
         message[row], se[row] = message[row] or f"no SE: the estimator gave {se[row]:g}", np.nan
     given[[word != "ok" for word in status]] = np.nan
-    own_limits = np.repeat([result.has_own_limits for result in results], sizes)
-    own_test = np.repeat([result.has_own_test for result in results], sizes)
-    return {
-        "replicate": np.repeat([replicate for replicate, _, _ in fits], sizes),
-        "estimator": [name for (_, name, _), size in zip(fits, sizes, strict=True) for _ in range(size)],
-        "target": targets,
-        "truth": np.array([value for _, _, outcome in fits for value in outcome.truth]),
-        **dict(zip(NUMBERS, np.ascontiguousarray(with_wald(given, own_limits, own_test).T), strict=True)),
-        "status": status,
-        "message": message,
-        "seconds": np.repeat([outcome.seconds for _, _, outcome in fits], sizes),
-        **_extra_columns(results, sizes),
-    }
-
-
-def _extra_columns(results: list[Estimates], sizes: list[int]) -> dict[str, Any]:
-    columns: dict[str, Any] = {}
-    for result, end in zip(results, accumulate(sizes), strict=True):
-        for name, values in result.extra.items():
-            if name not in columns:
-                columns[name] = np.full(sum(sizes), np.nan)
-            columns[name][end - len(values) : end] = values
-    return columns
 
 
 @dataclass(frozen=True)
@@ -176,8 +214,8 @@ def _by_estimator(columns: Mapping[str, Any]) -> dict[str, dict[str, dict[str, A
 
 def _difference(before: Mapping[str, Mapping[str, Any]], after: Mapping[str, Mapping[str, Any]]) -> Difference | None:
     if before.keys() != after.keys():
-        return Difference("target", f"the targets were {_listed(before)} and are now {_listed(after)}")
-    for column in ("truth", "status", *NUMBERS):
+        return Difference("target", f"the targets were {', '.join(before)} and are now {', '.join(after)}")
+    for column in _OUTCOME:
         for target, old in before.items():
             new = after[target]
             if old[column] != new[column] and (column == "status" or not _is_close(column, old, new)):
@@ -197,7 +235,3 @@ def _is_close(column: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> bo
     else:
         spread = old["se"] if np.isfinite(old["se"]) and column != "truth" else abs(a) / 10
     return bool(abs(a - b) <= SHARE_OF_SE * spread + SHARE_OF_ITSELF * abs(a) + 1e-14)
-
-
-def _listed(names: Iterable[str]) -> str:
-    return ", ".join(names)

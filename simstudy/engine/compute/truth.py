@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simstudy.core import labelled
 from simstudy.core.results.returns import ARRAY
+
+_NUMBER = (float, int)
 
 
 class Truth(dict[str, float]):
@@ -22,14 +23,10 @@ class Truth(dict[str, float]):
     def __init__(self, given: Any, any_objects: bool = False) -> None:
         self.given = given
         self.arrays: dict[str, Any] = {}
-        if isinstance(given, np.ndarray) or (labelled.is_pandas(given) and given.ndim == 1):
-            given = {ARRAY: given}
-        elif not isinstance(given, Mapping):
-            if not any_objects:
-                raise TypeError
-            given = {}
+        if type(given) is not dict:
+            given = _by_name(given, any_objects)
         for name, value in given.items():
-            if isinstance(name, str) and isinstance(value, float | int):
+            if isinstance(name, str) and isinstance(value, _NUMBER):
                 self[name] = float(value)
             elif not self._add(name, value, any_objects) and not any_objects:
                 raise TypeError
@@ -55,7 +52,7 @@ class Truth(dict[str, float]):
                 self.update(zip(names, numbers.ravel().tolist(), strict=True))
         return True
 
-    @cached_property
+    @property
     def sizes(self) -> dict[str, int]:
         """The length of each true array without labels, and 0 for each true number."""
         if not self.arrays:
@@ -76,6 +73,16 @@ class Truth(dict[str, float]):
         if element and element[1] in self.arrays:
             return _element(self.arrays[element[1]], element[2])
         return next((own[target] for own in self.arrays.values() if isinstance(own, dict) and target in own), math.nan)
+
+
+def _by_name(given: Any, any_objects: bool) -> Mapping[Any, Any]:
+    if isinstance(given, np.ndarray) or (labelled.is_pandas(given) and given.ndim == 1):
+        return {ARRAY: given}
+    if isinstance(given, Mapping):
+        return given
+    if not any_objects:
+        raise TypeError
+    return {}
 
 
 def _element(array: Any, index: str) -> float:

@@ -1,9 +1,10 @@
 """Composing Hydra configs into plain dicts."""
 
 import io
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,6 +13,8 @@ from hydra import compose, initialize_config_module
 from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.sources_registry import SourcesRegistry
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException, OverrideParseException
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
@@ -19,7 +22,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simstudy.core.errors import InputError
 
-from .catalogue import Catalogue, is_global, yaml_text
+from .catalogue import BUILT_IN, Catalogue, is_global, yaml_text
 from .overrides import SBATCH_NAME, SBATCH_OPTIONS, quote
 
 Config = dict[str, Any]
@@ -65,13 +68,43 @@ def search_path(catalogue: Catalogue) -> list[str]:
     return [f"hydra.searchpath=[{quote(f'{UsersFiles.scheme()}://{catalogue.own}')}]"] if catalogue.own else []
 
 
-def composed(prepared: Sequence[str], catalogue: Catalogue) -> Config:
+def scenario_config(name: str, catalogue: Catalogue) -> Config:
+    """A scenario as its file has it."""
+    return to_dict(_composed([f"scenario={name}"], catalogue))
+
+
+def with_and_without(prepared: Sequence[str], name: str, catalogue: Catalogue) -> tuple[Config, Config]:
+    """The config of the scenario `name` with the `prepared` overrides, and without them.
+
+    Composing is slow. So overrides that only set values are applied to the scenario's config, as Hydra would apply
+    them. Hydra composes afresh for any others, and for any mistake, which it describes.
+    """
+    with config_errors():
+        overrides = OverridesParser.create().parse_overrides([word for word in prepared if word != f"scenario={name}"])
+    if re.fullmatch(r"[\w.-]+", name) and all(_only_sets_a_value(override, catalogue) for override in overrides):
+        config = _composed([f"scenario={name}"], catalogue)
+        original = to_dict(config)
+        with suppress(OmegaConfBaseException, ValueError):
+            for override in overrides:
+                OmegaConf.update(config, override.key_or_group, override.value(), merge=True, force_add=True)
+            return to_dict(config), original
+    return to_dict(_composed(prepared, catalogue)), scenario_config(name, catalogue)
+
+
+def _only_sets_a_value(override: Override, catalogue: Catalogue) -> bool:
+    if not override.is_force_add() or override.is_sweep_override() or override.is_hydra_override():
+        return False
+    is_group = any(os.path.isdir(folder / override.key_or_group) for folder in (BUILT_IN, catalogue.own) if folder)
+    return override.package is None and not is_group
+
+
+def _composed(prepared: Sequence[str], catalogue: Catalogue) -> DictConfig:
     """Compose a config, leaving any Hydra application that is already running as it was."""
     running = GlobalHydra.instance().hydra
     GlobalHydra.instance().clear()
     try:
         with config_errors(), initialize_config_module("simstudy.conf", version_base="1.3"):
-            return to_dict(compose("config", [*search_path(catalogue), *prepared]))
+            return compose("config", [*search_path(catalogue), *prepared])
     finally:
         GlobalHydra.instance().hydra = running
 

@@ -9,7 +9,7 @@ from simstudy.core.messages import tell
 from .axes import as_list
 from .catalogue import Catalogue
 from .changes import changes_from, idle_exclusions, overruled
-from .composing import Config, composed, merged
+from .composing import Config, merged, scenario_config, with_and_without
 from .entries import selected
 from .options import Options
 from .overrides import check_key, prepare, root_config
@@ -24,7 +24,8 @@ def load(overrides: Sequence[str], catalogue: Catalogue | None = None) -> tuple[
     catalogue = catalogue or Catalogue()
     prepared = prepare(overrides, catalogue)
     name = [override for override in prepared if override.startswith("scenario=")][-1].partition("=")[2]
-    return from_config(name, composed(prepared, catalogue), catalogue)
+    config, original = with_and_without(prepared, name, catalogue)
+    return from_config(name, config, catalogue, original)
 
 
 def from_keys(name: str, keys: Config, original: Config | None, catalogue: Catalogue) -> tuple[Study, Options]:
@@ -50,7 +51,7 @@ def from_config(
         selected(config, catalogue),
         **{key: config[key] for key in DESIGN},
     )
-    original = original or composed([f"scenario={name}"], catalogue)
+    original = original or scenario_config(name, catalogue)
     if options.target_mcse and options.max_replicates is None and study.replicates != original["replicates"]:
         options = replace(options, max_replicates=study.replicates)
     about = {key: config[key] for key in ABOUT} | {"from_file": original["generator"] is not None}

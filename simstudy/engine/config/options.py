@@ -66,6 +66,10 @@ class Options:
             raise InputError(f"shard must be i/n with i from 1 to n, as in shard=3/10, not {self.shard!r}")
         return int(match[1]), int(match[2])
 
+    def has_spare_core(self) -> bool:
+        """Whether this process may use a second core while it tries the study out."""
+        return self.backend == "local" and not self.dry_run and self.workers > 1
+
     @property
     def workers(self) -> int:
         """`jobs`, or else the cores granted. Slurm need not bind CPUs, so its own count comes first."""

@@ -127,6 +127,12 @@ class Study:
         everything = {**self.signature.defaults, **plain(self.params)}
         return {key: value for key, value in everything.items() if key not in self.axes}
 
+    @property
+    def is_all_ours(self) -> bool:
+        """Whether it runs nothing but built-in generators and estimators."""
+        modules = [str(getattr(function, "__module__", "")) for function in self.functions()]
+        return all(module.startswith(("simstudy.scenarios.", "simstudy.estimators.")) for module in modules)
+
     def functions(self) -> list[Callable[..., Any]]:
         """The generator, the estimators, and any setup and score."""
         return [self.generator, *(method.function for method in self.methods), *filter(None, [self.setup, self.score])]

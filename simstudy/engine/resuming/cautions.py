@@ -1,6 +1,7 @@
 """Pointing out code that does not repeat, or that gives every replicate the same data."""
 
 from collections.abc import Sequence
+from itertools import islice, product
 from time import perf_counter
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from simstudy.engine.config.grid import Cell
 from .recheck import spread
 
 # Each look is repeated until it has taken this many seconds, or this many times.
-SECONDS, FITS, DRAWS = 0.15, 3, 20
+SECONDS, FITS, PAIRS, DRAWS = 0.15, 3, 6, 20
 # A replicate that took longer than this is not computed a second time.
 TOO_SLOW = 30.0
 
@@ -60,8 +61,7 @@ def look(recipe: Recipe, cells: Sequence[Cell], first: Rows, replicates: int) ->
 
 def _draws_repeat(recipe: Recipe, cells: Sequence[Cell]) -> bool:
     started = perf_counter()
-    samples = [(cell, replicate) for replicate in range(6) for cell in spread(cells)[:6]]
-    for cell, replicate in samples[:6]:
+    for replicate, cell in islice(product(range(PAIRS), spread(cells)), PAIRS):
         replicates = recipe.replicates(cell)
         try:
             sketches = [sketch_of(replicates.generate(replicate)[0]) for _ in range(2)]

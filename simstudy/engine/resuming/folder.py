@@ -1,10 +1,11 @@
 """Opening a results folder for a run: refusing the wrong one, judging its rows, and recording the request."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from simstudy.core import InputError, RunError, spans
+from simstudy.core.messages import tell
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 from simstudy.engine.code.study_code import Code
@@ -40,12 +41,11 @@ class Folder:
         study: Study,
         options: Options,
         command: Sequence[str] | None,
-        tell: Callable[[str], None],
         description: Description | None = None,
     ) -> None:
         self.shown = naming.folder_of(study, options)
         self.path = Path(options.working_folder, self.shown)
-        self.options, self.tell = options, tell
+        self.options = options
         self.keep = options.on_code_change == "keep"
         self.stored = self._read()
         self.study = first_release.with_stored_cells(study, self.stored) if self.stored else study
@@ -54,11 +54,11 @@ class Folder:
         self.wanted: Manifest = self.description.manifest | {
             "requests": [manifest.request(self.study, options, command)]
         }
-        self.sharing = Sharing(self.path, self.wanted["requests"][0], options.share, tell)
+        self.sharing = Sharing(self.path, self.wanted["requests"][0], options.share)
         self.is_open = False
         self._look(Rechecked())
         if self.upgrades:
-            self.tell(f"{self.shown} was begun with other versions: {self.upgrades}")
+            tell(f"{self.shown} was begun with other versions: {self.upgrades}")
 
     @property
     def records(self) -> Mapping[str, stamps.Record]:
@@ -171,7 +171,7 @@ class Folder:
         if self.stored is not None or not manifest.create(self.path, self.wanted):
             self._join(seen)
         self.parts.stamps = stamps.Stamps(manifest.read(self.path) | {"code": self.wanted["code"]})
-        writing.tidy(self.parts, self.tell)
+        writing.tidy(self.parts)
         self.is_open = True
 
     def _join(self, seen: Mapping[str, stamps.Record]) -> None:
@@ -195,9 +195,7 @@ class Folder:
         if stamps.GENERATOR in (*review.edited, *review.found.changed):
             described["study"] |= {key: self.wanted["study"][key] for key in ("identity", "params", "arguments")}
         if review.changed and not self.keep:
-            self.tell(
-                f"recomputing {', '.join(in_words(review.changed))}; the old rows move to {self.shown / 'superseded'}"
-            )
+            tell(f"recomputing {', '.join(in_words(review.changed))}; the old rows move to {self.shown / 'superseded'}")
         # The old rows stop counting at this one moment, so a kill cannot leave some of them in force.
         if described != latest:
             manifest.write(self.path, described)
@@ -223,5 +221,5 @@ class Folder:
             self.record()
             self.sharing.gather(self.parts)
             self.parts = Parts(self.path, manifest.read(self.path), self.shown).scan(verify=True)
-            writing.tidy(self.parts, self.tell)
+            writing.tidy(self.parts)
         self.parts.share = None

@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 
 from simstudy.core import InputError, RunError, spans
-from simstudy.core.results.columns import NUMBERS
+from simstudy.core.messages import replicate_named
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
-from simstudy.engine.compute.rows import differences
+from simstudy.engine.compute.rows import COMPARED, differences
 from simstudy.engine.storage import files, layout, manifest, packing, part_file, swapping
 from simstudy.engine.storage.layout import MovedError
 from simstudy.engine.storage.manifest import Manifest
@@ -27,7 +27,6 @@ from . import joining
 from .review import as_coverage
 
 _FIT = ["condition", "estimator", "replicate"]
-_COMPARED = [*_FIT, "target", "truth", *NUMBERS, "status"]
 
 
 class Merger:
@@ -108,7 +107,7 @@ def _check_agreement(first: Store, second: Store, shared: Coverage) -> None:
         fits = [_by_fit(frame.merge(unequal)) for frame in (ours, theirs)]
         for (condition, name, replicate), columns in fits[0].items():
             for difference in differences(columns, fits[1][condition, name, replicate]).values():
-                where = f"replicate {replicate}" + (f" of the cell {condition}" if condition else "")
+                where = replicate_named(replicate, condition)
                 raise InputError(
                     f"{first.folder} and {second.folder} disagree about {name} in {where}: from the one to the other, "
                     f"{difference.words}. Their code differs, or something that it uses does, such as a data file or "
@@ -126,13 +125,13 @@ def _repeatable(coverage: Coverage, described: Manifest) -> Coverage:
 
 
 def _rows(store: Store, conditions: list[str], coverage: Coverage) -> pd.DataFrame:
-    table = part_file.only(store.table(conditions, _COMPARED), coverage)
+    table = part_file.only(store.table(conditions, ["condition", "replicate", *COMPARED]), coverage)
     frame: pd.DataFrame = part_file.with_plain_texts(table).to_pandas(use_threads=False)
     return frame
 
 
 def _by_fit(frame: pd.DataFrame) -> dict[Any, dict[str, Any]]:
-    columns = {name: frame[name].to_numpy() for name in _COMPARED}
+    columns = {name: frame[name].to_numpy() for name in COMPARED}
     return {
         fit: {name: column[rows] for name, column in columns.items()}
         for fit, rows in frame.groupby(_FIT).indices.items()

@@ -15,19 +15,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.core import InputError, spans
-from simstudy.core.results.columns import NUMBERS
+from simstudy.core.messages import replicate_named
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 from simstudy.engine.compute.chunk import compute
 from simstudy.engine.compute.recipe import Recipe
-from simstudy.engine.compute.rows import UNREPEATABLE, Difference, Rows, Segment, differences
+from simstudy.engine.compute.rows import COMPARED, UNREPEATABLE, Difference, Rows, Segment, differences
 from simstudy.engine.compute.sketch import are_alike
 from simstudy.engine.compute.watcher import Watcher
 from simstudy.engine.config.grid import Cell
 from simstudy.engine.storage.layout import MovedError
 from simstudy.engine.storage.parts import Parts
-
-_COMPARED = ["estimator", "target", "truth", *NUMBERS, "status"]
 
 
 class Effort(NamedTuple):
@@ -116,7 +114,7 @@ class Recheck:
         return dict(self.records.get(stamps.cell(cell.condition), {}).get("sketches", {}))
 
     def _check(self, cell: Cell, replicate: int, names: list[str]) -> None:
-        where = f"in replicate {replicate}" + (f" of the cell {cell.condition}" if cell.condition else "")
+        where = f"in {replicate_named(replicate, cell.condition)}"
         stored = self._stored(cell, replicate)
         # A fit that hung or crashed would do so again.
         unsafe = {
@@ -193,9 +191,9 @@ class Recheck:
         tables = []
         for table in whole:
             table = table.filter(pc.equal(table["replicate"], replicate))
-            tables.append(table.filter(pc.is_in(table["condition"], pa.array([cell.condition]))).select(_COMPARED))
+            tables.append(table.filter(pc.is_in(table["condition"], pa.array([cell.condition]))).select(COMPARED))
         rows = [row for table in tables for row in table.to_pylist()]
-        return {name: [float("nan") if row[name] is None else row[name] for row in rows] for name in _COMPARED}
+        return {name: [float("nan") if row[name] is None else row[name] for row in rows] for name in COMPARED}
 
     def _read_part(self, path: Path) -> pa.Table:
-        return self.parts.read(path, ["condition", "replicate", *_COMPARED])
+        return self.parts.read(path, ["condition", "replicate", *COMPARED])

@@ -1,11 +1,12 @@
 """Whether a folder's rows are those of today's code, and what `on_code_change` makes of the answer."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from simstudy.core import InputError, spans
+from simstudy.core.messages import tell
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 from simstudy.engine.code.study_code import Code
@@ -79,9 +80,10 @@ class Review:
             f"library: {self.found.changed[units[0]]}.\n{ADVICE}"
         )
 
-    def say(self, code: Code, folder: Path, tell: Callable[[str], None]) -> None:
+    def say(self, code: Code, folder: Path) -> None:
         """Say where the rows were accepted on less evidence than usual."""
-        checked = f"{self.found.replicates:,} of their replicates were computed again"
+        count = self.found.replicates
+        checked = f"{count:,} of their replicates {'was' if count == 1 else 'were'} computed again"
         if self.unproven and not self.changed:
             tell(f"the results in {folder} are from another version, whose digests cannot be compared; {checked}")
         elif code.unseen and self.with_rows:

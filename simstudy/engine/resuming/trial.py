@@ -4,14 +4,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
-
 from simstudy.core.messages import tell
 from simstudy.engine.code import stamps
 from simstudy.engine.compute import global_random
 from simstudy.engine.compute.fitting import recorded_warnings
 from simstudy.engine.compute.pilot import announcing_compilation, pilot
-from simstudy.engine.compute.quiet import contained
+from simstudy.engine.compute.quiet import contained, one_thread
 from simstudy.engine.compute.recipe import Recipe
 from simstudy.engine.compute.rows import Rows, Segment
 from simstudy.engine.compute.watcher import Watcher, watching
@@ -52,7 +50,7 @@ class Trial:
         for unit in sorted(found.unrepeatable):
             tell(f"warning: {cautions.unrepeatable(unit)}")
         folder.accept(found)
-        review.say(folder.code, folder.shown, tell)
+        folder.review.say(folder.code, folder.shown)
 
     def try_out(self, todo: Sequence[Segment], proven: set[str]) -> Rows:
         """Run the pilot; and, for code that is new to the folder, see whether it repeats."""
@@ -95,9 +93,9 @@ class Trial:
     def _running(self) -> Iterator[None]:
         """The user's code runs here as it would in a worker, and leaves this process as it was."""
         with (
-            announcing_compilation(tell),
+            announcing_compilation(),
             contained(),
-            threadpool_limits(1),
+            one_thread(),
             global_random.borrowed(),
             recorded_warnings(),
             watching(self._watcher),

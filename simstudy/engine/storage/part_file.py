@@ -30,6 +30,10 @@ SMALL = 100_000
 class DamagedPartError(RunError):
     """A part cannot be read back whole."""
 
+    @classmethod
+    def at(cls, path: Path) -> "DamagedPartError":
+        return cls(f"{path} is damaged; running the study again recomputes it")
+
 
 class Footer(NamedTuple):
     """`made_by` has the stamp of each unit behind the rows. A part of release 0.1.0 has `old_stamps` instead.
@@ -135,7 +139,7 @@ def opened(path: Path, content: bytes | None = None) -> Iterator[OpenPart]:
             # Arrow reports bad content as an OSError with no errno; one with an errno is the disk's.
             if isinstance(error, OSError) and error.errno is not None:
                 raise
-            raise DamagedPartError(f"{path} is damaged; running the study again recomputes it") from error
+            raise DamagedPartError.at(path) from error
 
 
 def footer_in(content: bytes) -> Footer:

@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from simstudy.core import spans
 from simstudy.core.errors import RunError
+from simstudy.core.messages import first_few
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 
@@ -267,17 +268,16 @@ class Parts:
                 found[WHY[reason]].append(str(path.relative_to(self.top)))
         for path in self.strays:
             found["is not named as a part"].append(str(path.relative_to(self.top)))
-        said = [f"Rows are left out of {_some(names)} in {self.shown}, which {why}." for why, names in found.items()]
-        return [*said, UNCOMPARED.format(_some(self.uncompared))] if self.uncompared else said
+        said = [
+            f"Rows are left out of {first_few(names, 3)} in {self.shown}, which {why}." for why, names in found.items()
+        ]
+        return [*said, UNCOMPARED.format(first_few(self.uncompared, 3))] if self.uncompared else said
 
     def _judged(self, footer: Footer) -> tuple[Coverage, dict[tuple[str, str], str]]:
         """The rows whose stamps are right, and what is wrong with those of each other (condition, estimator)."""
         faults = {key: self.stamps.fault(key, footer.made_by, footer.old_stamps) for key in footer.coverage}
         wrong = {key: reason for key, reason in faults.items() if reason}
         return {key: held for key, held in footer.coverage.items() if key not in wrong}, wrong
-
-    def _has_own_rows(self, footer: Footer) -> bool:
-        return any(not self.stamps.fault(key, footer.made_by, footer.old_stamps) for key in footer.coverage)
 
     def _take_in(self, path: Path, verify: bool) -> bool:
         """Whether the part is new, or has changed."""
@@ -286,7 +286,7 @@ class Parts:
                 if path in self.footers and part.mark == self.footers[path].mark:
                     return False
                 footer = part.footer()
-                table = part.table(self.schema) if verify and self._has_own_rows(footer) else None
+                table = part.table(self.schema) if verify and self._judged(footer)[0] else None
         except DamagedPartError:
             if path in self.damaged:
                 return False
@@ -326,7 +326,7 @@ class Parts:
                 self.narrow.append(path)
         self.counted[path] = spans.without(valid, repeated) if repeated else valid
         self.footers[path] = footer._replace(coverage={}, schema=None)
-        fits = sum(map(spans.size, footer.coverage.values()))
+        fits = spans.fits(footer.coverage)
         for key, held in fresh.items():
             spans.insert(self.coverage[key], held)
             self.rows[key[0]] += max(footer.rows * spans.size(held) // fits, 1)
@@ -342,7 +342,3 @@ def noticing_moves() -> Iterator[None]:
         if files.is_gone(error):
             raise MovedError(f"{error.filename} has been moved or removed") from error
         raise
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

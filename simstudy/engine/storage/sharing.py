@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.core import spans
+from simstudy.core.messages import tell
 from simstudy.engine.code.stamps import digest
 
 from . import manifest, missing, packing, swapping
@@ -22,10 +23,8 @@ class Sharing:
     The division in force only decides where rows go. A run under another one is slower, and just as right.
     """
 
-    def __init__(
-        self, study: Path, request: Mapping[str, Any], shard: tuple[int, int], tell: Callable[[str], None]
-    ) -> None:
-        self.study, self.request, self.tell = study, request, tell
+    def __init__(self, study: Path, request: Mapping[str, Any], shard: tuple[int, int]) -> None:
+        self.study, self.request = study, request
         self.share = Share(Division.of(request, shard[1]), shard[0], request["estimators"]) if shard[1] > 1 else None
         self.key = digest([request["estimators"], request.get("left_out"), request["precision"]])
         self._stores = self._divisions = 0
@@ -89,4 +88,4 @@ class Sharing:
         try:
             yield
         except OSError as error:
-            self.tell(f"the parts are left as they are, since they cannot be repacked: {error.strerror or error}")
+            tell(f"the parts are left as they are, since they cannot be repacked: {error.strerror or error}")

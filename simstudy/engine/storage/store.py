@@ -79,7 +79,7 @@ class Store:
     def check_whole(self) -> None:
         """Refuse to go on past a damaged part, whose absence would change the figures unseen."""
         if self.parts.damaged:
-            raise DamagedPartError(f"{self.parts.damaged[0]} is damaged; running the study again recomputes it")
+            raise DamagedPartError.at(self.parts.damaged[0])
 
     def frames(
         self, columns: Sequence[str] | None = None, conditions: Sequence[str] | None = None

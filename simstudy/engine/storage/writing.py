@@ -10,7 +10,7 @@ import hashlib
 import os
 import random
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -18,6 +18,7 @@ import pyarrow as pa
 
 from simstudy.core import spans
 from simstudy.core.errors import RunError
+from simstudy.core.messages import tell
 from simstudy.core.spans import Coverage, Span
 from simstudy.engine.code import stamps
 
@@ -137,18 +138,18 @@ def _find_again(parts: Parts) -> None:
     parts.scan()
 
 
-def tidy(parts: Parts, tell: Callable[[str], None]) -> None:
+def tidy(parts: Parts) -> None:
     """Leave only the rows that count, so that any Parquet reader gets them. Nothing else is deleted but
     duplicates; the rest moves to a folder named for what is wrong with it."""
     for _ in _attempts(parts):
         with _following_moves(parts):
             if not (parts.damaged or parts.strays or parts.left_out or parts.narrow):
                 return
-            _tidy(parts, tell)
+            _tidy(parts)
             parts.scan()
 
 
-def _tidy(parts: Parts, tell: Callable[[str], None]) -> None:
+def _tidy(parts: Parts) -> None:
     for path in parts.damaged:
         content = path.read_bytes()
         with suppress(DamagedPartError), part_file.opened(path, content) as part:
@@ -182,7 +183,7 @@ def withdraw_faults(parts: Parts, ranges: Mapping[str, Span], estimators: Sequen
                 wanted = {key: [ranges[key[0]]] for key in faults if key[0] in ranges and key[1] in estimators}
                 if gone := spans.common(spans.common(faults, wanted), parts.counted[path]):
                     _take_out(parts, path, {stamps.SUPERSEDED: gone})
-                    count += sum(map(spans.size, gone.values()))
+                    count += spans.fits(gone)
             if count > before:
                 parts.scan()
             break

@@ -99,18 +99,14 @@ def _read(
     repeated = checks.mapping("replicates", options.replicates, "{'sbp': ['sbp1', 'sbp2']}")
     df = matched_errors.degrees_of_freedom(variances, options.error_se, options.error_covariance, options.error_df)
     model.outcome()
-    rows = inputs.read(data, [*model.variables, *(name for each in repeated.values() for name in names_of(each))])
+    rows = inputs.read(data, [*model.variables, *matched_errors.replicate_columns(repeated)])
     y = read_outcomes(rows, model, logistic=logistic)[:, 0]
-    averaged, values = matched_errors.read_replicates(model, rows, repeated) if repeated else ([], np.empty(0))
+    averaged, values = matched_errors.read_replicates(model, rows, repeated)
     others = [term for term in model.terms if term not in averaged]
     design = Design(rows, others, read_columns(rows, others))
     exact, y = dict(zip(design.names, design.x.T, strict=True)), y[rows.keep]
 
-    errors: list[Errors] = []
-    if variances:
-        errors.append(matched_errors.given(model, variances, options.error_se, df))
-    if options.error_covariance is not None:
-        errors.append(matched_errors.from_file(model, inputs, rows.sheet, options.error_covariance, df))
+    errors = matched_errors.stated(model, inputs, rows.sheet, variances, options.error_se, options.error_covariance, df)
     inputs.remarks += [part.describe() for part in errors]
     given = [term.name for part in errors for term in part.terms]
     readings = {term.name: values[rows.keep, :, k] for k, term in enumerate(averaged)}

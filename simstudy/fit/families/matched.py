@@ -120,7 +120,7 @@ def matched(
         "error_se": error_se, "error_covariance": error_covariance, "error_df": error_df, "replicates": replicates,
         "variability": variability, "markers": markers, "batch": batch, "sensitivity": sensitivity or None,
     }  # fmt: skip
-    if any(option is not None for option in (hypothesis, calibration, slope)):
+    if any(given is not None for given in (hypothesis, calibration, slope)):
         refuse(mcshane, "does not go with a hypothesis or a calibration: run the two analyses apart")
         return hypothesis_tests(
             inputs, data, model, set_columns, hypothesis, calibration, surrogate, readings, slope, variances, matching,
@@ -135,22 +135,16 @@ def matched(
     df = matched_errors.degrees_of_freedom(variances, error_se, error_covariance, error_df)
     scales, repeated = scales_of(sensitivity), checks.mapping("replicates", replicates, "{'fibre': ['f1', 'f2']}")
 
-    rows = inputs.read(
-        data, [*model.variables, *set_columns, *(name for each in repeated.values() for name in names_of(each))]
-    )
+    rows = inputs.read(data, [*model.variables, *set_columns, *matched_errors.replicate_columns(repeated)])
     case = case_status(rows, model.outcome())
-    averaged, values = matched_errors.read_replicates(model, rows, repeated) if repeated else ([], np.empty(0))
+    averaged, values = matched_errors.read_replicates(model, rows, repeated)
     others = [term for term in model.terms if term not in averaged]
     columns = read_columns(rows, others)
     sets = rows.matched_sets(set_columns, case)
     design = Design(rows, others, columns, sets)
     x = dict(zip(design.names, design.x.T, strict=True))
 
-    errors: list[Errors] = []
-    if variances:
-        errors.append(matched_errors.given(model, variances, error_se, df))
-    if error_covariance is not None:
-        errors.append(matched_errors.from_file(model, inputs, rows.sheet, error_covariance, df))
+    errors = matched_errors.stated(model, inputs, rows.sheet, variances, error_se, error_covariance, df)
     if variability is not None:
         errors.append(matched_errors.from_study(model, inputs, variability, markers, person, occasion, batch))
     if repeated:
@@ -160,9 +154,7 @@ def matched(
     names = list(x)
     known = matched_errors.combined(errors, names)
     study = MatchedSets.from_rows(np.column_stack(list(x.values())), case[rows.keep], sets, names, **known)
-    matched_errors.check_replicates(
-        inputs, averaged, repeated, values[rows.keep] if repeated else values, case[rows.keep]
-    )
+    matched_errors.check_replicates(inputs, averaged, repeated, values[rows.keep], case[rows.keep])
     for term in (term for part in errors for term in part.terms):
         if term not in averaged:
             inputs.checklist.add([not_yes_no(term.name, x[term.name], CORRECTIONS)])

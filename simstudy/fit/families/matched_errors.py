@@ -42,8 +42,25 @@ class Errors(NamedTuple):
         return f"Error variance, {self.origin}: {', '.join(figures)}. {carried}."
 
 
-def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, float] | None, df: float) -> Errors:
-    variances = checks.mapping("error_variance", variances, "{'fibre': 0.03}")
+def stated(
+    formula: Formula,
+    inputs: Inputs,
+    main: Sheet,
+    variances: Mapping[str, float],
+    ses: Mapping[str, float] | None,
+    covariance: TableSource | None,
+    df: float,
+) -> list[Errors]:
+    """The errors whose size the user states: as variances, in a table of covariances, or both."""
+    errors = [_from_variances(formula, variances, ses, df)] if variances else []
+    if covariance is not None:
+        errors.append(_from_file(formula, inputs, main, covariance, df))
+    return errors
+
+
+def _from_variances(
+    formula: Formula, variances: Mapping[str, float], ses: Mapping[str, float] | None, df: float
+) -> Errors:
     terms = [formula.with_variance(name) for name in variances]
     values = [checks.number(f"the error variance of {name}", value, at_least=0) for name, value in variances.items()]
     error = methods.ErrorCovariance.on_df(np.diag(values), df)
@@ -58,7 +75,7 @@ def given(formula: Formula, variances: Mapping[str, float], ses: Mapping[str, fl
     return Errors(terms, error._replace(uncertainty=np.diag(spread)), origin)
 
 
-def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: TableSource, df: float) -> Errors:
+def _from_file(formula: Formula, inputs: Inputs, main: Sheet, source: TableSource, df: float) -> Errors:
     """A square table under the terms' names, which may start each row too. Either triangle may be empty."""
     if isinstance(source, pd.DataFrame) and not pd.api.types.is_numeric_dtype(source.index):
         source = source.rename_axis(index="(term)")
@@ -86,11 +103,17 @@ def from_file(formula: Formula, inputs: Inputs, main: Sheet, source: TableSource
     return Errors(terms, methods.ErrorCovariance.on_df(covariance[np.ix_(used, used)], df), f"from {sheet.name}")
 
 
+def replicate_columns(replicates: Mapping[str, NameList]) -> list[str]:
+    return [name for columns in replicates.values() for name in names_of(columns)]
+
+
 def read_replicates(formula: Formula, rows: Records, replicates: Mapping[str, NameList]) -> tuple[list[Term], Floats]:
     """Records x occasions x terms. Those without one whole occasion are dropped."""
+    if not replicates:
+        return [], np.empty((len(rows.sheet), 0, 0))
     terms = [formula.error_prone(name) for name in replicates]
     exact = set(map(name_key, variables_of(term for term in formula.outcomes + formula.terms if term not in terms)))
-    for column in (name for columns in replicates.values() for name in names_of(columns)):
+    for column in replicate_columns(replicates):
         if name_key(column) in exact:
             raise InputError(f"{column} is a replicate, and cannot also stand in the formula as an exact variable")
     readings = [

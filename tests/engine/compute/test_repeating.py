@@ -11,6 +11,7 @@ from scipy import stats
 
 from simstudy.engine.compute import global_random
 
+pytestmark = pytest.mark.usefixtures("no_summary_files")
 SCRIPT = """
 import dataclasses, functools, random, sys
 from numpy.random import normal

@@ -89,6 +89,12 @@ def test_multirun_gives_each_study_its_own_folder(cli, toy, rows):
     assert cli("status", "sweep").stdout.count("6 of 6 replicates done") == 2
 
 
+def test_what_a_generator_prints_while_a_sweep_is_checked_stays_off_standard_output(toy):
+    Path("toy.py").write_text(Path("toy.py").read_text().replace("time.sleep(pause)", "print('DRAWN')"))
+    result = toy("--multirun", "replicates=2")
+    assert ("DRAWN" in result.stdout, "DRAWN" in result.stderr) == (False, True)
+
+
 def test_an_estimator_goes_without_a_stream_only_if_it_cannot_reach_it():
     def ignores(data, rng):
         return data

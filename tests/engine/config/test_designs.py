@@ -10,6 +10,7 @@ from scipy import stats
 
 import simstudy
 
+pytestmark = pytest.mark.usefixtures("no_summary_files")
 CONDITIONS = [{"n": 5, "sd": 1.0}, {"n": 20, "sd": 0.5}, {"n": 20, "sd": 3.0}]
 
 

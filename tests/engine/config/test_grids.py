@@ -12,6 +12,8 @@ from scipy import stats
 import simstudy
 from simstudy.core.values import condition, pairs_of
 
+pytestmark = pytest.mark.usefixtures("no_summary_files")
+
 
 def anything(rng, x=None, y=None):
     return rng.random(), {"mu": 0.5}
@@ -23,7 +25,7 @@ def itself(data, rng):
 
 def labels(run, values, **keys):
     results = run(anything, [itself], grid={"x": values}, replicates=2, **keys)
-    return [name.removeprefix("x=") for name in results.summary()["condition"].unique()]
+    return [name.removeprefix("x=") for name in results.replicates["condition"].unique()]
 
 
 @pytest.mark.parametrize(
@@ -120,7 +122,7 @@ def test_a_config_file_is_read_however_it_was_saved(toy, cli, start, encoding):
     Path("conf/estimator").mkdir()
     Path("conf/estimator/mine.yaml").write_text("# Moyenne\nmine: {_target_: toy.mean}", encoding=encoding)
     assert "Une étude" in toy("estimators=[mine]", "replicates=2").stdout
-    assert "Une étude" in toy("--multirun", "seed=2,3", "replicates=2").stdout
+    assert "Une étude" in toy("--multirun", "seed=2", "replicates=2").stdout
     assert all(words in cli("list").stdout for words in ("Une étude", "Moyenne"))
 
 

@@ -9,6 +9,8 @@ from pandas.testing import assert_frame_equal
 
 import simstudy
 
+pytestmark = pytest.mark.usefixtures("no_summary_files")
+
 
 def edit(old, new):
     code = Path("toy.py").read_text()

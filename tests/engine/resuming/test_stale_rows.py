@@ -10,6 +10,13 @@ from pandas.testing import assert_frame_equal
 
 import simstudy
 from simstudy import InputError, RunError
+from simstudy.engine import plan
+from simstudy.engine.compute.chunk import compute
+from simstudy.engine.compute.recipe import Recipe
+from simstudy.engine.config.study import Study
+from simstudy.engine.storage.part_file import schema_for
+
+pytestmark = pytest.mark.usefixtures("no_summary_files")
 
 HEAD = """
 import collections, dataclasses, enum, functools, os, re, types
@@ -114,13 +121,24 @@ def zero(): return 0
 def parameter(): return in_params()
 """
 
-    def study(docstring, names, **keys):
+    def load(docstring):
         code, helpers = sources_of(pieces.values(), monkeypatch)
-        module = load_module("study", study=code + body.format(docstring=docstring), **helpers)
-        design = {"grid": {"f": [module.axis_function, module.zero]}, "params": {"g": [module.parameter]}}
-        return table(run(module.generate, [getattr(module, name) for name in names], **design, **keys))
+        return load_module("study", study=code + body.format(docstring=docstring), **helpers)
 
-    study("", "ab", replicates=4)
+    def design(module):
+        return {"grid": {"f": [module.axis_function, module.zero]}, "params": {"g": [module.parameter]}}
+
+    def study(module, names, **keys):
+        return run(module.generate, [getattr(module, name) for name in names], **design(module), **keys)
+
+    def without_a_folder(module):
+        """The rows of today's code, computed with nothing stored that could be stale."""
+        whole = Study.build("study", module.generate, {"a": module.a, "b": module.b}, **design(module), replicates=6)
+        rows = compute(Recipe.of(whole, None), plan.missing(whole, plan.wanted(whole), {}))
+        frame = rows.table(schema_for(whole.axes)).to_pandas().drop(columns="seconds")
+        return frame.sort_values(["condition", "estimator", "replicate"])
+
+    study(load(""), "ab", replicates=4)
     stops = 0
     for step in range(14):
         piece, edit = pieces[chance.choice(places)], chance.choice(["value", "value", "kind", "harmless"])
@@ -128,16 +146,16 @@ def parameter(): return in_params()
             piece[2] = chance.choice([value for value in range(1, 13) if value != piece[2]])
         elif edit == "kind":
             piece[1] = chance.choice(list(KINDS))
-        docstring, replicates = f'"""Step {step}."""' if step % 2 else "", chance.randint(2, 6)
+        module, replicates = load(f'"""Step {step}."""' if step % 2 else ""), chance.randint(2, 6)
         try:
-            found = study(docstring, "ab", replicates=replicates)
+            found = study(module, "ab", replicates=replicates)
         except InputError:
             assert edit != "harmless"
             stops += 1
-            study(docstring, chance.choice(["a", "b", "ab"]), replicates=replicates, on_code_change="recompute")
-            found = study(docstring, "ab", replicates=replicates, on_code_change="recompute")
-        fresh = study(docstring, "ab", replicates=6, out=f"fresh{step}")
-        assert_frame_equal(found, fresh.query("replicate < @replicates").reset_index(drop=True))
+            study(module, chance.choice(["a", "b", "ab"]), replicates=replicates, on_code_change="recompute")
+            found = study(module, "ab", replicates=replicates, on_code_change="recompute")
+        fresh = without_a_folder(module)
+        assert_frame_equal(table(found), fresh[fresh["replicate"] < replicates].reset_index(drop=True))
         held = table(simstudy.load("o"))
         assert len(held.merge(fresh)) == len(held)
     assert stops > 5

@@ -13,6 +13,8 @@ from pandas.testing import assert_frame_equal
 
 import simstudy
 
+pytestmark = pytest.mark.usefixtures("no_summary_files")
+
 
 def last_part(folder):
     return sorted(Path(folder, "replicates").glob("part-*"))[-1]

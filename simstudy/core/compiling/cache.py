@@ -23,8 +23,8 @@ from numba.core.caching import IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.sigutils import normalize_signature
 
-from .objects.identity import Digester
-from .turns import turn
+from ..objects.identity import Digester
+from ..turns import turn
 
 # For each module with kernels: its import, which a reload replaces, and its hash.
 _source_hashes: dict[str, tuple[object, str]] = {}
@@ -34,7 +34,8 @@ def source_hash(module: ModuleType) -> str:
     """Taken at a module's first kernel, by when its imports and constants stand in its namespace."""
     known = _source_hashes.get(module.__name__)
     if known is None or known[0] is not module.__spec__:
-        digest = hashlib.sha256(Path(__file__).with_name("kernels.py").read_bytes() + numba.__version__.encode())
+        digest, here = hashlib.sha256(numba.__version__.encode()), Path(__file__).parent
+        digest.update((here.parent / "kernels.py").read_bytes() + (here / "settings.py").read_bytes())
         digest.update(Path(getattr(module, "__file__", None) or __file__).read_bytes())
         digest.update(_compiled_in(module, set()).encode())
         _source_hashes[module.__name__] = (module.__spec__, digest.hexdigest()[:16])
@@ -86,6 +87,13 @@ class SharedCache:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.cache, name)
+
+    def is_empty(self) -> bool:
+        """Whether the kernel has never been stored, for any signature or processor."""
+        try:
+            return not any(Path(self.cache.cache_path).glob(f"{self.cache._impl.filename_base}-*.nbi"))
+        except OSError:
+            return False
 
     def compile_once(self, compile: Callable[[Any], Any], signature: Any) -> Any:
         """Call numba's `compile`, and then end the turn that `load_overload` may have begun."""

@@ -1,0 +1,1 @@
+"""The columns of the replicate table, and how they are filled from what an estimator returns."""
