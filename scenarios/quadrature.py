@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from simstudy.core import InputError
 from simstudy.core.types import Floats
+
+MAX_STEPS = 2000
 
 
 def normal_nodes(size: int) -> tuple[Floats, Floats]:
@@ -34,10 +37,21 @@ def normal_points(dimensions: int) -> tuple[Floats, Floats]:
 
 def intercept_for(prevalence: float, logits: Floats, weights: Floats) -> float:
     """What must be added to the logits for their weighted mean risk to be the prevalence."""
-    from scipy.optimize import brentq
-    from scipy.special import expit
-
     logits, weights = logits[weights > 1e-18], weights[weights > 1e-18]
     target = np.log(prevalence / (1 - prevalence))
     low, high = target - logits.max() - 1, target - logits.min() + 1
-    return float(brentq(lambda intercept: weights @ expit(intercept + logits) - prevalence, low, high))
+    # Newton's method on the log odds of disease, which are nearly linear in the intercept; within a bracket.
+    intercept = float(target - weights @ logits / weights.sum())
+    for _ in range(MAX_STEPS):
+        risk = 1 / (1 + np.exp(np.minimum(-(intercept + logits), 700)))
+        health = 1 / (1 + np.exp(np.minimum(intercept + logits, 700)))
+        ill, well = weights @ risk, weights @ health
+        gap = np.log(ill / well) - target
+        low, high = (intercept, high) if gap < 0 else (low, intercept)
+        step = float(gap / (weights @ (risk * health) * (1 / ill + 1 / well)))
+        if abs(step) < 1e-12 * max(1, abs(intercept)):
+            return intercept - step
+        intercept = intercept - step if low < intercept - step < high else float(low + high) / 2
+        if not low < intercept < high:
+            return intercept
+    raise InputError(f"no intercept gives a prevalence of {prevalence:g} with these effects")

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.core.kernels import inner_kernel
+from simstudy.core.kernels import inlined_part, inner_kernel, kernel_part
 from simstudy.core.types import Floats, Ints
 
-from ..numerics.linalg import cholesky
+from ..numerics.linalg import DEPENDENT
 
 
 class Model(NamedTuple):
@@ -44,16 +44,46 @@ class Model(NamedTuple):
     weighted: Floats
 
 
-@inner_kernel
-def factorise(gram: Floats, extra: Floats, columns: Ints, size: int, factor: Floats) -> bool:
-    """The Cholesky factor of the chosen part of `gram` + `extra`, if it has one."""
-    for i in range(len(factor)):
-        for j in range(i + 1):
-            factor[i, j] = gram[columns[i], columns[j]] + extra[columns[i], columns[j]] if i < size else i == j
-    return cholesky(factor) < 0
+@inlined_part
+def factorise(gram: Floats, extra: Floats, columns: Ints, size: int | np.int64, factor: Floats) -> bool:
+    """The lower Cholesky factor of the chosen part of `gram` + `extra`, if it has one."""
+    for j in range(size):
+        own = np.uint64(columns[j])
+        pivot = whole = gram[own, own] + extra[own, own]
+        for k in range(j):
+            pivot -= factor[j, k] * factor[j, k]
+        if not pivot > DEPENDENT * abs(whole):
+            return False
+        factor[j, j] = root = np.sqrt(pivot)
+        for i in range(j + 1, size):
+            other = np.uint64(columns[i])
+            value = gram[other, own] + extra[other, own]
+            for k in range(j):
+                value -= factor[i, k] * factor[j, k]
+            factor[i, j] = value / root
+    return True
 
 
-@inner_kernel
+@inlined_part
+def _draw_regression(model: Model, r: int, size: int | np.int64, normals: Floats, chi2: float, factor: Floats) -> bool:
+    """Draw regression r, which has `size` columns. Returns False if it has degenerated."""
+    columns, form, p = model.columns[r], model.forms[r], size - 1
+    if not factorise(model.weighted if r == 0 else model.gram, model.fixed[r], columns, size, factor):
+        return False
+    # Keeping the old value when the draw is outside the prior's range is an exact Metropolis step.
+    drawn = chi2 / (factor[p, p] * factor[p, p])
+    if drawn > model.least_precision[r]:
+        model.precision[r] = drawn
+    sd = 1 / np.sqrt(model.precision[r])
+    for i in range(p - 1, -1, -1):
+        value = factor[p, i] + sd * normals[i]
+        for j in range(i + 1, p):
+            value += factor[j, i] * form[np.uint64(columns[j])]
+        form[np.uint64(columns[i])] = -value / factor[i, i]
+    return True
+
+
+@kernel_part
 def draw_parameters(model: Model, normals: Floats, chi2: Floats, factor: Floats, trace: Floats) -> int:
     """Draw every regression given the completed data. Returns -1, or the first that has degenerated.
 
@@ -61,19 +91,15 @@ def draw_parameters(model: Model, normals: Floats, chi2: Floats, factor: Floats,
     """
     forms, precision = model.forms, model.precision
     for r in range(len(forms)):
-        columns, p = model.columns[r], model.sizes[r] - 1
-        if not factorise(model.weighted if r == 0 else model.gram, model.fixed[r], columns, p + 1, factor):
+        # A study without covariates has only these two sizes. Told the size, the compiler writes the loops out.
+        if model.sizes[r] == 2:
+            drawn = _draw_regression(model, r, np.int64(2), normals[r], chi2[r], factor)
+        elif model.sizes[r] == 3:
+            drawn = _draw_regression(model, r, np.int64(3), normals[r], chi2[r], factor)
+        else:
+            drawn = _draw_regression(model, r, model.sizes[r], normals[r], chi2[r], factor)
+        if not drawn:
             return r
-        # Keeping the old value when the draw is outside the prior's range is an exact Metropolis step.
-        drawn = chi2[r] / (factor[p, p] * factor[p, p])
-        if drawn > model.least_precision[r]:
-            precision[r] = drawn
-        sd = 1 / np.sqrt(precision[r])
-        for i in range(p - 1, -1, -1):
-            value = factor[p, i] + sd * normals[r, i]
-            for j in range(i + 1, p):
-                value += factor[j, i] * forms[r, columns[j]]
-            forms[r, columns[i]] = -value / factor[i, i]
     for j in range(forms.shape[1]):
         trace[j] = forms[-1, j]
     trace[forms.shape[1]] = precision[-1]

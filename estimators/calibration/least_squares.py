@@ -1,6 +1,7 @@
 """Least squares from matrices of cross-products, for a whole stack of them at once."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ from simstudy.core.types import Floats, Ints
 
 from ..numerics.draws import bartlett, root
 from ..numerics.linalg import DEPENDENT
+
+# Products of two columns that are held at one time, which bounds the memory for a large study.
+MAX_PRODUCTS = 1_000_000
 
 
 class Regression(NamedTuple):
@@ -63,11 +67,21 @@ def _sweep(grams: Floats, chosen: Ints, p: int, swept: Floats) -> None:
 
 def weighted_grams(rows: Floats, weights: Floats) -> Floats:
     """The cross-products of `rows` under each row of `weights`."""
-    columns = np.ascontiguousarray(rows.T)
-    grams = np.empty((*weights.shape[:-1], len(columns), len(columns)))
-    for j, column in enumerate(columns):
-        grams[..., j, : j + 1] = grams[..., : j + 1, j] = weights @ (columns[: j + 1] * column).T
-    return grams
+    first, second, place = _pairs(rows.shape[1])
+    sums, step = np.zeros((*weights.shape[:-1], len(first))), max(1, MAX_PRODUCTS // len(first))
+    for start in range(0, len(rows), step):
+        columns = rows[start : start + step].T
+        sums += weights[..., start : start + step] @ (columns[first] * columns[second]).T
+    return sums.take(place, axis=-1)
+
+
+@cache
+def _pairs(size: int) -> tuple[Ints, Ints, Ints]:
+    """The two columns of each distinct product, and which product stands at each place of a square."""
+    first, second = np.tril_indices(size)
+    place = np.empty((size, size), dtype=np.int64)
+    place[first, second] = place[second, first] = np.arange(len(first))
+    return first, second, place
 
 
 def posterior_draws(fit: Regression, rng: np.random.Generator, draws: int) -> tuple[Floats, Floats]:

@@ -11,16 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.core.kernels import inner_kernel
+from simstudy.core.kernels import inner_kernel, kernel_part
 from simstudy.core.types import Floats, Ints
 
-from ..numerics.elementary import exp_in_place, log_in_place
-from ..numerics.streams import fill_uniform
+from ..numerics.elementary import exp_of, log_of
+from ..numerics.streams import uniform_at
 from .conditionals import Model, combine_columns, draw_parameters, factorise, pull_on_x, update_gram, weigh
 
 ALPHA_LIMIT = 2.0
 # The logistic scale for each SD of the normal. It affects the acceptance rate, and not the posterior.
 SPREAD = 0.6
+# The share of sweeps whose proposal for X is widened, by a random amount.
+WIDE_SWEEPS = 0.25
 WORK_ROWS = 7
 
 
@@ -49,6 +51,8 @@ def metropolis_sweeps(
     trace: Floats,
     people: People,
     steps: Floats,
+    allowances: Floats,
+    widths: Floats,
     keys: Ints,
     pull: Floats,
     work: Floats,
@@ -57,29 +61,24 @@ def metropolis_sweeps(
 ) -> int:
     """As the kernels of `sweeps`.
 
-    A row of `steps` holds alpha's proposed step, an exponential draw, and the share of W's precision that
-    the proposal for X uses.
+    For each sweep, `steps` has alpha's proposed step, `allowances` an exponential draw for accepting it, and `widths` a
+    uniform draw that sets the share of W's precision that the proposal for X uses.
     """
     table, level, weights, alpha = people.table, people.level, people.weights, people.alpha
     columns, size = model.columns[0], model.sizes[0]
     for sweep in range(len(trace)):
         update_gram(table, len(people.guess), model.gram)
         weigh(table, weights, columns, size, model.weighted)
-        step = steps[sweep, 0]
+        step = steps[sweep]
         if abs(alpha[0] + step) < ALPHA_LIMIT:
             total, power = 0.0, -2 * (alpha[0] + step)
             for i in range(len(level)):
                 total += level[i]
-                spare_weights[i] = power * level[i]
-            exp_in_place(spare_weights)
+                spare_weights[i] = exp_of(power * level[i])
             weigh(table, spare_weights, columns, size, spare_gram)
-            change = -step * total
-            for sign, gram in ((1.0, model.weighted), (-1.0, spare_gram)):
-                if not factorise(gram, model.fixed[0], columns, size, factor):
-                    change = np.nan
-                for j in range(size):
-                    change += sign * np.log(factor[j, j]) * (1 if j < size - 1 else len(level) - j)
-            if change > -steps[sweep, 1]:
+            before = _log_evidence(model.weighted, model.fixed[0], columns, size, len(level), factor)
+            change = _log_evidence(spare_gram, model.fixed[0], columns, size, len(level), factor) - before
+            if change - step * total > -allowances[sweep]:
                 alpha[0] += step
                 for i in range(len(level)):
                     weights[i] = spare_weights[i]
@@ -94,11 +93,23 @@ def metropolis_sweeps(
         combine_columns(table, pull, work[0])
         combine_columns(table, model.forms[0], work[1])
         link, slope = model.precision[0], model.forms[0, -1]
-        _move_x(people, others, link, slope, steps[sweep, 2], keys[2 * sweep], keys[2 * sweep + 1], work)
+        share = (widths[sweep] / WIDE_SWEEPS) ** 3 if widths[sweep] < WIDE_SWEEPS else 1.0
+        _move_x(people, others, link, slope, share, keys[2 * sweep], keys[2 * sweep + 1], work)
     return -1
 
 
-@inner_kernel
+@kernel_part
+def _log_evidence(gram: Floats, extra: Floats, columns: Ints, size: int, people: int, factor: Floats) -> float:
+    """The weighted regression's log-likelihood with its line and sigma integrated out, or NaN if it is singular."""
+    if not factorise(gram, extra, columns, size, factor):
+        return np.nan
+    p, determinant = size - 1, 0.0
+    for j in range(p):
+        determinant += np.log(factor[j, j])
+    return float(-determinant - (people - p) * np.log(factor[p, p]))
+
+
+@kernel_part
 def _move_x(
     people: People,
     others: float,
@@ -111,49 +122,40 @@ def _move_x(
 ) -> None:
     """X's log density is linear X - others X^2 / 2 - alpha level - link weight (offset + slope X)^2 / 2."""
     x, level, weights, guess = people.table[len(people.table) - 1], people.level, people.weights, people.guess
-    linear, offset, mean, scale, old_tail = work[0], work[1], work[2], work[3], work[4]
-    # Rows are used again once they are done with, so that the work stays in the processor's first cache.
-    new, new_density, new_level, new_weights, ratio, uniform = work[5], work[6], scale, mean, linear, offset
-    n, alpha, origin, per_unit = len(guess), people.alpha[0], people.origin, 1 / people.unit
+    linear, offset, tail, hurdle, new, new_level = work[0], work[1], work[2], work[3], work[4], work[5]
+    new_weights = work[6]
+    n, alpha, origin, log_unit = len(guess), people.alpha[0], people.origin, np.log(people.unit)
     for i in range(n):
-        own = share * link * guess[i] * slope
+        u = uniform_at(proposing, i)
+        new[i], hurdle[i] = u / (1 - u), u * (1 - u) * uniform_at(accepting, i)
+    for i in range(n):
+        new[i] = log_of(new[i])
+    for i in range(n):
+        own = share * link * slope * guess[i]
         root = np.sqrt(others + own * slope)
         sd = 1 / root
-        mean[i] = (linear[i] - own * offset[i]) * sd * sd
-        scale[i] = SPREAD * sd
-        old_tail[i] = -abs(x[i] - mean[i]) * root * (1 / SPREAD)
-    fill_uniform(proposing, new)
+        mean = (linear[i] - own * offset[i]) * sd * sd
+        new[i] = mean + SPREAD * sd * new[i]
+        tail[i] = exp_of(-abs(x[i] - mean) * root * (1 / SPREAD))
     for i in range(n):
-        u = new[i]
-        new[i], new_density[i] = u / (1 - u), u * (1 - u)
-    exp_in_place(old_tail)
-    log_in_place(new)
+        new_level[i] = log_of(abs(new[i] + origin)) - log_unit
     for i in range(n):
-        # `new_level` still holds `scale`, as `ratio` does `linear` below. Two names would stop the vectorising.
-        new[i] = mean[i] + new_level[i] * new[i]
-        new_level[i] = abs(new[i] + origin) * per_unit
-    log_in_place(new_level)
-    for i in range(n):
-        new_weights[i] = -2 * alpha * new_level[i]
-    exp_in_place(new_weights)
+        new_weights[i] = exp_of(-2 * alpha * new_level[i])
+    # The proposal's density is u (1 - u) at the new X, and tail / (1 + tail)^2 at the current one.
     for i in range(n):
         before, after = offset[i] + slope * x[i], offset[i] + slope * new[i]
-        ratio[i] = (
-            (new[i] - x[i]) * (ratio[i] - 0.5 * others * (new[i] + x[i]))
+        rise = (
+            (new[i] - x[i]) * (linear[i] - 0.5 * others * (new[i] + x[i]))
             - alpha * (new_level[i] - level[i])
             - 0.5 * link * (new_weights[i] * after * after - weights[i] * before * before)
         )
-    exp_in_place(ratio)
-    # The proposal's density at the current X is t / (1 + t)^2, with t = old_tail.
-    fill_uniform(accepting, uniform)
-    for i in range(n):
-        ratio[i] = ratio[i] * old_tail[i] - uniform[i] * new_density[i] * (1 + old_tail[i]) * (1 + old_tail[i])
-    _take(ratio, new, x)
-    _take(ratio, new_level, level)
-    _take(ratio, new_weights, weights)
+        hurdle[i] = exp_of(rise) * tail[i] - hurdle[i] * (1 + tail[i]) * (1 + tail[i])
+    _take(hurdle, new, x)
+    _take(hurdle, new_level, level)
+    _take(hurdle, new_weights, weights)
 
 
-@inner_kernel
+@kernel_part
 def _take(margin: Floats, new: Floats, current: Floats) -> None:
     for i in range(len(margin)):
         a, b = new[i], current[i]

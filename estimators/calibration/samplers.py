@@ -21,8 +21,6 @@ PRIOR_RANGE = 100.0
 # Sweeps whose random numbers are drawn at one time.
 BATCH = 1000
 ADAPTATIONS = 20
-# The share of Metropolis sweeps whose proposal for X is widened, by a random amount.
-WIDE_SWEEPS = 0.25
 MAX_REDRAWS = 50
 
 
@@ -195,9 +193,8 @@ class PowerOfTrueValue(Sampler):
 
     def sweep(self, normals: Floats, chi2: Floats, trace: Floats) -> int:
         rng, sweeps = self.rng, len(trace)
-        share = np.minimum(rng.random(sweeps) / WIDE_SWEEPS, 1) ** 3
-        steps = np.column_stack([self.step * rng.standard_normal(sweeps), rng.standard_exponential(sweeps), share])
-        stream = keys(rng, 2 * sweeps)
+        widths, steps = rng.random(sweeps), rng.normal(0.0, self.step, sweeps)
+        draws = steps, rng.standard_exponential(sweeps), widths, keys(rng, 2 * sweeps)
         return metropolis_sweeps(
-            self.model, normals, chi2, self.factor, trace, self.people, steps, stream, self.pull, *self.scratch
+            self.model, normals, chi2, self.factor, trace, self.people, *draws, self.pull, *self.scratch
         )

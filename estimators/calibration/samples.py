@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.core import Estimates, FitError, InputError, checks
 from simstudy.core.estimates import joined
+from simstudy.core.kernels import inner_kernel
 from simstudy.core.types import Floats, Ints
 from simstudy.data.calibration import INTERCEPT, CalibrationStudy, CalibrationSummary
 
@@ -68,11 +69,11 @@ class Samples:
             mean = given.mean
         else:
             seen = np.column_stack([part for part in (given.x, given.w, given.z, given.y) if part is not None])
-            mean = seen.mean(axis=0)
+            mean = _column_means(seen)
         self.centre = np.zeros(self.x + 1)
         self.centre[self.recorded] = mean
         if len(main):
-            self.centre[1:-1] = main.mean(axis=0)
+            self.centre[1:-1] = _column_means(main)
         self.main, self.main_order = self._sorted("main sample", main, list(range(1, self.x)))
         if isinstance(given, CalibrationSummary):
             gram = self.summary_gram(given.mean, given.covariance * (given.size - 1))
@@ -81,12 +82,11 @@ class Samples:
             self.calibration, self.calibration_order = self._sorted("calibration sample", seen, self.recorded)
 
     def _sorted(self, label: str, values: Floats, columns: list[int]) -> tuple[Sample, Ints]:
-        order = values[:, -1].argsort()
-        if (values[order[1:], -1] == values[order[:-1], -1]).any():  # only ties need the other columns
+        order, rows = values[:, -1].argsort(), np.zeros((len(values), self.x + 1))
+        arguments = np.ascontiguousarray(values, np.float64), np.array(columns), self.centre, rows
+        if _fill_rows(order, *arguments):  # only ties need the other columns
             order = np.lexsort(values.T)
-        rows = np.zeros((len(values), self.x + 1))
-        rows[:, 0] = 1
-        rows[:, columns] = values[order] - self.centre[columns]
+            _fill_rows(order, *arguments)
         return Sample(label, len(rows), rows.T @ rows, rows), order
 
     def surrogate_level(self, rows: Floats) -> Floats:
@@ -176,10 +176,13 @@ class Samples:
 
     def uncentred(self, coefficients: Floats, covariance: Floats, slope_of: int) -> tuple[Floats, Floats]:
         """Outcome fits on (`z`, `slope_of`), put on the data's origin and in the order of the targets."""
-        change = np.eye(self.w + 1)[[0, self.w, *self.z[1:]]]
-        change[0] -= self.centre[[*self.z, slope_of]]
+        change = np.zeros((self.w + 1, self.w + 1))
+        change[0, : self.w], change[0, self.w], change[0, 0] = -self.centre[: self.w], -self.centre[slope_of], 1.0
+        change[1, self.w] = 1.0
+        for j in self.z[1:]:
+            change[j + 1, j] = 1.0
         estimates = coefficients @ change.T
-        estimates[..., 0] += self.centre[self.y]
+        estimates[..., 0] += self.centre[self.w + 1 : self.x]
         return estimates, change @ covariance @ change.T
 
     def estimates(
@@ -194,3 +197,21 @@ class Samples:
             covariance=covariance[0] if len(covariance) == 1 else None,
             message=joined(notes),
         )
+
+
+def _column_means(values: Floats) -> Floats:
+    """NumPy's own mean is slow down the columns of a narrow table."""
+    return np.asarray(np.ones(len(values)).dot(values) / len(values))
+
+
+@inner_kernel
+def _fill_rows(order: Ints, values: Floats, columns: Ints, centre: Floats, rows: Floats) -> bool:
+    """Put the constant and the centred `values` in `rows`, in this order. Returns whether the last column has ties."""
+    tied = False
+    for i in range(len(order)):
+        rows[i, 0] = 1.0
+        tied |= i > 0 and values[order[i], -1] == values[order[i - 1], -1]
+    for j in range(len(columns)):
+        for i in range(len(order)):
+            rows[i, columns[j]] = values[order[i], j] - centre[columns[j]]
+    return tied

@@ -37,6 +37,14 @@ class DensityRows(NamedTuple):
     reading: Floats
 
 
+# The arguments of `log_density`, but for its results.
+Arguments = tuple[
+    int, Floats, Floats, Floats, float, Floats, Floats, Floats,
+    Ints, Ints, Floats, Ints, Ints, Floats,
+    Ints, Ints, Ints, Floats, Floats,
+]  # fmt: skip
+
+
 @vector_kernel
 def log_density(
     kind: int,

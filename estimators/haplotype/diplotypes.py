@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simstudy.core.kernels import inner_kernel
 from simstudy.core.types import Floats, Ints
 
 from .pairs import Phases
@@ -34,7 +35,7 @@ class Diplotypes:
         a, b = np.append(category[phases.first], a), np.append(category[phases.second], b)
         keys = (genotype * width + np.minimum(a, b)) * width + np.maximum(a, b)
         keys, merged = np.unique(keys[weight > 0], return_inverse=True)
-        self._weight = np.bincount(merged, weight[weight > 0])
+        self._weight = np.asarray(np.bincount(merged, weight[weight > 0]), dtype=np.float64)
         genotype, a, b = keys // width**2, keys // width % width, keys % width
 
         term = np.append(terms.term, -1) + 1
@@ -54,11 +55,9 @@ class Diplotypes:
 
     def probabilities(self, frequency: Floats) -> tuple[Floats, Floats]:
         """Each slot's probability, and its derivative along each link. `frequency` ends with the blank's 1."""
-        of_a, of_b = frequency[self._a], frequency[self._b]
-        by_a = self._weight * of_b
-        probability = np.bincount(self._slot, by_a * of_a)
-        derivative = np.bincount(self._link, np.concatenate([by_a, self._weight * of_a]))
-        return np.asarray(probability, dtype=np.float64), np.asarray(derivative, dtype=np.float64)
+        probability, derivative = np.zeros(len(self.slot_class)), np.zeros(len(self.link_category))
+        _add_pairs(frequency, self._a, self._b, self._weight, self._slot, self._link, probability, derivative)
+        return probability, derivative
 
     def expected_copies(self, frequency: Floats, terms: int) -> Floats:
         """The copies of each term that each subject is expected to carry, given the genotype alone."""
@@ -68,3 +67,14 @@ class Diplotypes:
         for side in self.classes.T:
             np.add.at(copies, (genotype, side[self.slot_class]), probability)
         return np.asarray((copies[:, :-1] / np.bincount(genotype, probability)[:, None])[self.genotype])
+
+
+@inner_kernel
+def _add_pairs(
+    frequency: Floats, a: Ints, b: Ints, weight: Floats, slot: Ints, link: Ints, probability: Floats, derivative: Floats
+) -> None:
+    """`link` has each pair's link to its category `a`, and then each one's to its `b`."""
+    for j in range(len(a)):
+        probability[slot[j]] += weight[j] * frequency[a[j]] * frequency[b[j]]
+        derivative[link[j]] += weight[j] * frequency[b[j]]
+        derivative[link[len(a) + j]] += weight[j] * frequency[a[j]]

@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.core.types import Floats
+from simstudy.core.kernels import inner_kernel
+from simstudy.core.types import Floats, Ints
 
-from .density import BINARY, GIVEN, NORMAL, DensityRows, log_density
+from .density import BINARY, GIVEN, NORMAL, Arguments, DensityRows, log_density
+from .intercepts import solve_intercepts
+from .long_runs import summed_density
 from .model import Model
 
 Slots = tuple[Floats, Floats]
@@ -49,12 +52,15 @@ class Likelihood:
 
     def __init__(self, model: Model, prevalence: Floats | None, nodes: int) -> None:
         self.model, self.prevalence, self.nodes = model, prevalence, nodes
-        log_fractions = np.append(0.0, model.log_odds(None) - model.log_odds(prevalence))
-        self._mix = np.vstack([np.eye(len(model.sizes)), np.exp(log_fractions)])
+        log_odds = model.log_odds(prevalence)
+        log_fractions = np.concatenate([[0.0], model.log_odds(None) - log_odds])
+        self._mix = np.eye(len(model.sizes) + 1, len(model.sizes))
+        self._mix[-1] = np.exp(log_fractions)
         self._constant = model.exposure.constant + (0.0 if model.retrospective else model.sizes @ log_fractions)
         # The last solution for the intercepts, and its derivative, from which the next is predicted.
         self._solved = model.parameters.base.copy()
-        self._solved[model.parameters.intercepts] = model.log_odds(prevalence)
+        self._solved[model.parameters.intercepts] = log_odds
+        self._log_prevalence = np.empty(0) if prevalence is None else np.log(prevalence)
         self._tangent = np.zeros((len(model.sizes) - 1, model.parameters.size))
 
     def __call__(self, free: Floats, subjects: DensityRows | None = None) -> Point:
@@ -64,13 +70,14 @@ class Likelihood:
         full, jacobian = model.parameters.expand(free)
         slots = self.slots(full)
         if model.population is not None:
-            self._solve_intercepts(model.population, full, slots)
-            jacobian[model.parameters.intercepts] = self._tangent @ jacobian
-        above, above_score = self.integrals(subjects, full, slots)
-        below, below_score = self.integrals(model.divisors, full, slots)
-        loglik = float(subjects.weight @ above - model.divisors.weight @ below + self._constant)
-        gradient = (subjects.weight @ above_score - model.divisors.weight @ below_score) @ jacobian
-        loglik = loglik if np.isfinite(loglik + gradient.sum()) else -np.inf
+            population, at_risk = self._arguments(model.population, full, slots), model.parameters.risk.start
+            solve_intercepts(population, self._log_prevalence, at_risk, full, self._solved, self._tangent)
+            jacobian[model.parameters.intercepts] = self._tangent.dot(jacobian)
+        starts = model.subject_blocks if subjects is model.subjects else None
+        above, above_score = self._sums(subjects, starts, full, slots)
+        below, below_score = self._sums(model.divisors, model.divisor_blocks, full, slots)
+        loglik, gradient = float(above - below + self._constant), (above_score - below_score).dot(jacobian)
+        loglik = loglik if math.isfinite(loglik + sum(gradient.tolist())) else -np.inf
         return Point(free, loglik, gradient, full, jacobian, self.strain(full))
 
     def finer(self) -> "Likelihood":
@@ -83,8 +90,7 @@ class Likelihood:
         if model.exposure.kind != NORMAL:
             return 0.0
         risk = full[model.parameters.risk].reshape(len(model.sizes) - 1, -1)
-        slopes = np.append(risk[:, q + 1], risk[:, q + 1, None] + 2 * risk[:, q + 2 + len(model.terms.names) :])
-        return float(np.abs(slopes).max() * np.exp(full[model.parameters.law][-1] / 2))
+        return _steepness(risk, q + 1, q + 2 + len(model.terms.names), full[model.parameters.law.stop - 1])
 
     def strain(self, full: Floats) -> float:
         """The steepness, over that up to which these nodes give 2,000 subjects' log-likelihood to about 0.01."""
@@ -97,18 +103,8 @@ class Likelihood:
         self, rows: DensityRows, full: Floats, slots: Slots, kind: int | None = None
     ) -> tuple[Floats, Floats]:
         """Each row's log integral, and its gradient by the full vector."""
-        model, size = self.model, len(rows.weight)
-        parameters, pairs = model.parameters, model.diplotypes
-        kind = model.exposure.kind if kind is None else kind
-        # A row that stands for a whole group multiplies its error by the group's size, and costs nothing.
-        nodes = self.nodes * (2 if size <= len(model.sizes) else 1)
-        value, score = np.empty(size), np.zeros((size, parameters.size))
-        log_density(
-            kind, full[parameters.risk].reshape(len(model.sizes) - 1, -1), full[parameters.law], full[parameters.error],
-            float(self.prevalence is not None), self._mix, *quadrature(kind, nodes),
-            pairs.classes, pairs.slot_class, slots[0], pairs.link_starts, pairs.link_category, slots[1],
-            rows.status, rows.first, rows.last, rows.z, rows.reading, value, score,
-        )  # fmt: skip
+        value, score = np.empty(len(rows.weight)), np.zeros((len(rows.weight), len(full)))
+        log_density(*self._arguments(rows, full, slots, kind), value, score)
         return value, score
 
     def scores(self, point: Point) -> Floats:
@@ -129,23 +125,36 @@ class Likelihood:
         rows = np.array([point.gradient - self(free).gradient for free in point.free + step * np.eye(len(point.free))])
         return np.asarray((rows + rows.T) / (2 * step))
 
-    def _solve_intercepts(self, population: DensityRows, full: Floats, slots: Slots) -> None:
-        """Newton's method for equation 15, in place. Failure leaves NaN."""
-        at, goal = self.model.parameters.intercepts, np.log(np.asarray(self.prevalence))
-        full[at] = self._solved[at] + self._tangent @ (full - self._solved)
-        for _ in range(50):
-            value, slope = self.integrals(population, full, slots)
-            try:
-                inverse = 1 / slope[:, at] if len(value) == 1 else np.linalg.inv(slope[:, at])
-            except np.linalg.LinAlgError:
-                break
-            step = inverse @ (value - goal)
-            size = np.abs(step).max()
-            if not np.isfinite(size):
-                break
-            full[at] -= step if size < 5 else step * 5 / size
-            if size < 1e-7:
-                self._solved, self._tangent = full, -inverse @ slope
-                self._tangent[:, at] = 0
-                return
-        full[at] = np.nan
+    def _sums(self, rows: DensityRows, starts: Ints | None, full: Floats, slots: Slots) -> tuple[float, Floats]:
+        """The weighted sums of `integrals`. `starts` are those of the rows' blocks, if they have long runs."""
+        if starts is not None:
+            gradient = np.zeros(len(full))
+            total = summed_density(*self._arguments(rows, full, slots), rows.weight, starts, gradient)
+            if not math.isnan(total):
+                return total, gradient
+        value, score = self.integrals(rows, full, slots)
+        return rows.weight.dot(value), rows.weight.dot(score)
+
+    def _arguments(self, rows: DensityRows, full: Floats, slots: Slots, kind: int | None = None) -> Arguments:
+        model = self.model
+        parameters, pairs = model.parameters, model.diplotypes
+        kind = model.exposure.kind if kind is None else kind
+        # A row that stands for a whole group multiplies its error by the group's size, and costs nothing.
+        nodes = self.nodes * (2 if len(rows.weight) <= len(model.sizes) else 1)
+        return (
+            kind, full[parameters.risk].reshape(len(model.sizes) - 1, -1), full[parameters.law], full[parameters.error],
+            float(self.prevalence is not None), self._mix, *quadrature(kind, nodes),
+            pairs.classes, pairs.slot_class, slots[0], pairs.link_starts, pairs.link_category, slots[1],
+            rows.status, rows.first, rows.last, rows.z, rows.reading,
+        )  # fmt: skip
+
+
+@inner_kernel
+def _steepness(risk: Floats, exposure: int, interactions: int, log_variance: float) -> float:
+    """`exposure` and `interactions` are columns of `risk`. An interaction counts for two copies."""
+    steepest = 0.0
+    for d in range(len(risk)):
+        steepest = np.maximum(steepest, abs(risk[d, exposure]))
+        for j in range(interactions, risk.shape[1]):
+            steepest = np.maximum(steepest, abs(risk[d, exposure] + 2 * risk[d, j]))
+    return float(steepest * np.exp(log_variance / 2))

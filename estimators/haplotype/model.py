@@ -11,6 +11,7 @@ from .density import GIVEN, DensityRows
 from .diplotypes import Diplotypes
 from .exposure import BLANK_READING, Exposure
 from .grouping import distinct
+from .long_runs import block_starts
 from .parameters import Parameters
 from .phase import resolve
 from .settings import Settings
@@ -29,6 +30,8 @@ class Model:
         ``known``, ``grid`` or ``rare``.
     subjects, divisors
         The rows of the numerators and of the denominators. Subject row i is divided by row `divisor_of[i]`.
+    subject_blocks, divisor_blocks
+        Their `long_runs.block_starts`.
     population
         Where the intercepts are solved from the prevalence (equation 15), a row for each subtype's; or None.
     """
@@ -74,6 +77,8 @@ class Model:
         level = data.status if self.retrospective else np.full(size, subtypes + 1)
         self.divisors, _, index = self._rows(level, untyped, unread)
         self.divisor_of = index[examples]
+        self.subject_blocks = block_starts(self.subjects, exposure.kind, subtypes)
+        self.divisor_blocks = block_starts(self.divisors, exposure.kind, subtypes)
         self.population: DensityRows | None = None
         if solved:
             self.population = self._rows(np.arange(1, subtypes + 1), untyped[:subtypes], unread[:subtypes])[0]

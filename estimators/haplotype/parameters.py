@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simstudy.core.kernels import inner_kernel
 from simstudy.core.types import Floats
 
 from .density import BINARY, GIVEN, NORMAL
@@ -48,18 +49,28 @@ class Parameters:
         columns.append(unit[self.law][: {NORMAL: q + 2, BINARY: q + 1, GIVEN: 0}[exposure.kind]])
         if exposure.estimates_error:
             columns.append(unit[self.error] if exposure.differential else unit[self.error].sum(0, keepdims=True))
-        self.linear = np.concatenate(columns).T
+        self.linear = np.concatenate(columns).T.copy()
         self.free_intercepts = slice(self.roots, self.roots + subtypes * intercepts)
         self.base = np.zeros(self.size)
         self.base[size], self.base[self.law], self.base[self.error] = 1, exposure.law, exposure.log_error
 
     def expand(self, free: Floats) -> tuple[Floats, Floats]:
         """The full vector, and its derivative."""
-        full, jacobian, n = self.base + self.linear @ free, self.linear.copy(), self.roots
-        roots = free[:n]
-        full[0] = 1 / (1 + roots @ roots)
-        full[1 : n + 1] = roots * roots * full[0]
-        change = 2 * full[0] * roots
-        jacobian[: n + 1, :n] = full[: n + 1, None] * -change
-        jacobian[1 : n + 1, :n] += np.diag(change)
+        full, jacobian = self.base + self.linear.dot(free), self.linear.copy()
+        _fill_frequencies(free[: self.roots], full, jacobian)
         return full, jacobian
+
+
+@inner_kernel
+def _fill_frequencies(roots: Floats, full: Floats, jacobian: Floats) -> None:
+    total = 1.0
+    for j in range(len(roots)):
+        total += roots[j] * roots[j]
+    full[0] = 1 / total
+    for j in range(len(roots)):
+        full[j + 1] = roots[j] * roots[j] / total
+    for j in range(len(roots)):
+        change = 2 * roots[j] / total
+        for i in range(len(roots) + 1):
+            jacobian[i, j] = -full[i] * change
+        jacobian[j + 1, j] += change

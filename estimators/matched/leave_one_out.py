@@ -7,8 +7,11 @@ gradient is summed over all the data. A set whose iteration does not contract is
 refitted from the beginning, which is how a lost root is found.
 """
 
+from typing import Any
+
 import numpy as np
 
+from simstudy.core.compiling.ahead import compile_early
 from simstudy.core.kernels import inner_kernel, kernel_part
 from simstudy.core.types import Bools, Floats, Ints, Unsigned
 
@@ -36,9 +39,9 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
     """
     strata, at = equation.strata, equation.at(beta)
     (q, n), sets, whole = strata.a.shape, len(strata.heads), at.likelihood
-    leverage, cube = np.inf, np.empty((0, q * q))
+    leverage, cube = np.inf, None
     if sets >= FEWEST_FOR_SERIES:
-        leverage = largest_leverage(strata, whole)
+        leverage, cube = largest_leverage(strata, whole), np.empty((0, q * q))
         if q <= LARGEST_CUBE and 2 * sets >= q * q:
             cube = third_moments(whole)
     # Batches of one size, a multiple of the vector width, with few places left empty.
@@ -56,10 +59,14 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
 @inner_kernel
 def _iterate(
     a: Floats, blocks: Unsigned, ranks: Ints, links: Floats, error: Floats, ridge: float,
-    beta: Floats, theta: Floats, whole: Derivatives, response: Floats, gain: float, leverage: float, cube: Floats,
-    batch: Batch, work: Floats, weights: Floats, totals: Floats, used: Bools, order: Ints, result: Floats,
+    beta: Floats, theta: Floats, whole: Derivatives, response: Floats, gain: float, leverage: float,
+    cube: Floats | None, batch: Batch, work: Floats, weights: Floats, totals: Floats, used: Bools, order: Ints,
+    result: Floats,
 ) -> None:  # fmt: skip
-    """Fill `result`. `ranks` gives each set's, and what follows `cube` is scratch space."""
+    """Fill `result`. `ranks` gives each set's, and what follows `cube` is scratch space.
+
+    With None for `cube` there is no series, and the code for it is not even compiled.
+    """
     q, sets, size = len(a), len(order), len(batch.sign)
     delta, gradient, products, previous, distance, scale = work[0], work[1], work[2], work[3], work[4], work[5]
     for k in range(sets):
@@ -85,21 +92,37 @@ def _iterate(
             if not _advance(batch, beta, scale, previous, order, first, result):
                 break
             set_predictor(batch, error)
-            if iteration == 0 and leverage < np.inf:
+            if cube is not None and iteration == 0:
                 _measure_change(batch, blocks, whole, first, theta, distance)
             for m in range(size):
                 if np.isnan(previous[m]):
                     continue
                 for r in range(q):
                     delta[r] = batch.theta[r, m] - theta[r]
-                # No linear predictor moves by more than `reach`, which bounds the terms that a series leaves out.
-                reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 and leverage < np.inf else np.inf
-                if gain * (reach * reach / 6 if len(cube) else reach / 2) < TOLERANCE:
-                    series_gradient(a, blocks, cube, whole, delta, first + m, weights, products, gradient)
-                else:
+                is_near = False
+                if cube is not None:
+                    # No linear predictor moves by more than `reach`, which bounds the terms that a series leaves out.
+                    reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 and leverage < np.inf else np.inf
+                    is_near = gain * (reach * reach / 6 if len(cube) else reach / 2) < TOLERANCE
+                    if is_near:
+                        series_gradient(a, blocks, cube, whole, delta, first + m, weights, products, gradient)
+                if not is_near:
                     exact_gradient(a, blocks, used, whole, delta, first + m, weights, totals, gradient)
                 for r in range(q):
                     batch.gradient[r, m] = gradient[r]
+
+
+def _example() -> tuple[Any, ...]:
+    """Arguments of the types that `_iterate` takes in a small study."""
+    row, table, numbers = np.empty(1), np.empty((1, 1)), np.empty(1, np.int64)
+    return (
+        table, np.empty(1, np.uint64), numbers, np.empty((1, 1, 1)), table, 0.0,
+        row, row, Derivatives(row, table, row, table, row), table, 1.0, np.inf, None,
+        Batch.zeros(1, 1, 1), table, row, row, np.empty((1, 1), bool), numbers, table,
+    )  # fmt: skip
+
+
+compile_early(_iterate, _example)
 
 
 @kernel_part

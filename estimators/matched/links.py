@@ -7,10 +7,12 @@ rows of P a. So calibration is a linear map of the row, and leaving out a set on
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from simstudy.core import FitError
+from simstudy.core.compiling.ahead import compile_early
 from simstudy.core.kernels import inner_kernel
 from simstudy.core.types import Floats, Ints
 
@@ -95,3 +97,12 @@ def _fill_links(
                     weight = (df - (last - first)) * error[r, s]
                     for c in range(kept if weight != 0 else 0):
                         links[k, covariate, j * kept + c] -= weight * reduced[s + 1, c + skipped]
+
+
+def _example() -> tuple[Any, ...]:
+    """Arguments of the types that `_fill_links` takes."""
+    table = np.empty((1, 1))
+    return table, np.empty(1, np.int64), table, table, 1, 1, 1, np.empty((1, 1, 1)), table, np.empty(1)
+
+
+compile_early(_fill_links, _example)

@@ -1,5 +1,6 @@
 """Standard errors: the jackknife (equation 6 of McShane et al. 2001) and bootstrap-jackknife (equation 7)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -54,12 +55,16 @@ def _covariance(solve: Solver, data: MatchedSets, solution: Solution, se: str) -
     if se == "model":
         return solution.equation.model_covariance(solution.beta)
     estimates = leave_one_out(solution.equation, solution.links(), solution.beta)
-    for k in np.isnan(estimates[:, 0]).nonzero()[0]:
-        try:
-            estimates[k] = solve(data.without(int(k))).beta
-        except FitError as error:
-            raise FitError(f"a jackknife refit failed ({error})") from error
-    estimates -= np.full(data.sets, 1 / data.sets).dot(estimates)
+    shares = np.full(data.sets, 1 / data.sets)
+    mean = shares.dot(estimates)
+    if math.isnan(mean[0]):
+        for k in np.isnan(estimates[:, 0]).nonzero()[0]:
+            try:
+                estimates[k] = solve(data.without(int(k))).beta
+            except FitError as error:
+                raise FitError(f"a jackknife refit failed ({error})") from error
+        mean = shares.dot(estimates)
+    estimates -= mean
     return np.asarray(estimates.T.dot(estimates) * ((data.sets - 1) / data.sets))
 
 

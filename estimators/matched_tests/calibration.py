@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simstudy.core import FitError, InputError
-from simstudy.core.kernels import kernel
+from simstudy.core.kernels import inner_kernel, kernel
 from simstudy.core.types import Floats
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample, KnownCalibration
 
@@ -67,10 +67,16 @@ def corrected_scores(sample: CalibrationSample) -> tuple[float, float, Floats]:
 def regression_slope(sample: CalibrationSample) -> tuple[float, float]:
     """The least-squares slope of the mean replicate on the surrogate, and its HC0 variance."""
     found = moments(sample)
-    w, t = found.centred[0], found.centred[1]
     slope = found.cov / found.var_w
-    terms = w * (t - slope * w)
-    return slope, float(terms @ terms) / (len(w) * found.var_w) ** 2
+    return slope, _sum_of_squared_terms(found.centred, slope) / (len(sample.surrogate) * found.var_w) ** 2
+
+
+@inner_kernel
+def _sum_of_squared_terms(centred: Floats, slope: float) -> float:
+    total = 0.0
+    for i in range(centred.shape[1]):
+        total += (centred[0, i] * (centred[1, i] - slope * centred[0, i])) ** 2
+    return total
 
 
 @kernel

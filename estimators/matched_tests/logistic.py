@@ -11,11 +11,10 @@ from simstudy.data.hypotheses import Hypotheses, Restriction
 from simstudy.data.matched_calibration import CalibratedSets, CalibrationSample
 
 from ..numerics import conditional_logit
-from ..numerics.conditional_likelihood import derivatives
-from ..numerics.linalg import cholesky
 from ..numerics.strata import Strata, arrange
 from .calibration import regression_slope
-from .statistic import Adjustment, score_statistic
+from .restricted import NO_INFORMATION, NO_MAXIMUM, fit_and_test
+from .statistic import checked
 from .testing import NullFit, run
 
 
@@ -152,25 +151,16 @@ def _score_tests(
 
 
 def _fit(strata: Strata, names: Sequence[str], log_slope_variance: float | None, restriction: Restriction) -> NullFit:
-    _, origin, basis, free = restriction
-    try:
-        restricted = strata.with_columns(basis.T.dot(strata.a))
-        beta = origin + basis.dot(
-            conditional_logit.fit(restricted, [names[j] for j in free], origin.dot(strata.a)).beta
-        )
-    except FitError:
-        raise _diagnosis(strata, names) from None
+    matrix, origin, basis, _ = restriction
+    beta, is_adjusted = np.empty(len(names)), log_slope_variance is not None
+    found = fit_and_test(*strata, matrix, origin, basis, is_adjusted, log_slope_variance or 0.0, beta)
+    if found == NO_MAXIMUM:
+        raise _diagnosis(strata, names)
 
     def statistic() -> float:
-        found = derivatives(strata, beta)
-        if cholesky(found.information.copy()) >= 0:
+        if found == NO_INFORMATION:
             raise _diagnosis(strata, names)
-        if log_slope_variance is None:
-            return score_statistic(restriction.matrix, found.score[None], found.information, False)[0]
-        by_slope = -beta[0] * found.information[:, :1]
-        by_slope[0, 0] += found.score[0]
-        adjustment = Adjustment(by_slope, np.array([[log_slope_variance]]))
-        return score_statistic(restriction.matrix, found.by_set(strata), found.information, True, adjustment)[0]
+        return checked(found, matrix, len(strata.heads))
 
     return NullFit(beta, statistic)
 

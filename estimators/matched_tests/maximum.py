@@ -18,8 +18,8 @@ SHARES = (0.0, 0.01, 0.1, 0.5, 1.0)
 def maximise(theta: Floats, basis: Floats, exact: Strata, terms: Terms) -> tuple[Point, float]:
     """Move `theta` to the maximum. Returns the derivatives there and the log-likelihood, which is NaN if no
     maximum was reached. `exact` holds the exact covariates."""
-    point, search = Point.empty(len(theta), exact), newton.search_from_zero(basis.shape[1])
-    return point, _maximise(theta, basis, *exact[:3], *terms, *point[:4], point.logit, search)
+    point = Point.empty(len(theta), exact)
+    return point, _maximise(theta, basis, *exact[:3], *terms, *point[:4], *point.logit)
 
 
 @kernel
@@ -27,9 +27,10 @@ def _maximise(
     theta: Floats, basis: Floats, z: Floats, blocks: Unsigned, several: Ints | None,
     products: Floats, loadings: Floats, counts: Floats,
     reduced: Floats, jacobian: Floats, theta_score: Floats, theta_information: Floats,
-    logit: Derivatives, search: newton.Search,
+    logit_score: Floats, logit_information: Floats, chance: Floats, centred: Floats, work: Floats,
 ) -> float:  # fmt: skip
     (size, free), q = basis.shape, len(z)
+    search, logit = newton.search_from_zero(free), Derivatives(logit_score, logit_information, chance, centred, work)
     offset, half, blend = np.zeros(z.shape[1]), np.zeros((size, size)), np.zeros((size, size))
     plane_score, plane_information = np.zeros(free), np.zeros((free, free))
     origin, spare, outcome, loglik = theta.copy(), np.zeros(size), newton.GO_ON, np.nan

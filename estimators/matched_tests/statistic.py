@@ -15,7 +15,7 @@ from simstudy.core.types import Floats
 
 from ..numerics.linalg import cholesky, cholesky_solve, lu, lu_solve
 
-SINGULAR, NOT_POSITIVE = -1.0, -2.0
+SINGULAR, NOT_POSITIVE, TOO_FEW = -1.0, -2.0, -3.0
 
 
 class Adjustment(NamedTuple):
@@ -32,21 +32,26 @@ def score_statistic(
     matrix: Floats, scores: Floats, information: Floats, sandwich: bool, adjustment: Adjustment = UNADJUSTED
 ) -> tuple[float, Floats]:
     """The statistic and V. `scores` has a row for each set; the parameters that `matrix` is about come first."""
-    if sandwich and len(scores) <= len(matrix):
-        raise FitError(f"a sandwich variance of rank {len(matrix)} needs more sets than {len(scores)}", "too_few")
     variance = np.zeros((len(matrix), len(matrix)))
-    statistic = _statistic(matrix, scores, information, sandwich, *adjustment, variance)
+    statistic = quadratic_form(matrix, scores, information, sandwich, *adjustment, variance)
+    return checked(statistic, matrix, len(scores)), variance
+
+
+def checked(statistic: float, matrix: Floats, sets: int) -> float:
+    """What `quadratic_form` gave, unless that stands for a failure."""
+    if statistic == TOO_FEW:
+        raise FitError(f"a sandwich variance of rank {len(matrix)} needs more sets than {sets}", "too_few")
     if statistic == NOT_POSITIVE:
         raise FitError(
             "the score's estimated variance is not positive, as can happen far from the hypothesis", "negative_variance"
         )
     if not statistic >= 0:
         raise FitError("the information matrix is singular under the hypothesis", "singular")
-    return statistic, variance
+    return statistic
 
 
 @kernel
-def _statistic(
+def quadratic_form(
     matrix: Floats,
     scores: Floats,
     information: Floats,
@@ -55,7 +60,10 @@ def _statistic(
     covariance: Floats,
     variance: Floats,
 ) -> float:
+    """The statistic, or a negative number that stands for a failure. It fills in `variance`, which is V."""
     rank, size = len(matrix), len(information)
+    if sandwich and len(scores) <= rank:
+        return TOO_FEW
     # Away from the free maximum the observed information need not be positive definite.
     factors, swaps = information.copy(), np.empty(size, dtype=np.int64)
     if lu(factors, swaps) == 0:

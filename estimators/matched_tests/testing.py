@@ -1,5 +1,6 @@
 """From a test of linear equations to a p-value for each hypothesis, linear or not."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -25,8 +26,6 @@ class NullFit(NamedTuple):
 
 def run(data: CalibratedSets, hypotheses: Hypotheses | None, fit: Callable[[Restriction], NullFit]) -> Estimates:
     """Test each hypothesis. One that fails gets a status, and if all do the first failure is raised."""
-    from scipy.special import chdtrc
-
     chosen = data.hypotheses if hypotheses is None else read(hypotheses, data.names)
     rows, failures = [], []
     for hypothesis in chosen:
@@ -42,11 +41,19 @@ def run(data: CalibratedSets, hypotheses: Hypotheses | None, fit: Callable[[Rest
     statistic, dfs, beta, status, message = zip(*rows, strict=True)
     return Estimates(
         [hypothesis.label for hypothesis in chosen],
-        p_value=chdtrc(dfs, statistic),
+        p_value=list(map(_chi_squared_tail, statistic, dfs)),
         status=status,
         message=message,
         details={"statistic": statistic, "df": dfs, "null_beta": beta},
     )
+
+
+def _chi_squared_tail(statistic: float, df: int) -> float:
+    if df == 1:
+        return math.erfc(math.sqrt(statistic / 2))
+    from scipy.special import chdtrc
+
+    return float(chdtrc(df, statistic))
 
 
 def _spread(data: CalibratedSets) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.core.kernels import inner_kernel, kernel
 from simstudy.core.types import Floats, Ints, Unsigned
 
-from .elementary import exp_in_place
+from .elementary import exp_of
 from .strata import Strata
 
 
@@ -32,12 +32,6 @@ class Derivatives(NamedTuple):
     def by_set(self, strata: Strata) -> Floats:
         """The scores, with a row for each set."""
         return self.centred.T[strata.heads]
-
-
-def derivatives(strata: Strata, beta: Floats) -> Derivatives:
-    found = Derivatives.empty(strata)
-    log_likelihood(strata.a, strata.blocks, strata.several, np.zeros(len(found.chance)), beta, *found)
-    return found
 
 
 @inner_kernel
@@ -81,7 +75,8 @@ def log_likelihood(
     for k in range(sets):
         loglik -= work[k]
         work[k] = 0.0
-    exp_in_place(chance)
+    for i in range(n):
+        chance[i] = exp_of(chance[i])
     for j in range(len(blocks) - 1):
         first = blocks[j]
         for k in range(blocks[j + 1] - first):

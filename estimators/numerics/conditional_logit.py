@@ -10,11 +10,13 @@ from simstudy.core.kernels import inner_kernel
 from simstudy.core.types import Floats, Ints, Unsigned
 
 from . import newton
-from .conditional_likelihood import Derivatives, log_likelihood
+from .conditional_likelihood import log_likelihood
 from .linalg import cholesky_solve_each
 from .strata import Strata
 
 SEPARATED = -4
+# The rows of the `vectors` that `maximise` takes.
+VECTORS = 5
 # Under separation the information in one direction dies away as the estimate runs off to infinity,
 LOST_INFORMATION = 1e-10
 # and Newton's step, in standard errors under the null, stays longer than this.
@@ -39,11 +41,12 @@ class Fit(NamedTuple):
 def fit(strata: Strata, names: Sequence[str], offset: Floats | None = None) -> Fit:
     """Maximise the likelihood, or raise a `FitError` that names the covariate at fault."""
     a, blocks, several, _ = strata
-    search, found = newton.search_from_zero(len(names)), Derivatives.empty(strata)
-    offset = np.zeros(a.shape[1]) if offset is None else offset
-    outcome = _maximise(a, blocks, several, offset, *found, *search, np.zeros(len(names)))
+    p, n = a.shape
+    vectors, squares = np.zeros((VECTORS, p)), np.empty((2, p, p))
+    offset = np.zeros(n) if offset is None else offset
+    outcome, loglik = maximise(a, blocks, several, offset, vectors, squares, np.empty((p + 2, n)), np.zeros(4))
     if outcome == newton.CONVERGED:
-        return Fit(search.point, found.information, float(search.state[newton.HEIGHT]), search.factor)
+        return Fit(vectors[0], squares[0], loglik, squares[1])
     if outcome == newton.STALLED:
         raise FitError("the conditional logistic fit did not converge", "not_converged")
     if outcome == SEPARATED:
@@ -68,24 +71,29 @@ def separation(name: str) -> FitError:
 
 
 @inner_kernel
-def _maximise(
+def maximise(
     a: Floats, blocks: Unsigned, several: Ints | None, offset: Floats,
-    score: Floats, information: Floats, chance: Floats, centred: Floats, work: Floats,
-    point: Floats, best: Floats, step: Floats, factor: Floats, state: Floats,
-    null_pivots: Floats,
-) -> int:  # fmt: skip
-    """Returns an outcome of `newton`, or `SEPARATED`. Python passes arrays faster one by one than in tuples."""
-    search, outcome, started = newton.Search(point, best, step, factor, state), newton.GO_ON, False
+    vectors: Floats, squares: Floats, by_person: Floats, state: Floats,
+) -> tuple[int, float]:  # fmt: skip
+    """Returns an outcome of `newton`, or `SEPARATED`; and the log-likelihood.
+
+    The last four arguments are its working space, of which `vectors` and `state` must come as zeros. The first of the
+    `vectors` ends as the estimate, and `squares` as the information and its factor.
+    """
+    p, point, step, score, null_pivots = len(a), vectors[0], vectors[1], vectors[2], vectors[3]
+    information, factor, chance, work, centred = squares[0], squares[1], by_person[p], by_person[p + 1], by_person[:p]
+    state[newton.HEIGHT], state[newton.LENGTH], state[newton.DISTANCE] = newton.START
+    search, outcome, started = newton.Search(point, vectors[4], step, factor, state), newton.GO_ON, False
     while outcome == newton.GO_ON:
         loglik = log_likelihood(a, blocks, several, offset, point, score, information, chance, centred, work)
         outcome = newton.advance(search, loglik, score, information)
         if outcome >= 0:
-            return SEPARATED if started else outcome
-        for j in range(len(point)):
+            return SEPARATED if started else outcome, np.nan
+        for j in range(p):
             if not started:
                 null_pivots[j] = factor[j, j]
             lost = factor[j, j] * factor[j, j] < LOST_INFORMATION * null_pivots[j] * null_pivots[j]
             if lost or (outcome == newton.CONVERGED and abs(step[j]) * null_pivots[j] > STILL_MOVING):
-                return SEPARATED
+                return SEPARATED, np.nan
         started = True
-    return outcome
+    return outcome, state[newton.HEIGHT]

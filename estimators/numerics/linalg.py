@@ -6,7 +6,7 @@ They report failure by their return value, and compile and run several times fas
 
 import numpy as np
 
-from simstudy.core.kernels import inner_kernel
+from simstudy.core.kernels import inner_kernel, kernel_part
 from simstudy.core.types import Floats, Ints
 
 # A column is taken to depend on the earlier ones when they leave less than this share of its variance.
@@ -54,7 +54,7 @@ def cholesky_solve_each(factor: Floats, rows: Floats) -> None:
         cholesky_solve(factor, rows[j])
 
 
-@inner_kernel
+@kernel_part
 def lu(a: Floats, swaps: Ints) -> float:
     """Overwrite `a` with its pivoted LU factors. Returns the sign of its determinant: 1, -1 or 0.
 
@@ -83,7 +83,7 @@ def lu(a: Floats, swaps: Ints) -> float:
     return sign
 
 
-@inner_kernel
+@kernel_part
 def lu_solve(factors: Floats, swaps: Ints, b: Floats) -> None:
     """Overwrite `b` with the solution of a x = b, given the output of `lu`."""
     n = len(b)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.core.kernels import kernel_part
+from simstudy.core.kernels import kernel, kernel_part
 from simstudy.core.types import Floats
 
 from .linalg import cholesky, cholesky_solve
@@ -23,6 +23,8 @@ ROUNDING = 1e-11
 # From within this squared distance, rounding may hide the rise, and may stop the steps from shrinking.
 NEAR = 1e-6
 HEIGHT, LENGTH, DISTANCE, EVALUATIONS = 0, 1, 2, 3
+# The first three of those, before any evaluation.
+START = (-np.inf, 1.0, np.inf)
 
 
 class Search(NamedTuple):
@@ -36,9 +38,11 @@ class Search(NamedTuple):
     state: Floats
 
 
+@kernel
 def search_from_zero(size: int) -> Search:
-    state = np.array([-np.inf, 1.0, np.inf, 0.0])
-    return Search(np.zeros(size), np.zeros(size), np.zeros(size), np.empty((size, size)), state)
+    rows, state = np.zeros((3, size)), np.zeros(4)
+    state[HEIGHT], state[LENGTH], state[DISTANCE] = START
+    return Search(rows[0], rows[1], rows[2], np.zeros((size, size)), state)
 
 
 @kernel_part

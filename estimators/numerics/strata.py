@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.core import InputError
+from simstudy.core.kernels import inner_kernel
 from simstudy.core.types import Bools, Floats, Ints, Unsigned
 
 
@@ -36,7 +38,11 @@ def arrange(x: Floats, starts: Ints, cases: Ints) -> Strata:
     rows, first_rows, blocks, several, heads = _layout(
         np.asarray(starts, np.int64).tobytes(), np.asarray(cases, np.int64).tobytes()
     )
-    return Strata((x.take(rows, axis=0) - x.take(first_rows, axis=0)).T.copy(), blocks, several, heads)
+    if len(x) < len(rows):
+        raise InputError(f"the sets hold {len(rows)} people, but there are covariates for only {len(x)}")
+    a = np.empty((x.shape[1], len(rows)))
+    _subtract_rows(np.ascontiguousarray(x, np.float64), rows, first_rows, a)
+    return Strata(a, blocks, several, heads)
 
 
 def unmatched(x: Floats, case: Bools) -> Strata:
@@ -45,6 +51,13 @@ def unmatched(x: Floats, case: Bools) -> Strata:
     a = np.zeros((x.shape[1], 2 * n))
     np.multiply(x.T, np.where(case, -1.0, 1.0), out=a[:, n:])
     return Strata(a, np.array([0, n, 2 * n], dtype=np.uint64), None, np.arange(n))
+
+
+@inner_kernel
+def _subtract_rows(x: Floats, rows: Ints, first_rows: Ints, a: Floats) -> None:
+    for j in range(len(a)):
+        for i in range(len(rows)):
+            a[j, i] = x[np.uint64(rows[i]), j] - x[np.uint64(first_rows[i]), j]
 
 
 @lru_cache(maxsize=2)

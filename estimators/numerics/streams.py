@@ -6,25 +6,37 @@ Each term is a function of its position alone, so filling an array vectorises.
 
 import numpy as np
 
-from simstudy.core.kernels import inner_kernel
+from simstudy.core.kernels import inner_kernel, kernel_part
 from simstudy.core.types import Floats, Ints
 
-from .elementary import log_in_place
+from .elementary import log_of
+
+BITS_OF_ONE = 0x3FF0000000000000
 
 
 def keys(rng: np.random.Generator, count: int) -> Ints:
+    bits = rng.bit_generator
+    if type(bits) is np.random.PCG64:  # The same numbers, without the checks that are most of a call's cost.
+        return (bits.random_raw(count) >> np.uint64(1)).view(np.int64)
     return rng.integers(2**63, size=count)
+
+
+@kernel_part
+def uniform_at(key: int, position: int) -> float:
+    """A term of the key's sequence: uniform on (0, 1), never reaching either end."""
+    z = np.uint64(key) + np.uint64(position) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    z ^= z >> np.uint64(31)
+    # AVX2 cannot convert a vector of 64-bit integers, so the top 52 bits become the fraction of a number from 1 to 2.
+    # Taking away a little less than 1 keeps the result off both ends.
+    return np.int64(z >> np.uint64(12) | np.uint64(BITS_OF_ONE)).view(np.float64) - (1 - 2.0**-53)
 
 
 @inner_kernel
 def fill_uniform(key: int, out: Floats) -> None:
-    """Uniform on (0, 1), never reaching either end."""
     for i in range(len(out)):
-        z = np.uint64(key) + np.uint64(i) * np.uint64(0x9E3779B97F4A7C15)
-        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        z ^= z >> np.uint64(31)
-        out[i] = np.int64(z >> np.uint64(11) | np.uint64(1)) * 2.0**-53
+        out[i] = uniform_at(key, i)
 
 
 @inner_kernel
@@ -32,7 +44,8 @@ def fill_normal(key: int, out: Floats) -> None:
     """Standard normals by the Box-Muller transform. `out` must have even length."""
     fill_uniform(key, out)
     radii, angles = out[: len(out) // 2], out[len(out) // 2 :]
-    log_in_place(radii)
+    for i in range(len(radii)):
+        radii[i] = log_of(radii[i])
     for i in range(len(radii)):
         # The sine of a quarter of the angle has a short series; two doublings give the whole circle.
         a = (angles[i] - 0.5) * (np.pi / 2)

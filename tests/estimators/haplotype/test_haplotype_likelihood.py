@@ -8,9 +8,10 @@ from scipy.special import expit
 from scipy.stats import norm
 
 from simstudy.data.haplotype import HaplotypeStudy, Misclassification, NormalError
-from simstudy.estimators.haplotype import Settings
+from simstudy.estimators.haplotype import Settings, long_runs
 from simstudy.estimators.haplotype.likelihood import Likelihood
 from simstudy.estimators.haplotype.model import Model
+from simstudy.scenarios.haplotype import continuous_study
 
 HAPLOTYPES = list(itertools.product("AG", "CT"))
 PREVALENCE = np.array([0.1, 0.05])
@@ -127,3 +128,35 @@ def test_scores_are_numerical_derivatives(method, error, covariate, subtypes, pr
     assert likelihood.model.subjects.weight @ likelihood.scores(point) == pytest.approx(point.gradient, abs=1e-9)
     moved = [(targets.at(a.full, a.jacobian)[0] - targets.at(b.full, b.jacobian)[0]) / 2e-5 for a, b in around]
     assert targets.at(point.full, point.jacobian)[1] == pytest.approx(np.transpose(moved), abs=1e-6)
+
+
+@pytest.mark.parametrize("method", ["pseudolikelihood", "naive"])
+@pytest.mark.parametrize("error", ["known", "estimated"])
+@pytest.mark.parametrize("covariate", [False, True])
+@pytest.mark.parametrize("prevalence", ["known", "rare"])
+def test_summing_across_rows_equals_taking_them_one_by_one(monkeypatch, method, error, covariate, prevalence):
+    data, _ = small_study(error, covariate, subtypes=1)
+    likelihood, by_row = somewhere(data, method, prevalence=prevalence)
+    assert likelihood.model.subject_blocks is None
+    monkeypatch.setattr(long_runs, "SHORTEST", 0)
+    likelihood, across = somewhere(data, method, prevalence=prevalence)
+    monkeypatch.setattr(likelihood, "integrals", None)  # so that it cannot fall back
+    across = likelihood(across.free)
+    assert across.loglik == pytest.approx(by_row.loglik, abs=1e-10)
+    assert across.gradient == pytest.approx(by_row.gradient, abs=1e-9)
+
+
+@pytest.mark.parametrize("slope", [0.3, 400.0])
+def test_long_runs_are_cut_into_blocks_and_extreme_odds_are_left_to_the_general_kernel(slope):
+    data, _ = continuous_study(np.random.default_rng(2))
+    model = Model(data, Settings.read({"prevalence": "rare"}), "naive")
+    assert np.diff(model.divisor_blocks).max() == long_runs.BLOCK
+    free = model.start(None)
+    free[-3] = slope
+    with np.errstate(all="ignore"):
+        across = Likelihood(model, None, 8)(free)
+        model.subject_blocks = model.divisor_blocks = None
+        by_row = Likelihood(model, None, 8)(free)
+    assert np.isfinite(by_row.loglik) == (slope < 1)
+    assert across.loglik == pytest.approx(by_row.loglik, rel=1e-12)
+    assert across.gradient == pytest.approx(by_row.gradient, abs=1e-9, nan_ok=True)
