@@ -1,7 +1,8 @@
 """From replicates to measures, comparisons with the papers, tables and plots. Nothing here reruns a fit."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from simstudy.core.lazy import submodules_on_demand
 
 from .findings import Findings
 from .formats.csvfile import as_csv, csv_text
@@ -22,6 +23,7 @@ from .published.declarations import Declarations
 from .published.figures import built_in_figures, read_figures
 from .report import FORMATS, Choices, write_report
 from .scorecard import Account, Scorecard, account_for, check_declarations
+from .sharing import usable_processes
 from .source import Source
 from .stored import from_store, measures_in
 from .sweep import combined
@@ -37,12 +39,8 @@ __all__ = [
     "as_csv", "as_latex", "as_markdown", "as_text", "built_in_figures", "check_declarations", "columns_text",
     "combined", "compare", "csv_text", "fits_of", "frame_html", "from_store", "grouped_problems", "latex_document",
     "measured", "measures_in", "plots", "printable", "problems_of", "read_figures", "split", "table_html",
-    "write_report",
+    "usable_processes", "write_report",
 ]  # fmt: skip
 
-
-def __getattr__(name: str) -> Any:
-    """The plots load on first use, since matplotlib is slow to import."""
-    if name == "plots":
-        return import_module(".plots", __name__)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:  # The plots load on first use, since matplotlib is slow to import.
+    __getattr__ = submodules_on_demand(__name__)

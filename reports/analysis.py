@@ -34,6 +34,7 @@ class Analysis:
         self.source = source
         self.calculation = Calculation(source, over)
         self._averaged: dict[tuple[str, ...], Analysis] = {self.calculation.over: self}
+        self._comparisons: dict[tuple[str, ...], pd.DataFrame] = {}
 
     @property
     def axes(self) -> list[str]:
@@ -181,19 +182,26 @@ class Analysis:
     def compared(self) -> pd.DataFrame:
         """As `compare`, indexed by the cell that each figure belongs to."""
         average = self.calculation.over or self.layout().average
-        parts = [self.using(average=())._compared(average, is_average=False)]
+        parts = [self.using(average=())._compared(average)]
         if average:
-            parts.append(self.using(average=average)._compared(average, is_average=True))
+            parts.append(self.using(average=average)._compared(average))
         return pd.concat([part for part in parts if len(part)] or parts[:1])
 
-    def _compared(self, average: Sequence[str], is_average: bool) -> pd.DataFrame:
-        """A printed figure is an average if its condition names none of the axes that are averaged over."""
+    def _compared(self, average: tuple[str, ...]) -> pd.DataFrame:
+        """The comparison of the figures that are averages, if this analysis has averages, or else of the others.
+
+        A printed figure is an average if its condition names none of the axes that the paper averaged over.
+        """
+        if average in self._comparisons:
+            return self._comparisons[average]
         figures = built_in_figures().iloc[:0] if self.source.figures is None else self.source.figures
         if average:
             names_none = [not set(pairs_of(written) or {}) & set(average) for written in figures["condition"]]
-            figures = figures[pd.Series(names_none, figures.index, dtype=bool) == is_average]
+            figures = figures[pd.Series(names_none, figures.index, dtype=bool) == bool(self.calculation.over)]
         needed = ["converged", *(["posterior_sd"] if self.source.posterior else []), *figures["measure"].unique()]
-        return compare(figures, self.measured(needed), self.cells, self.known, self.calculation.sizes)
+        comparison = compare(figures, self.measured(needed), self.cells, self.known, self.calculation.sizes)
+        self._comparisons[average] = comparison
+        return comparison
 
     def compare(self) -> pd.DataFrame:
         """Each printed figure beside ours.
@@ -245,7 +253,7 @@ class Analysis:
         """
         view, chosen = self.arranged(layout)
         summary = view.summarised
-        comparison = view._compared(chosen.average, is_average=True) if chosen.average else view._compared((), False)
+        comparison = view._compared(chosen.average)
         if chosen.average != self.layout().average:
             comparison = comparison.iloc[:0]  # The paper's figures are not for these averages.
         notes = view._notes(summary)

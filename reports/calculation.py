@@ -16,7 +16,7 @@ from .measures.averaging import Cells, averaged, name_without
 from .measures.fits import Fits, fits_of
 from .measures.measure import Measure
 from .measures.problems import COLUMNS as PROBLEM_COLUMNS
-from .measures.problems import problems_of
+from .measures.problems import is_troubled, problems_of
 from .measures.summary import COLUMNS, Measured, measured, tabulated
 from .source import Source
 
@@ -54,7 +54,7 @@ class Calculation:
     @cached_property
     def problems(self) -> pd.DataFrame:
         columns = ["condition", "replicate", "estimator", "target", "status", "message"]
-        found = [rows for frame in self.source.frames(columns, None) if len(rows := problems_of(frame))]
+        found = [problems_of(frame) for frame in self.source.frames(columns, None) if is_troubled(frame).any()]
         return pd.concat(found, ignore_index=True) if found else pd.DataFrame(columns=PROBLEM_COLUMNS)
 
     @cached_property

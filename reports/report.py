@@ -1,6 +1,6 @@
 """A whole report: tables in every format, figures, and one HTML page that holds them all."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from .formats.table import Table
 from .formats.text import as_text
 from .measures.measure import Shown
 from .measures.problems import grouped_problems
+from .sharing import shared
 
 FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
     "text": ("txt", as_text),
@@ -26,16 +27,21 @@ FORMATS: dict[str, tuple[str, Callable[[Table], str]]] = {
     "latex": ("tex", as_latex),
     "csv": ("csv", as_csv),
 }
+HEADINGS = ("Design", "Results", "Figures", "Failures", "Provenance")
 
 
 @dataclass(frozen=True)
 class Choices:
-    """What the reader asks for: changes to the layout, the reference estimator, and what to draw."""
+    """What the reader asks for: changes to the layout, the reference estimator, and what to draw.
+
+    Several `processes` share the drawing. They are forked, which is unsafe while another thread is at work.
+    """
 
     layout: dict[str, Any] = field(default_factory=dict)
     reference: str | None = None
     figures: bool = True
     cell: str | None = None
+    processes: int = 1
 
 
 def write_report(
@@ -60,7 +66,8 @@ def write_report(
         names = [*view.summarised.measures["measure"].unique(), *layout.measures, "relative_precision"]
         measures = view.measured(list(dict.fromkeys(names)), choices.reference)
         files[f"tables/{prefix}measures.csv"] = _encoded(csv_text(measures))
-        pictures = list(_pictures(findings, choices, files, prefix))
+        pictures, drawn = _figures(findings, choices, prefix) if choices.figures else ([], {})
+        files |= drawn
         if len(sections) > 1:
             body.append(html.element("h2", findings.source.title, id=name))
         body += _section(findings, tables[name], pictures, "h3" if len(sections) > 1 else "h2")
@@ -94,20 +101,18 @@ def _tables(findings: Findings, choices: Choices, main: Table | None) -> dict[st
     return tables
 
 
-def _pictures(findings: Findings, choices: Choices, files: dict[str, bytes], prefix: str) -> Iterator[str]:
-    """The figures as HTML. Their PNG and PDF forms are added to `files`."""
-    if not choices.figures:
-        return
+def _figures(findings: Findings, choices: Choices, prefix: str) -> tuple[list[str], dict[str, bytes]]:
+    """The figures as HTML, and their files."""
     from .plots.gallery import gallery
 
-    for picture in gallery(findings, choices.layout, choices.cell, choices.reference):
-        png = picture.render("png")
-        files[f"figures/{prefix}{picture.name}.png"] = png
-        files[f"figures/{prefix}{picture.name}.pdf"] = picture.render("pdf")
-        yield html.figure_html(png, picture.caption)
-
-
-HEADINGS = ("Design", "Results", "Figures", "Failures", "Provenance")
+    pictures = list(gallery(findings, choices.layout, choices.cell, choices.reference))
+    rendered = shared([picture.render for picture in pictures], choices.processes)
+    elements: list[str] = []
+    files: dict[str, bytes] = {}
+    for picture, formats in zip(pictures, rendered, strict=True):
+        elements.append(html.figure_html(formats["png"], picture.caption))
+        files |= {f"figures/{prefix}{picture.name}.{ending}": content for ending, content in formats.items()}
+    return elements, files
 
 
 def _section(findings: Findings, tables: Mapping[str, Table], pictures: Sequence[str], level: str) -> list[str]:

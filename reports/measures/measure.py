@@ -161,6 +161,8 @@ def _bootstrapped(function: Callable[[pd.DataFrame], Any], rows: pd.DataFrame, f
     """Replicates are resampled, failed ones too, so figures on the same data sets get the same resamples."""
     rng = np.random.default_rng(BOOTSTRAP_SEED)
     row_of = np.cumsum(fits.ok) - 1
+    # Rows are drawn several times faster when the columns of each type are in one block, the texts among them.
+    rows = rows.astype({name: object for name, kind in rows.dtypes.items() if isinstance(kind, pd.StringDtype)}).copy()
     resampled = np.full(RESAMPLES, np.nan)
     for i in range(RESAMPLES if len(rows) > 1 else 0):
         drawn = rng.integers(len(row_of), size=len(row_of))

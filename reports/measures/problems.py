@@ -9,6 +9,11 @@ VARIED = " (the numbers vary)"
 _NUMBER = re.compile(r"(?<![\w.:])-?\d+(\.\d+)?(e[-+]?\d+)?")
 
 
+def is_troubled(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Which rows failed, or came with a message."""
+    return (rows["status"] != "ok") | (rows["message"] != "")
+
+
 def problems_of(rows: pd.DataFrame) -> pd.DataFrame:
     """Count a replicate table's problems by cell, estimator, status and message.
 
@@ -17,7 +22,7 @@ def problems_of(rows: pd.DataFrame) -> pd.DataFrame:
     """
     fit = ["condition", "estimator", "replicate"]
     failed = rows["status"] != "ok"
-    troubled = rows.loc[failed | (rows["message"] != ""), [*fit, "target", "status", "message"]]
+    troubled = rows.loc[is_troubled(rows), [*fit, "target", "status", "message"]]
     troubled = troubled.astype(dict.fromkeys(["condition", "estimator", "target", "status", "message"], str))
     if failed.any():
         in_part = (failed & ~failed.groupby([rows[key] for key in fit], observed=True).transform("all"))[troubled.index]

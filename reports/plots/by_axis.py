@@ -6,7 +6,6 @@ from matplotlib.axes import Axes
 from simstudy.core.values import text
 
 from ..analysis import Analysis
-from ..tables.dimensions import in_order
 from . import style
 
 MAX_TICKS = 8
@@ -45,8 +44,7 @@ def by_axis(
     """
     rows, target, declared, label = style.figures_of(findings, measure, target, reference)
     axis = style.first_or("grid axis", axis, findings.axes)
-    order = (findings.source.layout.get("order") or {}).get(axis, ())
-    levels = in_order((values[axis] for values in findings.cells.values()), order)
+    levels = style.levels(findings, findings.cells, axis)
     place = {level: i for i, level in enumerate(levels)}
     places = rows["condition"].map({name: place[text(values[axis])] for name, values in findings.cells.items()})
     ax, lines = style.axes(ax), {}
@@ -58,7 +56,7 @@ def by_axis(
         ax.fill_between(x, low, high, color=look["color"], alpha=0.18, linewidth=0)
         ax.plot(x, least, x, most, color=look["color"], linestyle=":", linewidth=0.9)
     if declared.ideal is not None:
-        ax.axhline(declared.ideal, color=style.GREY, linestyle="--", linewidth=1)
+        ax.axhline(declared.ideal, **style.GUIDE)
     ticks = range(0, len(levels), -(-len(levels) // MAX_TICKS))
     ax.set_xticks(ticks, [style.named(findings, levels[i], 12) for i in ticks], fontsize="small")
     ax.set(xlabel=style.named(findings, axis), ylabel=label, title=style.title(findings, target))

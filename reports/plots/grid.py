@@ -13,7 +13,6 @@ from simstudy.core import InputError, checks
 from simstudy.core.values import text
 
 from ..analysis import Analysis
-from ..tables.dimensions import in_order
 from . import style
 
 # Beyond this many cells a heat map's rows are too thin to label each.
@@ -57,12 +56,12 @@ def nested_loop(
         marks, every = style.look(findings, str(estimator), line=False), max(1, len(table) // 20)
         lines[str(estimator)] = ax.plot(edges[1:] - 0.5, values, markevery=every, markersize=4, **marks)[0]
     if declared.ideal is not None:
-        ax.axhline(declared.ideal, color=style.GREY, linestyle="--", linewidth=1)
+        ax.axhline(declared.ideal, **style.GUIDE)
     low, high = ax.get_ylim()
     ticks, band = [tick for tick in ax.get_yticks() if low <= tick <= high], 0.17 * (high - low)
-    varied = [axis for axis in findings.axes if len(_levels(findings, list(table.index), axis)) > 1]
+    varied = [axis for axis in findings.axes if len(style.levels(findings, list(table.index), axis)) > 1]
     for depth, axis in enumerate(varied, start=1):
-        levels, base = _levels(findings, list(table.index), axis), low - depth * band
+        levels, base = style.levels(findings, list(table.index), axis), low - depth * band
         steps = np.array([levels.index(text(findings.cells[cell][axis])) for cell in table.index])
         ax.stairs(base + 0.4 * band * steps / (len(levels) - 1), edges, baseline=None, color=style.GREY)
         listed = ", ".join(levels if len(levels) <= 8 else [*levels[:3], "...", levels[-1]])
@@ -192,7 +191,7 @@ def power_curves(
             own["x"], own["value"] - band, own["value"] + band, color=look["color"], alpha=0.18, linewidth=0
         )
     if declared.ideal is not None:
-        ax.axhline(declared.ideal, color=style.GREY, linestyle="--", linewidth=1)
+        ax.axhline(declared.ideal, **style.GUIDE)
     if declared.is_rate:
         ax.set_ylim(0, 1.02)
     ax.set(xlabel=style.plain(axis), ylabel=label, title=style.title(findings, target, fixed))
@@ -224,14 +223,9 @@ def numeric_axes(findings: Analysis, cells: list[str]) -> list[str]:
         axis
         for axis in findings.axes
         if all(type(findings.cells[cell][axis]) in (int, float) for cell in cells)
-        and len(_levels(findings, cells, axis)) > 1
+        and len(style.levels(findings, cells, axis)) > 1
     ]
-    return sorted(numeric, key=lambda axis: -len(_levels(findings, cells, axis)))
-
-
-def _levels(findings: Analysis, cells: list[str], axis: str) -> list[str]:
-    order = (findings.source.layout.get("order") or {}).get(axis, ())
-    return in_order((findings.cells[cell][axis] for cell in cells), order)
+    return sorted(numeric, key=lambda axis: -len(style.levels(findings, cells, axis)))
 
 
 def _by_cell(findings: Analysis, rows: pd.DataFrame) -> pd.DataFrame:

@@ -53,7 +53,7 @@ def lollipop(
         y, look = np.arange(len(shown)) * step + offset, style.look(findings, estimator, line=False)
         ax.hlines(y, ideal, own["value"], color=look["color"], linewidth=0.8, alpha=0.45)
         lines[estimator] = ax.errorbar(own["value"], y, xerr=1.96 * own["mcse"], capsize=2.5, markersize=5, **look)
-    ax.axvline(ideal, color=style.GREY, linewidth=1, linestyle="--")
+    ax.axvline(ideal, **style.GUIDE)
     if len(shown) == 1:
         ax.set_yticks(range(len(estimators)), [style.named(findings, name, 24) for name in estimators])
     else:

@@ -9,7 +9,7 @@ from simstudy.core import InputError, checks
 
 from ..analysis import Analysis
 from . import style
-from .replicates import rows_of, window
+from .replicates import far_note, rows_of, window
 
 # More points than this only darken the cloud, so the first ones are drawn.
 MAX_POINTS = 5000
@@ -62,11 +62,11 @@ def method_against_method(
         raise InputError(f"{estimator} and {reference} have no result on the same data set")
     ax = style.axes(ax)
     far = _scatter(ax, points, findings, estimator)[1]
-    ax.axline((points["x"].median(),) * 2, slope=1, color=style.GREY, linestyle="--", linewidth=1)
+    ax.axline((points["x"].median(),) * 2, slope=1, **style.GUIDE)
     ax.set(
-        xlabel=f"{_WORDS[of]} of {style.named(findings, reference, 30)}{_far_note(far)}",
+        xlabel=f"{_WORDS[of]} of {style.named(findings, reference, 30)}{far_note(far)}",
         ylabel=f"{_WORDS[of]} of {style.named(findings, estimator, 30)}",
-        title=style.title(findings, target, findings.cells[cell], 32),
+        title=style.title(findings, target, findings.cells[cell], 28),
     )
     return ax
 
@@ -105,12 +105,12 @@ def se_against_estimate(
         clouds[name], left_out = _scatter(ax, pd.DataFrame({"x": own["estimate"], "y": own["se"]}), findings, name)
         far += left_out
     if rows["truth"].nunique() == 1:
-        ax.axvline(rows["truth"].dropna().iloc[0], color=style.GREY, linestyle="--", linewidth=1)
+        ax.axvline(rows["truth"].dropna().iloc[0], **style.GUIDE)
     if len(clouds) > 1:
         style.legend(ax, findings, clouds)
     ylabel = "SE" if len(clouds) > 1 else f"SE of {style.named(findings, next(iter(clouds)), 30)}"
     ax.set(
-        xlabel=f"Estimate{_far_note(far)}", ylabel=ylabel, title=style.title(findings, target, findings.cells[cell], 32)
+        xlabel=f"Estimate{far_note(far)}", ylabel=ylabel, title=style.title(findings, target, findings.cells[cell], 28)
     )
     return ax
 
@@ -121,7 +121,3 @@ def _scatter(ax: Axes, points: pd.DataFrame, findings: Analysis, estimator: str)
     drawn, look = points[near].head(MAX_POINTS), style.look(findings, estimator)
     cloud = ax.scatter(drawn["x"], drawn["y"], s=9, color=look["color"], marker=look["marker"], alpha=0.4, linewidths=0)
     return cloud, int((~near).sum())
-
-
-def _far_note(far: int) -> str:
-    return f"\n({far:,} too far out to draw)" if far else ""

@@ -13,6 +13,7 @@ from . import style
 MAX_INTERVALS = 2000
 # A value further outside the quartiles than this many interquartile ranges is counted, not drawn.
 FAR = 5
+COLUMNS = ["estimator", "replicate", "target", "truth", "estimate", "se", "lower", "upper"]
 
 
 def zip_plot(
@@ -53,9 +54,12 @@ def zip_plot(
     shown, centile = np.lexsort((reach, misses))[ranks], 100 * (ranks + 0.5) / len(rows)
     ax = style.axes(ax)
     left, right = window(np.concatenate([lower, upper, [0]]))
-    colours = np.where(misses[shown], style.VERMILION, style.BLUE).tolist()
-    lower, upper = lower[shown].clip(left, right), upper[shown].clip(left, right)
-    ax.hlines(centile, lower, upper, colors=colours, linewidth=min(max(150 / len(ranks), 0.3), 2))
+    lower, upper, missed = lower[shown].clip(left, right), upper[shown].clip(left, right), misses[shown]
+    width = min(max(150 / len(ranks), 0.3), 2)
+    for chosen, colour in ((~missed, style.BLUE), (missed, style.VERMILION)):
+        # One line that breaks after each interval is many times quicker to draw than a line for each.
+        x = np.column_stack([lower, upper, np.full(len(lower), np.nan)])[chosen].ravel()
+        ax.plot(x, centile[chosen].repeat(3), color=colour, linewidth=width, solid_capstyle="butt", snap=False)
     ax.axvline(0, color="black", linewidth=1)
     ax.axhline(95, color="black", linewidth=0.8, linestyle="--")
     where = style.title(findings, target, findings.cells[cell], 28)
@@ -101,10 +105,9 @@ def distribution(
         low, median, high = np.quantile(own, [0.25, 0.5, 0.75])
         ax.hlines(position, low, high, color="black", linewidth=2)
         ax.plot(median, position, marker="o", color="white", markeredgecolor="black", markersize=5)
-        far = len(own) - len(inside)
-        labels.append(style.named(findings, estimator, 24) + (f"\n({far:,} too far out to draw)" if far else ""))
+        labels.append(style.named(findings, estimator, 24) + far_note(len(own) - len(inside)))
     if rows["truth"].notna().any():
-        ax.axvline(0 if varies else rows["truth"].dropna().iloc[0], color=style.GREY, linestyle="--", linewidth=1)
+        ax.axvline(0 if varies else rows["truth"].dropna().iloc[0], **style.GUIDE)
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.set(
@@ -124,11 +127,12 @@ def rows_of(
     if target is not None:
         measures = measures[measures["target"] == style.first_or("target", target, list(measures["target"].unique()))]
     cell = style.first_or("cell", cell, style.cells_in(findings, measures[measures["n"] > 0]))
-    rows = findings.calculation.replicates_of(cell).dropna(subset=needed)
-    if rows.empty:
+    rows = findings.calculation.replicates_of(cell)[COLUMNS]
+    is_complete = np.logical_and.reduce([rows[name].notna() for name in needed])
+    if not is_complete.any():
         raise InputError(f"these results have no {' and '.join(needed)} to plot")
-    target = style.first_or("target", target, [str(name) for name in rows["target"].unique()])
-    return rows[rows["target"] == target], target, cell
+    target = style.first_or("target", target, [str(name) for name in rows["target"][is_complete].unique()])
+    return rows[is_complete & (rows["target"] == target)], target, cell
 
 
 def window(values: np.typing.NDArray[np.float64]) -> tuple[float, float]:
@@ -137,3 +141,7 @@ def window(values: np.typing.NDArray[np.float64]) -> tuple[float, float]:
     low, high = np.quantile(finite, [0.25, 0.75])
     near = finite[(low - FAR * (high - low) <= finite) & (finite <= high + FAR * (high - low))]
     return float(near.min()), float(near.max())
+
+
+def far_note(far: int) -> str:
+    return f"\n({far:,} too far out to draw)" if far else ""

@@ -1,7 +1,7 @@
 """What the plots share: colours, plain-text labels, and picking what to draw."""
 
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -13,12 +13,14 @@ from simstudy.core.values import text
 from ..analysis import Analysis
 from ..formats.text import printable
 from ..measures.measure import Measure
-from ..tables.dimensions import VARIANT
+from ..tables.dimensions import VARIANT, in_order
 
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#767676"
 COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "osD^vP<X>h"
 DASHES = ["-", "--", ":"]
+# The line that marks the truth, or an ideal value.
+GUIDE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -82,6 +84,12 @@ def constant_values(findings: Analysis, cells: Sequence[str]) -> dict[str, Any]:
     """The values that all of the cells have."""
     first = findings.cells[cells[0]]
     return {axis: value for axis, value in first.items() if all(findings.cells[cell][axis] == value for cell in cells)}
+
+
+def levels(findings: Analysis, cells: Iterable[str], axis: str) -> list[str]:
+    """The values that the cells have on an axis, in the order of the tables."""
+    order = (findings.source.layout.get("order") or {}).get(axis, ())
+    return in_order((findings.cells[cell][axis] for cell in cells), order)
 
 
 def legend(ax: Axes, findings: Analysis, lines: dict[str, Any], remarks: Mapping[str, str] | None = None) -> None:

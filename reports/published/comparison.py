@@ -1,6 +1,7 @@
 """Whether each printed figure agrees with the regenerated one."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,7 +13,7 @@ from simstudy.core.values import pairs_of, text
 from ..measures.averaging import Cells
 from ..measures.known import KnownMeasures
 from ..measures.measure import Measure, Scope
-from ..measures.summary import KEYS
+from ..measures.summary import COLUMNS as MEASURED
 from .figures import COLUMNS
 
 Z_LIMIT = 3.0
@@ -20,6 +21,7 @@ Z_LIMIT = 3.0
 # mean and limits must be within the first share of the printed posterior SD, and its SD within the second.
 POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT = 0.25, 0.10
 AGREES, DIFFERS, UNAVAILABLE = "agrees", "differs", "unavailable"
+TOO_FEW = "This run has too few results to judge the figure."
 ADDED = ["regenerated", "mcse", "z", "verdict"]
 
 
@@ -36,20 +38,25 @@ def compare(
     of the cell that each figure belongs to.
     """
     declared = (known or KnownMeasures()).chosen(figures["measure"].unique())
-    ours = measures[measures["estimator"].isin(figures["estimator"])]
-    regenerated = {tuple(row[:4]): row[4:] for row in ours[[*KEYS, "value", "mcse", "n"]].to_numpy()}
-    cell_of = {condition: first_cell(condition, cells) for condition in figures["condition"].unique()}
-    sds = figures[figures["measure"] == "posterior_sd"]
-    spreads = {tuple(row[:3]): row[3] for row in sds[[*KEYS[:3], "value"]].to_numpy()}
-    targets = ours[ours["target"] != ""].groupby("estimator")["target"].unique()
+    ours = measures[measures["estimator"].isin(figures["estimator"].unique())]
+    regenerated = {row[:4]: row[4:] for row in zip(*(ours[name].tolist() for name in MEASURED), strict=True)}
+    printed = [
+        dict(zip(COLUMNS, row, strict=True)) for row in zip(*(figures[n].tolist() for n in COLUMNS), strict=True)
+    ]
+    cell_of = {condition: first_cell(condition, cells) for condition in {figure["condition"] for figure in printed}}
+    spreads = {_place(figure): figure["value"] for figure in printed if figure["measure"] == "posterior_sd"}
+    targets: dict[str, set[str]] = defaultdict(set)
+    for _, estimator, target, _ in regenerated:
+        if target:
+            targets[estimator].add(target)
     rows, index = [], []
-    for figure in figures.to_dict("records"):
+    for figure in printed:
         cell = cell_of[figure["condition"]]
         run = regenerated.get((cell, figure["estimator"], "", "converged"))
         if run is not None:
-            printed_sd = spreads.get(tuple(figure[k] for k in KEYS[:3]))
+            printed_sd = spreads.get(_place(figure))
             measure = declared[figure["measure"]]
-            figure["target"] = _target(figure, measure, list(targets.get(figure["estimator"], ())))
+            figure["target"] = _target(figure, measure, list(targets[figure["estimator"]]))
             key = (cell, figure["estimator"], figure["target"])
             value, mcse, n = regenerated.get((*key, figure["measure"]), (np.nan, np.nan, 0))
             if measure.scope is Scope.POSTERIOR:
@@ -64,7 +71,12 @@ def compare(
             rows.append([*(figure[name] for name in COLUMNS), value, *verdict])
             index.append(cell)
     result = pd.DataFrame(rows, columns=[*COLUMNS, *ADDED], index=pd.Index(index, name="cell"))
-    return result.astype({"replicates": "Int64"})
+    result["replicates"] = result["replicates"].astype("Int64")
+    return result
+
+
+def _place(figure: Mapping[Any, Any]) -> tuple[str, str, str]:
+    return figure["condition"], figure["estimator"], figure["target"]
 
 
 def _target(figure: Mapping[Any, Any], measure: Measure, known: list[str]) -> str:

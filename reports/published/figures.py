@@ -1,7 +1,9 @@
 """Reading printed figures: the built-in ones, and a user's own."""
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import yaml
@@ -34,6 +36,11 @@ def explanations() -> dict[str, str]:
     """The text behind each key in the `note` column."""
     files = sorted(FOLDER.glob("*.yaml"))
     return {key: text for path in files for key, text in yaml.safe_load(path.read_text(encoding="utf-8")).items()}
+
+
+def note_of(figure: Mapping[Any, Any]) -> str:
+    """The note on record for a figure. In a user's file the column holds the words, and in ours a key to them."""
+    return str(explanations().get(figure["note"], figure["note"]))
 
 
 def read_figures(

@@ -8,9 +8,9 @@ import pandas as pd
 from ..findings import Findings
 from ..published.arithmetic import Fault
 from ..published.comparison import ADDED as COMPARED
-from ..published.comparison import AGREES, UNAVAILABLE
+from ..published.comparison import AGREES, TOO_FEW, UNAVAILABLE
 from ..published.declarations import Conclusion
-from ..published.figures import COLUMNS, explanations
+from ..published.figures import COLUMNS, note_of
 from ..published.outcomes import ADDED, UNEXPLAINED
 from ..published.readings import ReadingTrial
 
@@ -31,6 +31,7 @@ class Account:
     trials: list[ReadingTrial]
     faults: dict[str, list[Fault]]
     conclusions: list[tuple[Conclusion, pd.DataFrame]]
+    has_untried_readings: bool = False
 
     @property
     def name(self) -> str:
@@ -62,7 +63,7 @@ def _explanation(figure: dict[Any, Any]) -> str:
     if figure["outcome"] != UNEXPLAINED:
         return str(figure["evidence"])
     if figure["verdict"] == UNAVAILABLE:
-        return "This run has too few results to judge the figure."
-    if note := explanations().get(figure["note"], figure["note"]):
+        return TOO_FEW
+    if note := note_of(figure):
         return f"Nothing in this run explains it. The note on record says: {note}"
     return "Nothing in this run explains it, and no note is on record."

@@ -51,6 +51,8 @@ class Scorecard:
         """The opening paragraph."""
         figures = _joined(self.accounts)
         left_out = [wording.left_out(account) for account in self.accounts if account.not_run]
+        if any(account.has_untried_readings for account in self.accounts):
+            left_out.append(wording.NO_READINGS)
         return " ".join([wording.totals(figures), wording.cautions(figures), *left_out])
 
     def legend(self) -> str:
@@ -88,7 +90,7 @@ class Scorecard:
         from ..plots.agreement import agreement_picture
 
         picture = agreement_picture(self.figures)
-        png = picture.render("png")
+        png = picture.render(["png"])["png"]
         page = html.page("Published tables, regenerated", self._body(html.figure_html(png, picture.caption)))
         files = dict(zip(FILES, (page.encode(), csv_text(self.figures).encode(), png), strict=True))
         outputs.write_folder(folder, files, ownership.beside(folder / "scorecard.html"))

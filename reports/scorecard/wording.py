@@ -22,6 +22,7 @@ LEGEND = (
     "the posterior is improper. An agreement is weak if the figure is impossible or unstable, if the margin is very "
     "wide, or if the figure is lost under a reading that was kept."
 )
+NO_READINGS = "The readings were not tried, so a figure that differs here may agree on one."
 FEWER = "Where fewer replicates were run than the paper used, agreement is a weaker test."
 LEADS = {
     conclusions.HOLDS: "Holds",

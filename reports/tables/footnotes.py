@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.core.messages import first_few
+
 from ..measures.definitions import POSTERIOR
 from ..measures.known import KnownMeasures
 from ..measures.problems import grouped_problems
 from ..measures.summary import Summary
-from ..published.comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, UNAVAILABLE, Z_LIMIT
-from ..published.figures import EXPECTED, explanations
+from ..published.comparison import AGREES, POSTERIOR_LIMIT, POSTERIOR_SD_LIMIT, TOO_FEW, UNAVAILABLE, Z_LIMIT
+from ..published.figures import EXPECTED, note_of
 from .layout import Layout
 
 MAX_PROBLEMS = 3
@@ -19,11 +21,10 @@ MAX_PROBLEMS = 3
 def explanation(figure: Mapping[Any, Any]) -> str:
     """Why a compared figure is marked."""
     if figure["verdict"] == UNAVAILABLE:
-        return "This run has too few results to judge the figure."
-    note = explanations().get(figure["note"], figure["note"])
+        return TOO_FEW
     chance = "It usually agrees, but about 3 figures in 1,000 differ by chance, and more near the limit."
     if figure["verdict"] == AGREES or figure["status"] not in EXPECTED or figure["measure"] in POSTERIOR:
-        return str(note or "No explanation is on record.")
+        return note_of(figure) or "No explanation is on record."
     return chance
 
 
@@ -74,12 +75,13 @@ def agreement(comparison: pd.DataFrame | None, measures: pd.DataFrame) -> list[s
 def problem_lines(summary: Summary) -> list[str]:
     """For each estimator, the fits that failed and those that warned, with the commonest messages."""
     runs = summary.measures[summary.measures["measure"] == "converged"].groupby("estimator", sort=False)["n"].sum()
-    problems = grouped_problems(summary.problems)
-    lines = [] if (problems["status"] != "ok").any() or runs.empty else ["No fit failed."]
+    problems = grouped_problems(summary.problems).to_dict("records")
+    failures = [kind for kind in problems if kind["status"] != "ok"]
+    remarks = [kind for kind in problems if kind["status"] == "ok"]
+    lines = [] if failures or runs.empty else ["No fit failed."]
     for estimator, total in runs.items():
-        kinds = problems[problems["estimator"] == estimator]
-        for verb, chosen in (("failed", kinds["status"] != "ok"), ("gave a note", kinds["status"] == "ok")):
-            found = kinds[chosen].to_dict("records")
+        for verb, kinds in (("failed", failures), ("gave a note", remarks)):
+            found = [kind for kind in kinds if kind["estimator"] == estimator]
             for kind in found[:MAX_PROBLEMS]:
                 lines.append(f"{estimator} {verb} in {kind['count']:,} of {total:,} replicates: {kind['message']}")
             if rest := found[MAX_PROBLEMS:]:
@@ -90,15 +92,17 @@ def problem_lines(summary: Summary) -> list[str]:
 def stray_targets(measures: pd.DataFrame, truths: Mapping[str, Sequence[str]]) -> list[str]:
     """An estimate with no true value, beside a true value with no estimate, is probably a misspelt name."""
     lines = []
-    for estimator, rows in measures[measures["n"] > 0].groupby("estimator", sort=False):
-        names = truths.get(str(estimator), ())
+    checked = measures[(measures["n"] > 0) & measures["estimator"].isin(truths)]
+    for estimator, rows in checked.groupby("estimator", sort=False):
+        names = truths[str(estimator)]
         stray = [target for target in rows.loc[rows["measure"] == "mean", "target"].unique() if target not in names]
         estimated = set(rows["target"].unique())
         unestimated = [name for name in names if name not in estimated]
         if stray and unestimated:
             lines.append(
-                f"{estimator} estimates {_some(stray)}, which has no true value, but not {_some(unestimated)}, which "
-                "has one. If they are the same, spell them alike: bias and coverage need that."
+                f"{estimator} estimates {first_few(stray, 5)}, which has no true value, but not "
+                f"{first_few(unestimated, 5)}, which has one. If they are the same, spell them alike: bias and "
+                "coverage need that."
             )
     return lines
 
@@ -110,7 +114,7 @@ def stray_null_values(measures: pd.DataFrame, known: KnownMeasures) -> list[str]
     stray = [target for target in known.null_values if target not in targets]
     lines = [f"Power and Wald tests are of {', '.join(used)}."] if used else []
     if stray and targets:
-        lines.append(f"null_values names {_some(stray)}, which no estimator gives.")
+        lines.append(f"null_values names {first_few(stray, 5)}, which no estimator gives.")
     return lines
 
 
@@ -119,7 +123,3 @@ def blank_averages(measures: pd.DataFrame, layout: Layout) -> list[str]:
     if layout.average and (shown["value"].isna() & (shown["n"] > 0)).any():
         return ["An average is blank where some of its cells lack the figure."]
     return []
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:5]) + (" and others" if len(names) > 5 else "")

@@ -95,6 +95,16 @@ def test_the_page_stands_alone_in_a_browser_and_fits_its_width(awkward, needs, t
     assert found == ["true", "8", "true", "0", "Design,Results,Figures,Failures,Provenance", f"{NAMES[0]} β é 中"]
 
 
+def test_the_command_draws_with_helpers_what_python_draws_alone(toy, cli, monkeypatch):
+    toy("out=a", "estimators=[mean]", "grid.n=[5]")
+    simstudy.load("a").report("alone")
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: {0, 1}, raising=False)
+    cli("report", "a")
+    alone, shared = ({file.name: file.read_bytes() for file in Path(f, "figures").iterdir()} for f in ("alone", "a"))
+    assert len(alone) == 8
+    assert shared == alone
+
+
 def test_each_figure_is_written_as_png_and_pdf(awkward):
     for kind in ("lollipop", "zip", "distribution", "nested_loop", "heat_map", "power"):
         assert (awkward.folder / f"figures/{kind}-a_b_i_50_.png").read_bytes().startswith(b"\x89PNG")
@@ -118,10 +128,13 @@ def test_the_plots_show_the_summarys_numbers(awkward):
     assert np.array_equal(awkward.plot("heat_map", Figure().add_subplot()).images[0].get_array(), expected)
     sticks = awkward.plot("lollipop", Figure().add_subplot()).containers
     assert np.array_equal([stick[0].get_xdata() for stick in sticks], expected.T)
-    intervals = np.array(awkward.plot("zip", Figure().add_subplot()).collections[0].get_segments())[:, :, 0]
-    covers = (intervals[:, 0] <= 0) & (intervals[:, 1] >= 0)
+    blue, vermilion = awkward.plot("zip", Figure().add_subplot()).lines[:2]
+    lower, upper, gaps = np.append(blue.get_xdata(), vermilion.get_xdata()).reshape(-1, 3).T
+    covers = (lower <= 0) & (upper >= 0)
+    assert np.isnan(gaps).all()
     assert covers.mean() == summary["coverage95", NAMES[0], cells[0]]
-    assert list(covers) == sorted(covers, reverse=True)
+    assert covers.tolist() == [line is blue for line in (blue, vermilion) for _ in line.get_xdata()[::3]]
+    assert (np.diff(np.append(blue.get_ydata(), vermilion.get_ydata())[::3]) > 0).all()
 
 
 @pytest.mark.parametrize(

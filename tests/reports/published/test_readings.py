@@ -108,6 +108,16 @@ def test_a_reading_explains_figures_and_leaves_their_verdicts(paper, scored, cli
     assert "Did you mean 'wider'" in cli("reproduce", "toy", "--reading", "wide", expect=2).stderr
 
 
+def test_without_its_readings_the_scorecard_says_that_they_were_not_tried(paper, cli):
+    paper(WITH_SD_3, "readings:\n" + reading(overrides="[params.sd=3]"))
+    printed = " ".join(cli("reproduce", "toy", "--no-readings").stdout.split())
+    assert "The readings were not tried" in printed
+    assert "The readings were not tried" in Path("results/scorecard.html").read_text()
+    assert set(pd.read_csv("results/scorecard.csv")["outcome"]) == {"agrees", "unexplained"}
+    assert [folder.name for folder in Path("results").iterdir() if folder.is_dir()] == ["toy"]
+    assert "not both" in cli("reproduce", "toy", "--no-readings", "--reading", "wider", expect=2).stderr
+
+
 def test_figures_that_were_not_run_are_not_dropped_unseen(paper, scored):
     paper(WITH_SD_3 + "n=50,mean,mu,bias,0,0.005,1000,\nn=5,median,mu,bias,0,0.005,1000,\n")
     text, figures = scored()
