@@ -40,7 +40,7 @@ print(time.perf_counter() - started)
 SCENARIO = "# @package _global_\ngenerator: rows.draw\nestimators: [itself]\nestimator: {itself: rows.itself}\n"
 
 
-def overhead() -> None:
+def overhead_seconds() -> float:
     """All the CPU time of a study whose functions do nothing, storing and summarising included."""
     count = 100_000
 
@@ -50,7 +50,7 @@ def overhead() -> None:
             options = {"replicates": count, "jobs": 1, "out": out, "progress": False}
             simstudy.run(lambda rng: (0.5, {"x": 0.0}), estimators, name="trivial", **options)
 
-    show("the engine's cost for each replicate", f"{1e6 * cpu_seconds(study) / count:.0f} us", "under 100")
+    return cpu_seconds(study) / count
 
 
 def speed_up(folder: str) -> None:
@@ -89,7 +89,7 @@ def start_up() -> None:
 
 def main() -> None:
     start_up()
-    overhead()
+    show("the engine's cost for each replicate", f"{1e6 * overhead_seconds():.0f} us", "under 100")
     guards()
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "conf", "scenario").mkdir(parents=True)

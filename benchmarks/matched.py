@@ -29,18 +29,22 @@ def replicate_seconds() -> float:
     return cpu_seconds(lambda: replicates(200)) / 200
 
 
+def write_studies(file: Path) -> list[Any]:
+    """Write five data sets for R to fit, and return them."""
+    rng = np.random.default_rng(1)
+    studies = [hormone_study(rng)[0] for _ in range(5)]
+    pd.concat(pd.DataFrame({"rep": i, **data.to_columns()}) for i, data in enumerate(studies)).to_csv(file, index=False)
+    return studies
+
+
 def against_r() -> None:
     """The two take turns, since a shared machine's speed drifts."""
     script = peer("mcshane_peer.R")
     if script is None:
         return
-    rng = np.random.default_rng(1)
-    studies = [hormone_study(rng)[0] for _ in range(5)]
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "sets.csv")
-        pd.concat(pd.DataFrame({"rep": i, **data.to_columns()}) for i, data in enumerate(studies)).to_csv(
-            file, index=False
-        )
+        studies = write_studies(file)
         ours, theirs = [], []
         for _ in range(ROUNDS):
             before = replicate_seconds()
@@ -54,7 +58,7 @@ def against_r() -> None:
     show(
         f"R / simstudy: median of {ROUNDS} ({ratios.min():.0f} to {ratios.max():.0f})",
         f"{np.median(ratios):.0f}",
-        "at least 200",
+        "at least 300",
     )
     show("largest relative gap from R's estimates and SEs", f"{gap:.1e}")
 

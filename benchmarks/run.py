@@ -12,7 +12,7 @@ from pathlib import Path
 
 NAMES = [
     "matched", "guo", "raghunathan", "lobach", "fit", "engine", "shards", "kills", "large_report", "r_bridge",
-    "solving", "profiles", "compiling", "reproduce",
+    "solving", "profiles", "compiling", "reproduce", "release",
 ]  # fmt: skip
 
 
