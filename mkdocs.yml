@@ -31,6 +31,7 @@ nav:
       - Generators and estimators: docs/own-study.md
       - docs/designs.md
       - R: docs/r.md
+      - docs/from-r.md
       - docs/sample-size.md
       - examples/studies/README.md
   - Running:
@@ -60,5 +61,6 @@ nav:
       - docs/api.md
       - docs/glossary.md
       - docs/performance.md
+      - docs/upgrading.md
       - docs/architecture.md
       - CONTRIBUTING.md

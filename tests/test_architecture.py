@@ -90,6 +90,11 @@ def test_every_module_is_in_a_listed_folder():
     assert [module for module in MODULES if folder_of(module) is None] == ["simstudy", "simstudy.__main__"]
 
 
+def test_every_folder_of_source_is_a_package():
+    """A name that git ignores, such as results, would lose a folder its new files and hide it from ruff."""
+    assert {path.parent for path in MODULES.values() if not path.with_name("__init__.py").is_file()} == set()
+
+
 def test_no_modules_import_each_other_in_a_cycle():
     order = list(TopologicalSorter({module: own_imports(module) for module in MODULES}).static_order())
     assert len(order) == len(MODULES)

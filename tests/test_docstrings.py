@@ -11,6 +11,8 @@ import pytest
 
 import simstudy
 from simstudy.engine.config.catalogue import Catalogue
+from simstudy.estimators import calibration as guo
+from simstudy.scenarios import assay, calibration, haplotype, matched, matched_calibration, sources
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 WITH_EXAMPLES = [
@@ -20,6 +22,18 @@ WITH_EXAMPLES = [
     if ">>> " in path.read_text(encoding="utf-8")
 ]
 RELEASED = re.findall(r"^(?:class )?(\S+/\S+):", (CHECKOUT / "tests/public_interface.txt").read_text(), re.MULTILINE)
+FROM_A_PAPER = [
+    assay.serial_dilution,
+    assay.reading_on_curve,
+    calibration.calibration_study,
+    haplotype.binary_study,
+    haplotype.continuous_study,
+    matched.hormone_study,
+    matched.matched_sets,
+    matched_calibration.surrogate_study,
+    sources.dietary_study,
+    *(getattr(guo, name) for name in guo.__all__),
+]
 
 
 def public_functions():
@@ -45,7 +59,13 @@ def test_a_docstring_names_each_parameter_and_the_result(function):
         return
     signature = inspect.signature(function)
     names = [name for name in signature.parameters if name not in ("self", "cls")]
-    assert [name for name in names if not re.search(rf"\b{name}\b", text)] == []
+    if function in FROM_A_PAPER:
+        listed = text.partition("Parameters\n----------\n")[2].partition("Returns\n-------\n")[0]
+        entries = [name for line in re.findall(r"^\w.*", listed, re.MULTILINE) for name in line.split(", ")]
+        assert sorted(entries) == sorted(names)
+        assert "section" in text
+    else:
+        assert [name for name in names if not re.search(rf"\b{name}\b", text)] == []
     if not inspect.isclass(function) and signature.return_annotation not in (None, "None"):
         assert re.search(r"^(Returns|Yields)\n---", text, re.MULTILINE)
 

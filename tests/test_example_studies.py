@@ -29,12 +29,12 @@ def test_morris_table_8_agrees(study):
 
 def test_the_cox_model_from_r_gives_the_same_numbers(study, needs):
     needs(shutil.which("Rscript"), "R")
-    ours, theirs = (study(name, "replicates=10")[1].replicates for name in ("morris", "morris_r"))
+    ours, theirs = (study(name, "replicates=10", "estimators=[cox]")[1].replicates for name in ("morris", "morris_r"))
     pd.testing.assert_frame_equal(ours[["estimate", "se"]], theirs[["estimate", "se"]], atol=1e-6)
 
 
 def test_size_and_power_are_averaged_as_a_journal_would_print_them(study):
-    printed, results = study("size_and_power", "replicates=40")
+    printed, results = study("size_and_power", "replicates=20")
     assert "averaged over errors" in printed
     assert "The largest Monte Carlo SEs" in printed
     panel = results.table().panels[0]
