@@ -119,29 +119,40 @@ def pull_on_x(forms: Floats, precision: Floats, first: int | np.int64, pull: Flo
     return total
 
 
-@inner_kernel
-def combine_columns(table: Floats, form: Floats, out: Floats) -> None:
-    """Apply `form` to the first ``len(out)`` people, leaving out X. `table` has a row for each variable."""
-    for i in range(len(out)):
-        out[i] = form[0]
-    for j in range(1, len(table) - 1):
-        column, coefficient = table[j], form[j]
-        if coefficient != 0:
-            for i in range(len(out)):
-                out[i] += coefficient * column[i]
+@kernel_part
+def combine_columns(table: Floats, first: Floats, second: Floats, of_first: Floats, of_second: Floats) -> None:
+    """Apply two forms to the main sample, leaving out X. `table` has a row for each variable, ending in W, Y and X."""
+    k = len(table)
+    w, y = table[k - 3], table[k - 2]
+    constant, on_w, on_y = first[0], first[k - 3], first[k - 2]
+    for i in range(len(of_first)):
+        of_first[i] = constant + on_w * w[i] + on_y * y[i]
+    constant, on_w, on_y = second[0], second[k - 3], second[k - 2]
+    for i in range(len(of_second)):
+        of_second[i] = constant + on_w * w[i] + on_y * y[i]
+    for j in range(1, k - 3):
+        z, in_first, in_second = table[j], first[j], second[j]
+        for i in range(len(of_first)):
+            of_first[i] += in_first * z[i]
+            of_second[i] += in_second * z[i]
 
 
-@inner_kernel
+@kernel_part
 def update_gram(table: Floats, size: int, gram: Floats) -> None:
     """Bring X's cross-products over the first `size` people up to date."""
-    x = table[len(table) - 1]
-    for j in range(0, len(table), 2):
-        k = j + 1 if j + 1 < len(table) else j
-        a, b, of_a, of_b = table[j], table[k], 0.0, 0.0
+    k = len(table)
+    w, y, x = table[k - 3], table[k - 2], table[k - 1]
+    total = with_w = with_y = with_x = 0.0
+    for i in range(size):
+        total, with_w, with_y, with_x = total + x[i], with_w + w[i] * x[i], with_y + y[i] * x[i], with_x + x[i] * x[i]
+    gram[0, -1], gram[k - 3, -1], gram[k - 2, -1], gram[-1, -1] = total, with_w, with_y, with_x
+    for j in range(1, k - 3):
+        z, with_z = table[j], 0.0
         for i in range(size):
-            of_a, of_b = of_a + a[i] * x[i], of_b + b[i] * x[i]
-        gram[j, -1] = gram[-1, j] = of_a
-        gram[k, -1] = gram[-1, k] = of_b
+            with_z += z[i] * x[i]
+        gram[j, -1] = with_z
+    for j in range(k):
+        gram[-1, j] = gram[j, -1]
 
 
 @inner_kernel

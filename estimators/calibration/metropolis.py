@@ -23,7 +23,7 @@ ALPHA_LIMIT = 2.0
 SPREAD = 0.6
 # The share of sweeps whose proposal for X is widened, by a random amount.
 WIDE_SWEEPS = 0.25
-WORK_ROWS = 7
+WORK_ROWS = 8
 
 
 class People(NamedTuple):
@@ -90,8 +90,7 @@ def metropolis_sweeps(
             return failed
         trace[sweep, -1] = alpha[0]
         others = pull_on_x(model.forms, model.precision, np.int64(1), pull)
-        combine_columns(table, pull, work[0])
-        combine_columns(table, model.forms[0], work[1])
+        combine_columns(table, pull, model.forms[0], work[0], work[1])
         link, slope = model.precision[0], model.forms[0, -1]
         share = (widths[sweep] / WIDE_SWEEPS) ** 3 if widths[sweep] < WIDE_SWEEPS else 1.0
         _move_x(people, others, link, slope, share, keys[2 * sweep], keys[2 * sweep + 1], work)
@@ -123,7 +122,7 @@ def _move_x(
     """X's log density is linear X - others X^2 / 2 - alpha level - link weight (offset + slope X)^2 / 2."""
     x, level, weights, guess = people.table[len(people.table) - 1], people.level, people.weights, people.guess
     linear, offset, tail, hurdle, new, new_level = work[0], work[1], work[2], work[3], work[4], work[5]
-    new_weights = work[6]
+    new_weights, rise = work[6], work[7]
     n, alpha, origin, log_unit = len(guess), people.alpha[0], people.origin, np.log(people.unit)
     for i in range(n):
         u = uniform_at(proposing, i)
@@ -136,7 +135,9 @@ def _move_x(
         sd = 1 / root
         mean = (linear[i] - own * offset[i]) * sd * sd
         new[i] = mean + SPREAD * sd * new[i]
-        tail[i] = exp_of(-abs(x[i] - mean) * root * (1 / SPREAD))
+        tail[i] = -abs(x[i] - mean) * root * (1 / SPREAD)
+    for i in range(n):
+        tail[i] = exp_of(tail[i])
     for i in range(n):
         new_level[i] = log_of(abs(new[i] + origin)) - log_unit
     for i in range(n):
@@ -144,12 +145,13 @@ def _move_x(
     # The proposal's density is u (1 - u) at the new X, and tail / (1 + tail)^2 at the current one.
     for i in range(n):
         before, after = offset[i] + slope * x[i], offset[i] + slope * new[i]
-        rise = (
+        rise[i] = (
             (new[i] - x[i]) * (linear[i] - 0.5 * others * (new[i] + x[i]))
             - alpha * (new_level[i] - level[i])
             - 0.5 * link * (new_weights[i] * after * after - weights[i] * before * before)
         )
-        hurdle[i] = exp_of(rise) * tail[i] - hurdle[i] * (1 + tail[i]) * (1 + tail[i])
+    for i in range(n):
+        hurdle[i] = exp_of(rise[i]) * tail[i] - hurdle[i] * (1 + tail[i]) * (1 + tail[i])
     _take(hurdle, new, x)
     _take(hurdle, new_level, level)
     _take(hurdle, new_weights, weights)

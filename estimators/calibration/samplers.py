@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from simstudy.core import FitError
-from simstudy.core.kernels import aligned
+from simstudy.core.kernels import aligned, aligned_rows
 from simstudy.core.types import Floats
 
 from ..numerics.streams import keys
@@ -36,8 +36,7 @@ class Sampler(ABC):
         main, calibration, k = samples.main, samples.calibration, samples.x + 1
         self.rows = np.concatenate([main.rows, calibration.rows])
         self.rows[: main.size, -1] = x
-        # Padded, so that every variable starts on a cache line.
-        self.table = aligned(np.hstack([self.rows.T, np.zeros((k, -len(self.rows) % 8))]))
+        self.table = aligned_rows(self.rows.T)
         self.factor, self.pull = np.empty((k, k)), np.empty(k)
 
         lists = self.links()

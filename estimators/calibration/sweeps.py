@@ -76,8 +76,7 @@ def weighted_sweeps(
             return failed
         others, link = pull_on_x(model.forms, model.precision, np.int64(1), pull), model.precision[0]
         fill_normal(keys[sweep], z)
-        combine_columns(table, pull, linear)
-        combine_columns(table, model.forms[0], offset)
+        combine_columns(table, pull, model.forms[0], linear, offset)
         for i in range(len(linear)):
             own = link * weights[i]
             x[i] = (linear[i] - own * offset[i] + np.sqrt(others + own) * z[i]) / (others + own)

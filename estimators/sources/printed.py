@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from simstudy.core import Estimates
+from simstudy.core.kernels import aligned_rows
 from simstudy.core.types import Floats
 from simstudy.data.sources import GROUPS, ByGroup, ExposureSources, by_group
 
@@ -86,7 +87,7 @@ def bayes(
 
 def literal_chain(rng: np.random.Generator, group: Group, rows: Floats, theta: Floats, schedule: Schedule) -> Chain:
     """The paper's cycle, from `rows` with every gap filled in."""
-    columns, df = np.ascontiguousarray(rows.T), _completed(group, rows).divisors(residual=True)
+    columns, df = aligned_rows(rows.T), _completed(group, rows).divisors(residual=True)
     trace = np.empty((schedule.burn_in + schedule.cycles, *theta.shape))
     chi2, normals = parameter_noise(rng, group, df, len(trace))
     stream = keys(rng, len(trace))
@@ -95,7 +96,7 @@ def literal_chain(rng: np.random.Generator, group: Group, rows: Floats, theta: F
         span = slice(first, last)
         group.check(steps.literal_cycles(stream[span], columns, *model, chi2[span], normals[span], theta, trace[span]))
         first = last
-        kept.append(columns[group.q + T].copy())
+        kept.append(columns[group.q + T, : len(rows)].copy())
     return Chain(trace[schedule.burn_in :], kept[: schedule.draws])
 
 

@@ -61,10 +61,11 @@ def draw_parameters(
         work[0, q + X + s] = 1.0
         for a in range(q + 4):
             row, left = (slots[s, a], 1.0) if slots[s, a] >= 0 else (free, work[0, a])
-            for b in range(q + 4):
+            for b in range(a + 1 if left != 0 else 0):
                 column, right = (slots[s, b], 1.0) if slots[s, b] >= 0 else (free, work[0, b])
-                if column <= row:
-                    reports[row, column] += weight * left * right * sums[1 + s, max(a, b), min(a, b)]
+                # A product off the diagonal of `sums` stands there twice.
+                times = 2.0 if column == row and b < a else 1.0
+                reports[max(row, column), min(row, column)] += times * weight * left * right * sums[1 + s, a, b]
     if cholesky(reports) >= 0:
         return X
     theta[X, q + X] = _regression(reports, free, chi2[X], normals[X], work[1])

@@ -6,7 +6,7 @@ Rows are sorted by their pattern of observed sources, a sum of the SEEN flags, a
 
 import numpy as np
 
-from simstudy.core.kernels import inner_kernel, kernel, kernel_part, vector_kernel
+from simstudy.core.kernels import inlined_part, inner_kernel, kernel, kernel_part, vector_kernel
 from simstudy.core.types import Floats, Ints
 
 from ..numerics.streams import fill_normal
@@ -58,54 +58,93 @@ def literal_cycles(
     theta: Floats,
     trace: Floats,
 ) -> int:
-    """Steps (a) to (j) of section 4.2 as they stand. `columns` is the transpose of the filled-in rows.
+    """Steps (a) to (j) of section 4.2 as they stand.
 
-    Each cycle's key gives the normal draws for T and then for the gaps, pattern by pattern.
+    `columns` is the transpose of the filled-in rows, which rows of zeros may follow. Each cycle's key gives the normal
+    draws for T and then for the gaps, pattern by pattern.
     """
-    k, n = columns.shape
+    k = len(columns)
     q = k - 4
-    draws = n
+    draws = starts[-1]
     for pattern in range(ALL_SEEN):
         for flag in (SEEN_X, SEEN_Y, SEEN_Z):
             draws += 0 if pattern & flag else starts[pattern + 1] - starts[pattern]
     sums, laws, noise = np.empty((3, k, k)), np.empty((2, k)), np.empty(draws + draws % 2)
     upper, reports = np.empty((k - 2, k - 2)), np.empty((free + 1, free + 1))
+    for a in range(q):
+        for b in range(a + 1):
+            total = 0.0
+            for i in range(columns.shape[1]):
+                total += columns[a, i] * columns[b, i]
+            sums[0, a, b] = sums[1, a, b] = sums[2, a, b] = total
     for cycle in range(len(trace)):
-        for a in range(q if cycle else 0, k):
-            for b in range(a + 1):
-                total = 0.0
-                for i in range(n):
-                    total += columns[a, i] * columns[b, i]
-                sums[0, a, b] = sums[1, a, b] = sums[2, a, b] = total
+        _sum_redrawn(columns, sums)
         outcome = draw_parameters(sums, slots, kappa2, chi2[cycle], normals[cycle], theta, upper, reports, laws)
         if outcome != FINISHED:
             return outcome
         _copy(theta, trace[cycle])
-        sd_t, sd_z = _laws(theta, len(starts) - 2, laws)  # all seen
         fill_normal(keys[cycle], noise)
-        unused = _redraw(columns, q + T, starts[0], starts[-1], laws[T], sd_t, noise)
-        for pattern in range(ALL_SEEN):
-            first, last = starts[pattern], starts[pattern + 1]
-            for j in range(X, Y + 1):
-                if not pattern & (SEEN_X if j == X else SEEN_Y):
-                    unused = _redraw(columns, q + j, first, last, theta[j], np.sqrt(theta[j, q + j]), unused)
-            if not pattern & SEEN_Z:
-                unused = _redraw(columns, q + Z, first, last, laws[Z], sd_z, unused)
+        _redraw_subjects(columns, starts, theta, laws, noise)
     return FINISHED
 
 
-@vector_kernel
-def _redraw(columns: Floats, column: int, first: int, last: int, mean: Floats, sd: float, noise: Floats) -> Floats:
-    """Replace part of a column by a normal draw whose mean is linear in the other columns. Returns the noise left."""
-    new = columns[column, first:last]
+@kernel_part
+def _sum_redrawn(columns: Floats, sums: Floats) -> None:
+    """The sums of products that involve z, T, x or y. A pass takes several, since one alone waits on its own total."""
+    q = len(columns) - 4
+    z, t, x, y = columns[q + Z], columns[q + T], columns[q + X], columns[q + Y]
+    whole = sums[0, q:]
+    for b in range(q):
+        of_z = of_t = of_x = of_y = 0.0
+        for i in range(len(z)):
+            w = columns[b, i]
+            of_z, of_t, of_x, of_y = of_z + w * z[i], of_t + w * t[i], of_x + w * x[i], of_y + w * y[i]
+        whole[Z, b], whole[T, b], whole[X, b], whole[Y, b] = of_z, of_t, of_x, of_y
+    zz = tz = tt = xz = xt = xx = yz = yt = yx = yy = 0.0
+    for i in range(len(z)):
+        zz, tz, tt = zz + z[i] * z[i], tz + t[i] * z[i], tt + t[i] * t[i]
+        xz, xt, xx = xz + x[i] * z[i], xt + x[i] * t[i], xx + x[i] * x[i]
+        yz, yt, yx, yy = yz + y[i] * z[i], yt + y[i] * t[i], yx + y[i] * x[i], yy + y[i] * y[i]
+    whole[Z, q + Z], whole[T, q + Z], whole[T, q + T] = zz, tz, tt
+    whole[X, q + Z], whole[X, q + T], whole[X, q + X] = xz, xt, xx
+    whole[Y, q + Z], whole[Y, q + T], whole[Y, q + X], whole[Y, q + Y] = yz, yt, yx, yy
+    for a in range(q, q + 4):
+        for b in range(a + 1):
+            sums[1, a, b] = sums[2, a, b] = sums[0, a, b]
+
+
+@kernel_part
+def _redraw_subjects(columns: Floats, starts: Ints, theta: Floats, laws: Floats, noise: Floats) -> None:
+    """Draw everyone's T given all three sources, and then each missing source given T."""
+    q = len(columns) - 4
+    sd_t, sd_z = _laws(theta, len(starts) - 2, laws)  # all seen
+    used = _redraw(columns, T, starts[0], starts[-1], laws[T], sd_t, noise)
+    for pattern in range(ALL_SEEN):
+        first, last = starts[pattern], starts[pattern + 1]
+        if first == last:
+            continue
+        for j in range(X, Y + 1):
+            if not pattern & (SEEN_X if j == X else SEEN_Y):
+                used += _redraw(columns, j, first, last, theta[j], np.sqrt(theta[j, q + j]), noise[used:])
+        if not pattern & SEEN_Z:
+            used += _redraw(columns, Z, first, last, laws[Z], sd_z, noise[used:])
+
+
+@inlined_part
+def _redraw(columns: Floats, j: int, first: int, last: int, mean: Floats, sd: float, noise: Floats) -> int:
+    """Replace part of z, T, x or y by a normal draw whose mean is linear in the other columns. Returns its length."""
+    q = len(columns) - 4
+    new = columns[q + j, first:last]
+    a, b, c = q + (j + 1) % 4, q + (j + 2) % 4, q + (j + 3) % 4
+    part_a, part_b, part_c = columns[a, first:last], columns[b, first:last], columns[c, first:last]
+    constant, on_a, on_b, on_c = mean[0], mean[a], mean[b], mean[c]
     for i in range(len(new)):
-        new[i] = sd * noise[i]
-    for a in range(len(columns)):
-        weight, part = mean[a], columns[a, first:last]
-        if a != column and weight != 0:
-            for i in range(len(new)):
-                new[i] += weight * part[i]
-    return noise[len(new) :]
+        new[i] = constant + sd * noise[i] + on_a * part_a[i] + on_b * part_b[i] + on_c * part_c[i]
+    for covariate in range(1, q):
+        weight, part = mean[covariate], columns[covariate, first:last]
+        for i in range(len(new)):
+            new[i] += weight * part[i]
+    return len(new)
 
 
 @inner_kernel

@@ -102,4 +102,12 @@ def aligned(values: NDArray[np.float64]) -> NDArray[np.float64]:
     return copy
 
 
+def aligned_rows(table: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A copy with each row filled out with zeros to whole vectors, so that every row starts on a cache line."""
+    rows, length = table.shape
+    copy = aligned_zeros((rows, length + -length % VECTOR))
+    copy[:, :length] = table
+    return copy
+
+
 event.register("numba:compile", WhileCompiling(_modules))
