@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.core.kernels import inner_kernel
 from simstudy.core.types import Floats
 
+from ..numerics.elementary import log_of
 from .least_squares import regress, weighted_grams
 from .samples import Samples
 
@@ -67,13 +69,31 @@ def variance_power(samples: Samples, level: Floats, gram: Floats, counts: Floats
     """
     rows, predictors = samples.calibration.rows, [*samples.shared, samples.w]
     fit = regress(gram, len(rows), predictors, [samples.x])
-    residuals = rows[:, samples.x] - fit.coefficients[..., 0, :] @ rows[:, predictors].T
+    fitted = fit.coefficients[..., 0, :] @ rows[:, predictors].T
     # A residual that is zero but for rounding must not decide the slope.
-    log_squares = np.log(np.maximum(residuals**2, 1e-20 * samples.calibration.variance(samples.x)))
-    level = level - (counts @ level)[..., None] / len(rows)
-    weighted = counts * level
-    spread = np.vecdot(weighted, level)
-    return np.asarray(np.vecdot(weighted, log_squares) / np.where(spread > 1e-12, spread, np.inf))
+    least = 1e-20 * samples.calibration.variance(samples.x)
+    powers, true = np.empty(counts.shape[:-1]), rows[:, samples.x].copy()
+    _fill_powers(true, fitted.reshape(-1, len(rows)), level, counts.reshape(-1, len(rows)), least, powers.reshape(-1))
+    return powers
+
+
+@inner_kernel
+def _fill_powers(true: Floats, fitted: Floats, level: Floats, counts: Floats, least: float, powers: Floats) -> None:
+    """A power for each resample. It is 0 where W does not vary, and NaN where the line has no fit."""
+    for k in range(len(powers)):
+        mean = 0.0
+        for i in range(len(level)):
+            mean += counts[k, i] * level[i]
+        mean /= len(level)
+        spread = product = 0.0
+        for i in range(len(level)):
+            square = (true[i] - fitted[k, i]) ** 2
+            weighted = counts[k, i] * (level[i] - mean)
+            spread += weighted * (level[i] - mean)
+            product += weighted * log_of(square if square > least else least)
+        powers[k] = product / spread if spread > 1e-12 else 0.0
+        if np.isnan(fitted[k, 0]):
+            powers[k] = np.nan
 
 
 def surrogate_weights(level: Floats, power: Floats) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.core.kernels import kernel_part
+from simstudy.core.kernels import aligned_zeros, kernel_part
 from simstudy.core.types import Bools, Floats, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
@@ -33,8 +33,12 @@ class Batch(NamedTuple):
 
     @classmethod
     def zeros(cls, p: int, q: int, size: int) -> "Batch":
-        shapes = (p, q), (p,), (q,), (p,), (q,), (p,), (p, p), (), (q,), (q,), ()
-        return cls(np.empty((p, q), bool), *[np.zeros((*shape, size)) for shape in shapes])
+        """`size` is a whole number of vectors, so every row starts on a cache line."""
+        of_q, of_p = aligned_zeros((p + 4, q, size)), aligned_zeros((p + 3, p, size))
+        link, theta, gradient, vector, product = of_q[4:], of_q[0], of_q[1], of_q[2], of_q[3]
+        slope, beta, shift, step = of_p[3:], of_p[0], of_p[1], of_p[2]
+        linked, sign, work = np.empty((p, q), bool), np.zeros(size), np.zeros(size)
+        return cls(linked, link, beta, theta, shift, gradient, step, slope, sign, vector, product, work)
 
 
 @kernel_part

@@ -13,12 +13,12 @@ import numpy as np
 
 from simstudy.core.compiling.ahead import compile_early
 from simstudy.core.kernels import inner_kernel, kernel_part
-from simstudy.core.types import Bools, Floats, Ints, Unsigned
+from simstudy.core.types import Floats, Ints, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
 from .batch import Batch, factorise_slope, set_predictor, set_slope, set_step, times_information
 from .equation import Equation
-from .nearby import exact_gradient, largest_leverage, mark_occupied, series_gradient, third_moments
+from .nearby import Packed, exact_gradient, largest_leverage, pack, series_gradient, third_moments
 
 # The error allowed in one set's change of the estimate, as a share of that change or of a typical one.
 TOLERANCE = 5e-4
@@ -47,7 +47,7 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
     # Batches of one size, a multiple of the vector width, with few places left empty.
     size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
     result = np.empty((sets, len(beta)))
-    work = np.empty((6, max(size, q * q))), np.empty(2 * n), np.empty(sets), np.empty((q, len(strata.blocks)), bool)
+    work = np.empty((6, max(size, q * q))), np.empty(sets), Packed.zeros(q, n, len(strata.blocks))
     _iterate(
         strata.a, strata.blocks, strata.heads, links, equation.error, equation.ridge,
         beta, at.theta, whole, at.response, max(at.gain, 1.0), leverage, cube,
@@ -60,8 +60,7 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
 def _iterate(
     a: Floats, blocks: Unsigned, ranks: Ints, links: Floats, error: Floats, ridge: float,
     beta: Floats, theta: Floats, whole: Derivatives, response: Floats, gain: float, leverage: float,
-    cube: Floats | None, batch: Batch, work: Floats, weights: Floats, totals: Floats, used: Bools, order: Ints,
-    result: Floats,
+    cube: Floats | None, batch: Batch, work: Floats, changes: Floats, packed: Packed, order: Ints, result: Floats,
 ) -> None:  # fmt: skip
     """Fill `result`. `ranks` gives each set's, and what follows `cube` is scratch space.
 
@@ -73,8 +72,8 @@ def _iterate(
         order[ranks[k]] = k
         for j in range(len(beta)):
             result[k, j] = np.nan
-    _typical_changes(response, whole.centred, totals, scale)
-    mark_occupied(a, blocks, used)
+    _typical_changes(response, whole.centred, changes, scale)
+    pack(a, blocks, whole.chance, packed)
     for first in range(0, sets, size):
         _start(order, links, beta, whole, first, batch)
         set_predictor(batch, error)
@@ -105,9 +104,9 @@ def _iterate(
                     reach = np.sqrt(abs(distance[m]) * leverage) if iteration == 0 and leverage < np.inf else np.inf
                     is_near = gain * (reach * reach / 6 if len(cube) else reach / 2) < TOLERANCE
                     if is_near:
-                        series_gradient(a, blocks, cube, whole, delta, first + m, weights, products, gradient)
+                        series_gradient(a, blocks, cube, whole, delta, first + m, packed.work[0], products, gradient)
                 if not is_near:
-                    exact_gradient(a, blocks, used, whole, delta, first + m, weights, totals, gradient)
+                    exact_gradient(packed, q, delta, first + m, gradient)
                 for r in range(q):
                     batch.gradient[r, m] = gradient[r]
 
@@ -118,7 +117,7 @@ def _example() -> tuple[Any, ...]:
     return (
         table, np.empty(1, np.uint64), numbers, np.empty((1, 1, 1)), table, 0.0,
         row, row, Derivatives(row, table, row, table, row), table, 1.0, np.inf, None,
-        Batch.zeros(1, 1, 1), table, row, row, np.empty((1, 1), bool), numbers, table,
+        Batch.zeros(1, 1, 1), table, row, Packed.zeros(1, 1, 1), numbers, table,
     )  # fmt: skip
 
 
@@ -146,15 +145,19 @@ def _start(order: Ints, links: Floats, beta: Floats, whole: Derivatives, first: 
     link, gradient = batch.link, batch.gradient
     p, q, size = link.shape
     count, own = min(size, len(order) - first), len(links) > 1
+    for m in range(count):
+        source = links[order[first + m] if own else 0]
+        for j in range(p):
+            for r in range(q):
+                link[j, r, m] = source[j, r]
     for j in range(p):
         for m in range(size):
             batch.beta[j, m] = beta[j]
         for r in range(q):
-            filled = False
+            filled = 0
             for m in range(count):
-                link[j, r, m] = links[order[first + m] if own else 0, j, r]
-                filled |= link[j, r, m] != 0
-            batch.linked[j, r] = filled
+                filled += link[j, r, m] != 0
+            batch.linked[j, r] = filled > 0
     for r in range(q):
         for m in range(count):
             gradient[r, m] = whole.centred[r, first + m] - whole.score[r]

@@ -93,10 +93,13 @@ def _fill_links(
             for covariate in range(p):
                 r = j * p + covariate
                 links[k, covariate, j * kept + r + 1 - skipped] = 1.0
+                own = links[k, covariate, j * kept :]
                 for s in range(width - 1 if error[r, r] > 0 else 0):
                     weight = (df - (last - first)) * error[r, s]
-                    for c in range(kept if weight != 0 else 0):
-                        links[k, covariate, j * kept + c] -= weight * reduced[s + 1, c + skipped]
+                    if weight != 0:
+                        row = reduced[s + 1, skipped:]
+                        for c in range(kept):
+                            own[c] -= weight * row[c]
 
 
 def _example() -> tuple[Any, ...]:

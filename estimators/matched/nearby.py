@@ -4,65 +4,87 @@ of the `whole` data were taken: exactly, or from a series that costs the same fo
 "Exactly" means to a relative error of 1e-9, which is that of the short series that stands for exp here.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from simstudy.core.kernels import kernel_part
-from simstudy.core.types import Bools, Floats, Unsigned
+from simstudy.core.kernels import VECTOR, aligned_zeros, kernel_part
+from simstudy.core.types import Floats, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
 from ..numerics.linalg import cholesky
 from ..numerics.strata import Strata
 
+# The rows that `exact_gradient` takes in one pass.
+PASS = 6
+
+
+class Packed(NamedTuple):
+    """The strata as `exact_gradient` reads them: in whole vectors, and without the rows that are zero in a block.
+
+    Block j starts at column ``VECTOR * blocks[j]``. It is filled out with people who add nothing: cases whose `chance`
+    is 1, or controls whose `chance` is 0. In block j, row c of `values` is row ``rows[j, c]`` of the strata, for c below
+    ``heights[j]``, and is zero beyond that. `work` has three rows of scratch space.
+    """
+
+    values: Floats
+    chance: Floats
+    work: Floats
+    blocks: Unsigned
+    heights: Unsigned
+    rows: Unsigned
+
+    @classmethod
+    def zeros(cls, q: int, people: int, blocks: int) -> "Packed":
+        height = q + -q % PASS
+        table = aligned_zeros((height + 4, (people // VECTOR + blocks) * VECTOR))
+        numbers = np.zeros(blocks, np.uint64), np.zeros(blocks, np.uint64), np.zeros((blocks, height), np.uint64)
+        return cls(table[4:], table[0], table[1:4], *numbers)
+
 
 @kernel_part
-def mark_occupied(a: Floats, blocks: Unsigned, used: Bools) -> None:
-    """For each row of `a`, the blocks of controls in which it is not all zero."""
-    for r in range(len(a)):
-        for j in range(1, len(blocks) - 1):
-            i = blocks[j]
-            while i < blocks[j + 1] and a[r, i] == 0:
-                i += np.uint64(1)
-            used[r, j] = i < blocks[j + 1]
+def pack(a: Floats, blocks: Unsigned, chance: Floats, packed: Packed) -> None:
+    """Fill `packed`, which must come as zeros."""
+    for j in range(len(blocks) - 1):
+        first, count, place = blocks[j], blocks[j + 1] - blocks[j], packed.blocks[j] * np.uint64(VECTOR)
+        packed.blocks[j + 1] = packed.blocks[j] + (count + np.uint64(VECTOR - 1)) // np.uint64(VECTOR)
+        for k in range(count):
+            packed.chance[place + k] = chance[first + k]
+        for r in range(len(a)):
+            c, filled = packed.heights[j], False
+            for k in range(count):
+                packed.values[c, place + k] = a[r, first + k]
+                filled |= a[r, first + k] != 0
+            packed.rows[j, c] = r
+            packed.heights[j] += np.uint64(filled)
+    for k in range(blocks[1], packed.blocks[1] * np.uint64(VECTOR)):
+        packed.chance[k] = 1.0
 
 
 @kernel_part
-def exact_gradient(
-    a: Floats,
-    blocks: Unsigned,
-    used: Bools,
-    whole: Derivatives,
-    delta: Floats,
-    left_out: int,
-    weights: Floats,
-    totals: Floats,
-    gradient: Floats,
-) -> None:
-    """Fill `gradient`. This is the hot loop of a small study, so every loop in it vectorises, and
-    takes three rows of `a` at a time. `weights` has room for two numbers a person."""
-    chance, q, moves = whole.chance, len(a), weights[a.shape[1] :]
-    for k in range(len(totals)):
+def exact_gradient(packed: Packed, q: int, delta: Floats, left_out: int, gradient: Floats) -> None:
+    """Fill `gradient`. This is the hot loop of a small study, so every loop in it vectorises."""
+    values, chance, blocks, rows = packed.values, packed.chance, packed.blocks, packed.rows
+    moves, weights, totals, width = packed.work[0], packed.work[1], packed.work[2], np.uint64(VECTOR)
+    for k in range(blocks[1] * width):
         totals[k] = chance[k]
     for j in range(1, len(blocks) - 1):
-        first, count = blocks[j], blocks[j + 1] - blocks[j]
-        for r in range(0, q, 3):
-            s = r + (r + 1 < q)
-            t = s + (s + 1 < q)
-            on_r = delta[r]
-            on_s = delta[s] if s > r else 0.0
-            on_t = delta[t] if t > s else 0.0
-            if r == 0:
-                for k in range(count):
-                    i = first + k
-                    moves[i] = on_r * a[r, i] + on_s * a[s, i] + on_t * a[t, i]
-            elif used[r, j] | used[s, j] | used[t, j]:
-                for k in range(count):
-                    i = first + k
-                    moves[i] += on_r * a[r, i] + on_s * a[s, i] + on_t * a[t, i]
+        first, count = blocks[j] * width, (blocks[j + 1] - blocks[j]) * width
+        for k in range(count):
+            moves[k] = 0.0
+        for c in range(0, np.int64(packed.heights[j]), PASS):
+            part, own = values[c:], rows[j, c:]
+            on = delta[own[0]], delta[own[1]], delta[own[2]], delta[own[3]], delta[own[4]], delta[own[5]]
+            for k in range(count):
+                i = first + k
+                moves[k] += on[0] * part[0, i] + on[1] * part[1, i] + on[2] * part[2, i] + (
+                    on[3] * part[3, i] + on[4] * part[4, i] + on[5] * part[5, i]
+                )  # fmt: skip
         large = 0
         for k in range(count):
-            large += abs(moves[first + k]) > 1
+            large += abs(moves[k]) > 1
             # exp(x) as the 16th power of a series in x / 16: a relative error of 1e-9 at |x| = 1.
-            x = moves[first + k] / 16
+            x = moves[k] / 16
             power = 1 + x * (1 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
             power *= power
             power *= power
@@ -70,31 +92,26 @@ def exact_gradient(
             weights[first + k] = chance[first + k] * power * power
         if large:
             for k in range(count):
-                weights[first + k] = chance[first + k] * np.exp(moves[first + k])
+                weights[first + k] = chance[first + k] * np.exp(moves[k])
         for k in range(count):
             totals[k] += weights[first + k]
-    for k in range(len(totals)):
+    for k in range(blocks[1] * width):
         totals[k] = 1 / totals[k]
     totals[left_out] = 0.0
-    for r in range(len(a)):
+    for r in range(q):
         gradient[r] = 0.0
     for j in range(1, len(blocks) - 1):
-        first, count = blocks[j], blocks[j + 1] - blocks[j]
-        for k in range(count):
-            weights[first + k] *= totals[k]
-        for r in range(0, q, 3):
-            s = r + (r + 1 < q)
-            t = s + (s + 1 < q)
-            if used[r, j] | used[s, j] | used[t, j]:
-                on_r = on_s = on_t = 0.0
-                for k in range(count):
-                    i = first + k
-                    on_r += weights[i] * a[r, i]
-                    on_s += weights[i] * a[s, i]
-                    on_t += weights[i] * a[t, i]
-                gradient[r] += on_r
-                gradient[s] += on_s if s > r else 0.0
-                gradient[t] += on_t if t > s else 0.0
+        first, count = blocks[j] * width, (blocks[j + 1] - blocks[j]) * width
+        for c in range(0, np.int64(packed.heights[j]), PASS):
+            part, s0, s1, s2, s3, s4, s5 = values[c:], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+            for k in range(count):
+                i = first + k
+                share = weights[i] * totals[k]
+                s0, s1, s2 = s0 + share * part[0, i], s1 + share * part[1, i], s2 + share * part[2, i]
+                s3, s4, s5 = s3 + share * part[3, i], s4 + share * part[4, i], s5 + share * part[5, i]
+            sums = s0, s1, s2, s3, s4, s5
+            for r in range(PASS):
+                gradient[rows[j, c + r]] += sums[r]
 
 
 @kernel_part

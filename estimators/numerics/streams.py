@@ -47,14 +47,12 @@ def fill_normal(key: int, out: Floats) -> None:
     for i in range(len(radii)):
         radii[i] = log_of(radii[i])
     for i in range(len(radii)):
-        # The sine and cosine of a quarter of the angle have short series; two doublings give the whole circle.
+        # The sine of a quarter of the angle has a short series; two doublings give the whole circle.
         a = (angles[i] - 0.5) * (np.pi / 2)
         t = a * a
         series = 1 / 120 - t * (1 / 5040 - t * (1 / 362880 - t * (1 / 39916800 - t * (1 / 6227020800))))
         sine = a * (1 - t * (1 / 6 - t * series))
-        series = 1 / 720 - t * (1 / 40320 - t * (1 / 3628800 - t * (1 / 479001600 - t * (1 / 87178291200))))
-        cosine = 1 - t * (1 / 2 - t * (1 / 24 - t * series))
-        sine, cosine = 2 * sine * cosine, 1 - 2 * sine * sine
+        sine, cosine = 2 * sine * np.sqrt(1 - sine * sine), 1 - 2 * sine * sine
         radius = np.sqrt(-2 * radii[i])
         radii[i], angles[i] = radius * (1 - 2 * sine * sine), radius * 2 * sine * cosine
 
