@@ -46,21 +46,24 @@ class Model(NamedTuple):
 
 @inlined_part
 def factorise(gram: Floats, extra: Floats, columns: Ints, size: int | np.int64, factor: Floats) -> bool:
-    """The lower Cholesky factor of the chosen part of `gram` + `extra`, if it has one."""
+    """Write the chosen part of `gram` + `extra` as L D L', with 1s on L's diagonal. Returns False if it is singular.
+
+    `factor` gets D on its diagonal, L below it and D L' above it. Unlike Cholesky's, no step waits for a square root.
+    """
     for j in range(size):
         own = np.uint64(columns[j])
         pivot = whole = gram[own, own] + extra[own, own]
         for k in range(j):
-            pivot -= factor[j, k] * factor[j, k]
+            pivot -= factor[j, k] * factor[k, j]
         if not pivot > DEPENDENT * abs(whole):
             return False
-        factor[j, j] = root = np.sqrt(pivot)
+        factor[j, j] = pivot
         for i in range(j + 1, size):
             other = np.uint64(columns[i])
             value = gram[other, own] + extra[other, own]
             for k in range(j):
-                value -= factor[i, k] * factor[j, k]
-            factor[i, j] = value / root
+                value -= factor[i, k] * factor[k, j]
+            factor[i, j], factor[j, i] = value / pivot, value
     return True
 
 
@@ -71,23 +74,24 @@ def _draw_regression(model: Model, r: int, size: int | np.int64, normals: Floats
     if not factorise(model.weighted if r == 0 else model.gram, model.fixed[r], columns, size, factor):
         return False
     # Keeping the old value when the draw is outside the prior's range is an exact Metropolis step.
-    drawn = chi2 / (factor[p, p] * factor[p, p])
+    drawn = chi2 / factor[p, p]
     if drawn > model.least_precision[r]:
         model.precision[r] = drawn
-    sd = 1 / np.sqrt(model.precision[r])
+    precision = model.precision[r]
     for i in range(p - 1, -1, -1):
-        value = factor[p, i] + sd * normals[i]
+        value = factor[p, i] + normals[i] / np.sqrt(precision * factor[i, i])
         for j in range(i + 1, p):
             value += factor[j, i] * form[np.uint64(columns[j])]
-        form[np.uint64(columns[i])] = -value / factor[i, i]
+        form[np.uint64(columns[i])] = -value
     return True
 
 
-@kernel_part
+@inlined_part
 def draw_parameters(model: Model, normals: Floats, chi2: Floats, factor: Floats, trace: Floats) -> int:
     """Draw every regression given the completed data. Returns -1, or the first that has degenerated.
 
-    `trace` gets the outcome's form and precision.
+    `trace` gets the outcome's form and precision. It is inlined because a call, which passes every array of the model,
+    would cost more than the draws.
     """
     forms, precision = model.forms, model.precision
     for r in range(len(forms)):

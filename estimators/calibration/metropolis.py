@@ -105,7 +105,7 @@ def _log_evidence(gram: Floats, extra: Floats, columns: Ints, size: int, people:
     p, determinant = size - 1, 0.0
     for j in range(p):
         determinant += np.log(factor[j, j])
-    return float(-determinant - (people - p) * np.log(factor[p, p]))
+    return float(-determinant - (people - p) * np.log(factor[p, p])) / 2
 
 
 @kernel_part

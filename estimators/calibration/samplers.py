@@ -8,6 +8,7 @@ from simstudy.core import FitError
 from simstudy.core.kernels import aligned, aligned_rows
 from simstudy.core.types import Floats
 
+from ..numerics.quick_draws import normals_and_chi_squares
 from ..numerics.streams import keys
 from .bootstrap import row_counts
 from .conditionals import Model, pull_on_x
@@ -48,7 +49,7 @@ class Sampler(ABC):
         # For each regression: whether it has the calibration rows too, and whether its variance has the proper prior.
         calibrated, bounded = ~outcome | samples.data.is_internal, outcome & proper
         rows_used = np.where(calibrated, main.size + calibration.size, main.size)
-        self.df = rows_used - (sizes - 1) - np.where(bounded, 2, 0)
+        self.df = rows_used - (sizes - 1) - np.where(bounded, 2.0, 0.0)
         if self.df.min() < 1:
             raise FitError(f"the main sample is too small for this prior: it has {main.size} rows", "too_few")
         precision = 1 / self.rows[: main.size, responses].var(axis=0)
@@ -83,8 +84,8 @@ class Sampler(ABC):
         trace = np.zeros((sweeps, k + 2))
         for done in range(0, sweeps, BATCH):
             part = trace[done : done + BATCH]
-            normals = self.rng.standard_normal((len(part), count, k - 1))
-            failed = self.sweep(normals, self.rng.chisquare(self.df, (len(part), count)), part)
+            normals, chi2 = normals_and_chi_squares(self.rng, (len(part), count, k - 1), self.df)
+            failed = self.sweep(normals, chi2, part)
             if failed >= 0:
                 name = self.samples.labels[self.model.columns[failed, self.model.sizes[failed] - 1]]
                 advice = ": use prior=proper" if failed >= self.first_outcome and not self.proper else ""
@@ -118,11 +119,12 @@ class ConstantVariance(Sampler):
 
     def prepare(self) -> None:
         self.root = np.ascontiguousarray(np.linalg.cholesky(self.samples.main.gram[:-1, :-1]))
+        self.df_of_rest = np.array([self.samples.main.size - len(self.root)], dtype=np.float64)
 
     def sweep(self, normals: Floats, chi2: Floats, trace: Floats) -> int:
         d = len(self.root)
-        noise = self.rng.standard_normal((len(trace), d + 1))
-        noise[:, d] = 2 * self.rng.standard_gamma((self.samples.main.size - d) / 2, len(trace))
+        noise, rest = normals_and_chi_squares(self.rng, (len(trace), d + 1), self.df_of_rest)
+        noise[:, d:] = rest
         return sum_sweeps(self.model, normals, chi2, self.factor, trace, self.root, noise, self.pull)
 
     def imputed_x(self) -> Floats:

@@ -23,8 +23,8 @@ class Packed(NamedTuple):
     """The strata as `exact_gradient` reads them: in whole vectors, and without the rows that are zero in a block.
 
     Block j starts at column ``VECTOR * blocks[j]``. It is filled out with people who add nothing: cases whose `chance`
-    is 1, or controls whose `chance` is 0. In block j, row c of `values` is row ``rows[j, c]`` of the strata, for c below
-    ``heights[j]``, and is zero beyond that. `work` has three rows of scratch space.
+    is 1, or controls whose `chance` is 0. In block j, row c of `values` is row ``rows[j, c]`` of the strata, for c
+    below ``heights[j]``, and is zero beyond that. `work` has three rows of scratch space.
     """
 
     values: Floats
