@@ -18,7 +18,7 @@ from simstudy.core.types import Floats, Ints, Unsigned
 from ..numerics.conditional_likelihood import Derivatives
 from .batch import Batch, factorise_slope, set_predictor, set_slope, set_step, times_information
 from .equation import Equation
-from .nearby import Packed, exact_gradient, largest_leverage, pack, series_gradient, third_moments
+from .nearby import Packed, exact_gradient, largest_leverage, series_gradient, third_moments
 
 # The error allowed in one set's change of the estimate, as a share of that change or of a typical one.
 TOLERANCE = 5e-4
@@ -38,7 +38,7 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
     `links` holds L' for each set left out and, last, for the whole data; or just one L' for all.
     """
     strata, at = equation.strata, equation.at(beta)
-    (q, n), sets, whole = strata.a.shape, len(strata.heads), at.likelihood
+    q, sets, whole = len(strata.a), len(strata.heads), at.likelihood
     leverage, cube = np.inf, None
     if sets >= FEWEST_FOR_SERIES:
         leverage, cube = largest_leverage(strata, whole), np.empty((0, q * q))
@@ -46,34 +46,30 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
             cube = third_moments(whole)
     # Batches of one size, a multiple of the vector width, with few places left empty.
     size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
-    result = np.empty((sets, len(beta)))
-    work = np.empty((6, max(size, q * q))), np.empty(sets), Packed.zeros(q, n, len(strata.blocks))
+    # For each coefficient, one over the root mean square of its first-order change.
+    changes = at.response.T.dot(whole.centred[:, :sets])
+    scale = np.sqrt(sets / np.vecdot(changes, changes))
+    result = np.full((sets, len(beta)), np.nan)
     _iterate(
-        strata.a, strata.blocks, strata.heads, links, equation.error, equation.ridge,
-        beta, at.theta, whole, at.response, max(at.gain, 1.0), leverage, cube,
-        Batch.zeros(len(beta), q, size), *work, np.empty(sets, np.int64), result,
+        strata.a, strata.blocks, strata.heads.argsort(), links, equation.error, equation.ridge,
+        beta, at.theta, whole, Packed.of(strata, whole.chance), scale, max(at.gain, 1.0), leverage, cube,
+        Batch.zeros(len(beta), q, size), np.empty((5, max(size, q * q))), result,
     )  # fmt: skip
     return result
 
 
 @inner_kernel
 def _iterate(
-    a: Floats, blocks: Unsigned, ranks: Ints, links: Floats, error: Floats, ridge: float,
-    beta: Floats, theta: Floats, whole: Derivatives, response: Floats, gain: float, leverage: float,
-    cube: Floats | None, batch: Batch, work: Floats, changes: Floats, packed: Packed, order: Ints, result: Floats,
+    a: Floats, blocks: Unsigned, order: Ints, links: Floats, error: Floats, ridge: float,
+    beta: Floats, theta: Floats, whole: Derivatives, packed: Packed, scale: Floats, gain: float, leverage: float,
+    cube: Floats | None, batch: Batch, work: Floats, result: Floats,
 ) -> None:  # fmt: skip
-    """Fill `result`. `ranks` gives each set's, and what follows `cube` is scratch space.
+    """Fill the rows of `result` that can be found. `order` gives the set at each rank.
 
-    With None for `cube` there is no series, and the code for it is not even compiled.
+    `batch` and `work` are scratch space. With None for `cube` there is no series, and its code is not even compiled.
     """
     q, sets, size = len(a), len(order), len(batch.sign)
-    delta, gradient, products, previous, distance, scale = work[0], work[1], work[2], work[3], work[4], work[5]
-    for k in range(sets):
-        order[ranks[k]] = k
-        for j in range(len(beta)):
-            result[k, j] = np.nan
-    _typical_changes(response, whole.centred, changes, scale)
-    pack(a, blocks, whole.chance, packed)
+    delta, gradient, products, previous, distance = work[0], work[1], work[2], work[3], work[4]
     for first in range(0, sets, size):
         _start(order, links, beta, whole, first, batch)
         set_predictor(batch, error)
@@ -114,29 +110,16 @@ def _iterate(
 def _example() -> tuple[Any, ...]:
     """Arguments of the types that `_iterate` takes in a small study."""
     row, table, numbers = np.empty(1), np.empty((1, 1)), np.empty(1, np.int64)
+    blocks = np.empty(1, np.uint64)
+    packed = Packed(table, row, table, blocks, blocks, np.empty((1, 1), np.uint64))
     return (
-        table, np.empty(1, np.uint64), numbers, np.empty((1, 1, 1)), table, 0.0,
-        row, row, Derivatives(row, table, row, table, row), table, 1.0, np.inf, None,
-        Batch.zeros(1, 1, 1), table, row, Packed.zeros(1, 1, 1), numbers, table,
+        table, blocks, numbers, np.empty((1, 1, 1)), table, 0.0,
+        row, row, Derivatives(row, table, row, table, row), packed, row, 1.0, np.inf,
+        None, Batch.zeros(1, 1, 1), table, table,
     )  # fmt: skip
 
 
 compile_early(_iterate, _example)
-
-
-@kernel_part
-def _typical_changes(response: Floats, centred: Floats, changes: Floats, scale: Floats) -> None:
-    """For each coefficient, set `scale` to one over the root mean square of its first-order change."""
-    for j in range(response.shape[1]):
-        for k in range(len(changes)):
-            changes[k] = 0.0
-        for r in range(len(response)):
-            for k in range(len(changes)):
-                changes[k] += response[r, j] * centred[r, k]
-        total = 0.0
-        for k in range(len(changes)):
-            total += changes[k] * changes[k]
-        scale[j] = np.sqrt(len(changes) / total)
 
 
 @kernel_part

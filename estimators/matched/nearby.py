@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.core.kernels import VECTOR, aligned_zeros, kernel_part
+from simstudy.core.kernels import VECTOR, aligned_zeros, inner_kernel, kernel_part
 from simstudy.core.types import Floats, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
@@ -35,30 +35,36 @@ class Packed(NamedTuple):
     rows: Unsigned
 
     @classmethod
-    def zeros(cls, q: int, people: int, blocks: int) -> "Packed":
+    def of(cls, strata: Strata, chance: Floats) -> "Packed":
+        (q, people), blocks = strata.a.shape, len(strata.blocks)
         height = q + -q % PASS
         table = aligned_zeros((height + 4, (people // VECTOR + blocks) * VECTOR))
         numbers = np.zeros(blocks, np.uint64), np.zeros(blocks, np.uint64), np.zeros((blocks, height), np.uint64)
-        return cls(table[4:], table[0], table[1:4], *numbers)
+        packed = cls(table[4:], table[0], table[1:4], *numbers)
+        _pack(strata.a, strata.blocks, chance, packed.values, packed.chance, *numbers)
+        return packed
 
 
-@kernel_part
-def pack(a: Floats, blocks: Unsigned, chance: Floats, packed: Packed) -> None:
-    """Fill `packed`, which must come as zeros."""
+@inner_kernel
+def _pack(
+    a: Floats, blocks: Unsigned, chance: Floats,
+    values: Floats, packed_chance: Floats, packed_blocks: Unsigned, heights: Unsigned, rows: Unsigned,
+) -> None:  # fmt: skip
+    """Fill the last five arguments, which are those of `Packed` and must come as zeros."""
     for j in range(len(blocks) - 1):
-        first, count, place = blocks[j], blocks[j + 1] - blocks[j], packed.blocks[j] * np.uint64(VECTOR)
-        packed.blocks[j + 1] = packed.blocks[j] + (count + np.uint64(VECTOR - 1)) // np.uint64(VECTOR)
+        first, count, place = blocks[j], blocks[j + 1] - blocks[j], packed_blocks[j] * np.uint64(VECTOR)
+        packed_blocks[j + 1] = packed_blocks[j] + (count + np.uint64(VECTOR - 1)) // np.uint64(VECTOR)
         for k in range(count):
-            packed.chance[place + k] = chance[first + k]
+            packed_chance[place + k] = chance[first + k]
         for r in range(len(a)):
-            c, filled = packed.heights[j], False
+            c, filled = heights[j], False
             for k in range(count):
-                packed.values[c, place + k] = a[r, first + k]
+                values[c, place + k] = a[r, first + k]
                 filled |= a[r, first + k] != 0
-            packed.rows[j, c] = r
-            packed.heights[j] += np.uint64(filled)
-    for k in range(blocks[1], packed.blocks[1] * np.uint64(VECTOR)):
-        packed.chance[k] = 1.0
+            rows[j, c] = r
+            heights[j] += np.uint64(filled)
+    for k in range(blocks[1], packed_blocks[1] * np.uint64(VECTOR)):
+        packed_chance[k] = 1.0
 
 
 @kernel_part
