@@ -3,6 +3,7 @@
 Nothing rests on the helper: whatever it does not finish, the process compiles for itself.
 """
 
+import gc
 import os
 import pickle
 import subprocess
@@ -80,4 +81,5 @@ def serve() -> None:
 def _compile(module: str, name: str, example: Example) -> None:
     import numba
 
+    gc.disable()  # The helper ends after a few kernels.
     getattr(sys.modules[module], name).compile(tuple(map(numba.typeof, example())))

@@ -10,6 +10,8 @@ import llvmlite.binding
 from numba.core import event
 from numba.core.compiler import Flags
 
+from .. import collection
+
 set_option: Callable[[str], None] = partial(llvmlite.binding.set_option, "simstudy")
 
 
@@ -33,11 +35,12 @@ class WhileCompiling(event.Listener):  # type: ignore[misc]
 
 @contextmanager
 def _no_collecting() -> Iterator[None]:
-    """The garbage collector only slows a compiler."""
+    """The garbage collector only slows a compiler. A command of ours does not collect what that leaves either."""
     was_on = gc.isenabled()
     gc.disable()
     yield
     if was_on:
+        collection.freeze()
         gc.enable()
 
 
