@@ -48,7 +48,8 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
     size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
     # For each coefficient, one over the root mean square of its first-order change.
     changes = at.response.T.dot(whole.centred[:, :sets])
-    scale = np.sqrt(sets / np.vecdot(changes, changes))
+    with np.errstate(divide="ignore"):  # Where no set changes it, every set is refitted.
+        scale = np.sqrt(sets / np.vecdot(changes, changes))
     result = np.full((sets, len(beta)), np.nan)
     _iterate(
         strata.a, strata.blocks, strata.heads.argsort(), links, equation.error, equation.ridge,

@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from simstudy.core import FitError
+from simstudy.data.matched import MatchedSets
 from simstudy.estimators import matched
 from simstudy.scenarios import matched as designs
 
@@ -186,3 +187,14 @@ def test_the_corrections_refuse_several_cases_in_a_set(method):
     data = study()
     with pytest.raises(FitError, match="needs one case in each set"):
         method(replace(data, cases=data.cases + (np.arange(111) < 2)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", [matched.conditional_scores, matched.rc2])
+def test_a_jackknife_in_which_no_set_moves_the_estimate_gives_no_warning(method):
+    """Each case is at its set's mean, so every set's score is 0 at a log odds ratio of 0."""
+    rng, sets = np.random.default_rng(1), 20
+    case, gap = rng.integers(0, 9, sets), rng.integers(1, 4, sets)
+    x = np.column_stack([case, case - gap, case + gap, case]).reshape(-1, 1).astype(float)
+    fit = method(MatchedSets(("x",), x, 4 * np.arange(sets + 1), np.ones(sets, np.int64), np.array([[0.1]])))
+    np.testing.assert_allclose([fit.estimate, fit.se], 0, atol=1e-12)
