@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.core.compiling.ahead import compile_early
-from simstudy.core.kernels import inner_kernel, kernel_part
+from simstudy.core.kernels import VECTOR, inner_kernel, kernel_part
 from simstudy.core.types import Floats, Ints, Unsigned
 
 from ..numerics.conditional_likelihood import Derivatives
@@ -45,7 +45,7 @@ def leave_one_out(equation: Equation, links: Floats, beta: Floats) -> Floats:
         if q <= LARGEST_CUBE and 2 * sets >= q * q:
             cube = third_moments(whole)
     # Batches of one size, a multiple of the vector width, with few places left empty.
-    size = 8 * -(-sets // (8 * -(-sets // LARGEST_BATCH)))
+    size = VECTOR * -(-sets // (VECTOR * -(-sets // LARGEST_BATCH)))
     # For each coefficient, one over the root mean square of its first-order change.
     changes = at.response.T.dot(whole.centred[:, :sets])
     with np.errstate(divide="ignore"):  # Where no set changes it, every set is refitted.

@@ -38,13 +38,12 @@ class Fit(NamedTuple):
         return inverse
 
 
-def fit(strata: Strata, names: Sequence[str], offset: Floats | None = None) -> Fit:
+def fit(strata: Strata, names: Sequence[str]) -> Fit:
     """Maximise the likelihood, or raise a `FitError` that names the covariate at fault."""
     a, blocks, several, _ = strata
     p, n = a.shape
     vectors, squares = np.zeros((VECTORS, p)), np.empty((2, p, p))
-    offset = np.zeros(n) if offset is None else offset
-    outcome, loglik = maximise(a, blocks, several, offset, vectors, squares, np.empty((p + 2, n)), np.zeros(4))
+    outcome, loglik = maximise(a, blocks, several, np.zeros(n), vectors, squares, np.empty((p + 2, n)), np.zeros(4))
     if outcome == newton.CONVERGED:
         return Fit(vectors[0], squares[0], loglik, squares[1])
     if outcome == newton.STALLED:
@@ -52,7 +51,7 @@ def fit(strata: Strata, names: Sequence[str], offset: Floats | None = None) -> F
     if outcome == SEPARATED:
         # All the information may die away at once, so the blame goes to the first covariate that brings that.
         if len(names) > 1:
-            fit(strata.with_columns(a[:-1]), names[:-1], offset)
+            fit(strata.with_columns(a[:-1]), names[:-1])
         raise separation(names[-1])
     if not a[outcome].any():
         raise FitError(f"{names[outcome]} is constant within every set, so it has no estimate", "singular")

@@ -4,8 +4,9 @@ The study need not be finished, and nothing is rerun."""
 
 import atexit
 import gc
-import sys
 from dataclasses import replace
+
+from simstudy.core.messages import tell
 
 from .options.arguments import Parser, path
 from .options.reporting import add_report_options, choices, rendered, table_of
@@ -32,7 +33,7 @@ def main(arguments: list[str]) -> None:
         print(rendered(table, given.format), flush=True)
     page = reports.write_report(found, given.out or given.folder, chosen, None if given.differences else tables)
     beside = "tables/ and figures/" if chosen.figures else "tables/"
-    print(f"simstudy: wrote {page}, with {beside} beside it", file=sys.stderr)
+    tell(f"wrote {page}, with {beside} beside it")
     # Freeing them all at the end takes long too. But a user's module may hold a file that must then be closed.
     if not any(findings.known.own for findings in found.values()) and not any("=" in m for m in given.measures or ()):
         atexit.register(gc.freeze)
