@@ -29,6 +29,7 @@ nav:
   - Your own study:
       - Tutorial: docs/tutorial.md
       - Generators and estimators: docs/own-study.md
+      - docs/fitted-models.md
       - docs/designs.md
       - R: docs/r.md
       - docs/from-r.md

@@ -24,6 +24,7 @@ from simstudy.engine.config.study import Study
 from simstudy.engine.resuming.review import edits, in_words
 from simstudy.engine.storage import first_release
 from simstudy.engine.storage.store import Store
+from simstudy.rbridge.conversion import in_python
 
 
 class Replay:
@@ -82,7 +83,7 @@ class Replay:
         """
         with global_random.borrowed():
             data, truth = self._replicates.generate(self.replicate)
-        return data, truth.given
+        return in_python(data), truth.given
 
     def fit(self, estimator: str, call: Callable[..., Any] | None = None) -> Estimates:
         """Run an estimator as the study did, but let its exceptions through.
@@ -105,7 +106,7 @@ class Replay:
             data, truth = self._replicates.generate(self.replicate)
             self._replicates.prepare(self.replicate, method)
             result = method.call(data, self._replicates.rng(self.replicate, method), private(method.settings), call)
-        return estimates_from(result, truth.sizes)
+        return estimates_from(result, truth.sizes, method.stream_name)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The replicate's data as tables.

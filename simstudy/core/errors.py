@@ -29,6 +29,10 @@ class RunError(RuntimeError):
     """A study had to stop for a reason other than its input. What was stored is kept."""
 
 
+class FatalError(RunError):
+    """Stops the run even if it is raised inside a generator or an estimator, whose failure it is not."""
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a mistyped name: it suggests the nearest choice, or else lists them all."""
     by_lower_case = {choice.lower(): choice for choice in choices}

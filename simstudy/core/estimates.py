@@ -66,6 +66,7 @@ class Estimates:
         "given",
         "has_own_limits",
         "has_own_test",
+        "is_interval_only",
         "message",
         "status",
         "targets",
@@ -96,6 +97,7 @@ class Estimates:
         if (lower is None) != (upper is None):
             raise InputError("Estimates needs both of lower and upper, or neither")
         self.has_own_limits, self.has_own_test = lower is not None, p_value is not None
+        self.is_interval_only = estimate is None and lower is not None
         labels: Sequence[Any] = self.targets
         if estimate is not None and type(estimate) not in _UNLABELLED and labelled.is_pandas(estimate):
             # Where the targets rename the estimate's labels, the other arguments still go by those labels.
@@ -156,6 +158,7 @@ class Estimates:
             extra={name: values[rows] for name, values in self.extra.items()},
         )
         taken.given, taken.has_own_limits, taken.has_own_test = self.given[rows], self.has_own_limits, self.has_own_test
+        taken.is_interval_only = self.is_interval_only
         return taken
 
     @classmethod
@@ -184,7 +187,7 @@ class Estimates:
                 return None
         made = cls.__new__(cls)
         made.targets, made.given, made.covariance = tuple(result), given, None
-        made.has_own_limits = made.has_own_test = False
+        made.has_own_limits = made.has_own_test = made.is_interval_only = False
         made.status, made.message = ("ok",) * len(result), ("",) * len(result)
         made.extra, made.details = {}, {}
         return made
@@ -248,6 +251,7 @@ def concatenated(parts: Sequence[Estimates], details: Any = None) -> Estimates:
     )
     whole.given = np.concatenate([part.numbers for part in parts])
     whole.has_own_limits = whole.has_own_test = True
+    whole.is_interval_only = any(part.is_interval_only for part in parts)
     return whole
 
 

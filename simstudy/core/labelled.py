@@ -12,6 +12,11 @@ def is_pandas(value: Any) -> bool:
     return hasattr(type(value), "iloc")
 
 
+def is_polars(value: Any) -> bool:
+    """Whether it is a polars Series or DataFrame, without importing polars."""
+    return type(value).__module__.startswith("polars.") and hasattr(value, "to_arrow")
+
+
 def positions(what: str, labels: Sequence[Any], names: Sequence[Any]) -> list[int] | None:
     """Where each name stands among the labels.
 

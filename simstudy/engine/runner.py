@@ -9,8 +9,9 @@ from time import perf_counter
 from simstudy.core import RunError
 from simstudy.core.compiling.ahead import slow_kernels
 from simstudy.core.extras import require
-from simstudy.core.messages import tell
+from simstudy.core.messages import forget_notes, note, tell
 from simstudy.core.spans import Span
+from simstudy.rbridge import process, usage
 
 from . import plan
 from .backends.workers import LocalWorkers, WorkerDiedError, Workers
@@ -68,6 +69,8 @@ class Runner:
         self._stack.enter_context(last_words())
         self._stack.enter_context(self._interrupts)
         self._stack.callback(close_children)
+        self._stack.callback(process.close)
+        forget_notes()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -109,6 +112,7 @@ class Runner:
             # With a precision target the first range is only a cell's first batch.
             reach = dict.fromkeys(ranges, (0, self.options.cap)) if self.options.target_mcse else ranges
             retried = writing.withdraw_faults(self.folder.parts, reach, list(self.recipe.methods))
+        self._check_r_sources()
         if retried:
             tell(f"{retried:,} fits failed through a fault of the machine, and will be tried again")
         if rows is not None:
@@ -201,12 +205,26 @@ class Runner:
 
     def _store(self, rows: Rows) -> None:
         self._interrupts.check()
+        for text in rows.notes:
+            note(text)
+        usage.seen().add(rows.r_usage)
+        self._check_r_sources()
         with self._writing():
             if self.options.backend != "slurm":
                 self.folder.sharing.make_room(self.folder.parts)
             writing.add(self.folder.parts, rows.table(self.folder.parts.schema), rows.coverage)
         self.computed += plan.size(rows.done)
         self.on_store()
+
+    def _check_r_sources(self) -> None:
+        """Stop if a file that R has sourced has been edited, and otherwise see that it is on record."""
+        used = usage.seen()
+        for functions in self.folder.code.in_r.values():
+            for function in functions:
+                used.add(function.used)
+        used.check_files()
+        with self._writing():
+            self.folder.record_r_usage(used)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

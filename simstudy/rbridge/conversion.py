@@ -1,20 +1,56 @@
 """A study's data on their way to R, and R's values on their way back."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from simstudy.core import labelled
+from simstudy.core import InputError, labelled
 from simstudy.core.objects.tables import as_tables
-from simstudy.core.results import returns
 
+from . import wire
 from .wire import Frame, Vector
+
+
+@dataclass(frozen=True)
+class RValue:
+    """A value that an R function made. Another R function gets it `exact`, in R's serialization.
+
+    `plain` is the serialization of as much as Python understands of it, and `source` names the function.
+    """
+
+    exact: bytes = field(repr=False)
+    plain: bytes = field(repr=False)
+    is_table: bool
+    source: str
+    as_is: bool
+
+    @classmethod
+    def of(cls, kept: Vector, source: str, as_is: bool) -> "RValue":
+        parts = kept.as_dict()
+        return cls(parts["exact"].values, parts["plain"].values, bool(parts["is_table"].values[0]), source, as_is)
+
+    def in_python(self) -> Any:
+        """A new copy of the value, as Python's functions get it."""
+        return from_r(wire.decode(self.plain))
+
+    def identity_parts(self) -> list[Any]:
+        """What a digest or a sketch takes of this value."""
+        return [from_r(wire.decode(self.plain), is_strict=False)]
+
+    def __deepcopy__(self, _: object) -> "RValue":
+        return self
+
+
+def in_python(value: Any) -> Any:
+    """Any value as Python's functions get it."""
+    return value.in_python() if isinstance(value, RValue) else value
 
 
 def for_r(data: Any) -> Any:
     """Data as a data frame; or as a named list of them, if there are several samples."""
-    if labelled.is_pandas(data) and data.ndim == 2:
+    if (labelled.is_pandas(data) or labelled.is_polars(data)) and len(data.shape) == 2:
         return data
     if isinstance(data, np.ndarray) and data.ndim == 1:
         return Frame({"value": data})
@@ -25,81 +61,90 @@ def for_r(data: Any) -> Any:
     return tables.get("", tables)
 
 
-def from_r(value: Vector | None) -> Any:
-    """A data frame as a DataFrame, a list as a dict or a list, a named vector as a Series, and one number as such."""
+def from_r(value: Vector | None, is_strict: bool = True) -> Any:
+    """A data frame as a DataFrame, a list as a dict or a list, a named vector as a Series, and one number as such.
+
+    What Python has no counterpart for is refused; or, unless `is_strict`, becomes the name of its class.
+    """
     if value is None:
         return None
+    if "unsupported" in value.attributes:
+        kind = value.attributes["unsupported"].values[0]
+        if is_strict:
+            raise InputError(f"Python cannot be given an R object of class {kind}: only R functions can take it")
+        return kind
     if "table" in value.attributes:
         import pandas as pd
 
-        return pd.DataFrame(_columns(value), index=_row_names(value))
-    if isinstance(value.values, list) and not any(isinstance(item, str) for item in value.values):
-        items = [from_r(item) for item in value.values]
+        return pd.DataFrame(columns_of(value, is_strict), index=row_names(value))
+    if _is_list(value):
+        items = [from_r(item, is_strict) for item in value.values]
         return items if value.names is None and items else dict(zip(value.names or [], items, strict=True))
-    values = _values(value)
+    values = values_of(value)
     if value.names is not None:
         import pandas as pd
 
         return pd.Series(values, value.names)
-    return np.asarray(values).item() if np.shape(values) == (1,) else values
+    if np.shape(values) != (1,):
+        return values
+    return values[0] if "time" in value.attributes else np.asarray(values).item()
 
 
-def _values(vector: Vector) -> Any:
+def as_truth(truth: Any) -> Any:
+    """R hands names down, as in ``list(middle = quantile(x, 0.5))``. So one number is named after its entry."""
+    if not isinstance(truth, dict):
+        return truth
+    return {name: own.rename(name) if labelled.labels_of(own) else own for name, own in truth.items()}
+
+
+def _is_list(value: Vector) -> bool:
+    return value.kind == wire.LIST
+
+
+def values_of(vector: Vector) -> Any:
+    """An R vector as an array of NumPy's or pandas', without its names."""
     if "levels" in vector.attributes:
         import pandas as pd
 
         codes = np.nan_to_num(vector.values, nan=0).astype(int) - 1
         ordered = bool(vector.attributes["ordered"].values[0])
         return pd.Categorical.from_codes(codes, pd.Index(vector.attributes["levels"].values), ordered)
+    if "time" in vector.attributes:
+        return _times(vector)
     values = np.array(vector.values, dtype=object) if isinstance(vector.values, list) else vector.values
     return values.reshape(vector.attributes["dim"].values, order="F") if "dim" in vector.attributes else values
 
 
-def _columns(table: Vector) -> dict[str, Any]:
-    """A matrix in a data frame gives a column for each of its own."""
+def _times(vector: Vector) -> Any:
+    """R sends seconds. An instant without a time zone is given in UTC, so that it is the same on every machine."""
+    import pandas as pd
+
+    kind, microseconds = vector.attributes["time"].values[0], np.round(vector.values * 1e6)
+    counts = np.where(np.isfinite(microseconds), microseconds, -(2.0**63)).astype(np.int64)
+    if kind == "difference":
+        return pd.array(counts.view("timedelta64[us]"))
+    instants = pd.DatetimeIndex(counts.view("datetime64[us]"))
+    if kind == "instant":
+        instants = instants.tz_localize("UTC").tz_convert(vector.attributes["zone"].values[0] or "UTC")
+    return instants.array
+
+
+def columns_of(table: Vector, is_strict: bool = True) -> dict[str, Any]:
+    """A matrix or a data frame within a data frame gives a column for each of its own."""
     found: dict[str, Any] = {}
     for name, column in table.as_dict().items():
-        values = _values(column)
-        found |= {name: values} if values.ndim == 1 else {f"{name}_{j + 1}": own for j, own in enumerate(values.T)}
+        if "table" in column.attributes:
+            found |= {f"{name}_{inner}": own for inner, own in columns_of(column, is_strict).items()}
+        elif "unsupported" in column.attributes:
+            from_r(column, is_strict)
+        elif _is_list(column):
+            found[name] = np.fromiter((from_r(item, is_strict) for item in column.values), object, len(column.values))
+        elif (values := values_of(column)).ndim == 1:
+            found[name] = values
+        else:
+            found |= {f"{name}_{j + 1}": own for j, own in enumerate(values.reshape(len(values), -1, order="F").T)}
     return found
 
 
-def _row_names(table: Vector) -> list[str] | None:
+def row_names(table: Vector) -> list[str] | None:
     return table.attributes["rows"].values if "rows" in table.attributes else None
-
-
-def result_from_r(value: Vector | None) -> Any:
-    """An R estimator's value, as a Python estimator might return it."""
-    if value is None:
-        return None
-    if "tidy" in value.attributes:
-        return _tidy({name: column.values for name, column in value.as_dict().items()})
-    if "table" in value.attributes:
-        return returns.of_columns(_columns(value), _row_names(value))
-    if not isinstance(value.values, list):
-        return value.as_dict() if value.names else _values(value) if len(value.values) > 1 else float(value.values[0])
-    if value.names is None and value.values:
-        return from_r(value)
-    return {name: _entry(item) for name, item in value.as_dict().items()}
-
-
-def _entry(item: Vector | None) -> Any:
-    """In a list, two numbers are an estimate and its SE, as they are in Python."""
-    if item is not None and isinstance(item.values, np.ndarray) and len(item.values) <= 2:
-        return tuple(item.values) if len(item.values) == 2 else float(item.values[0]) if len(item.values) else None
-    if item is not None and isinstance(item.values, np.ndarray):
-        return from_r(item)
-    return result_from_r(item)
-
-
-def _tidy(columns: dict[str, Any]) -> returns.Tidy:
-    """A model's coefficients, or a test's one row."""
-    if "target" in columns:
-        return returns.Tidy(columns.pop("target"), columns, {})
-    numbers = {name: float(values[0]) for name, values in columns.items()}
-    extra = {"statistic": numbers.pop("statistic")} if "statistic" in numbers else {}
-    level = numbers.pop("level", 0.95)
-    if level != 0.95:  # The stored limits are always at 95%.
-        digits = labelled.digits_of(level)
-        extra |= {f"lower{digits}": numbers.pop("lower"), f"upper{digits}": numbers.pop("upper")}
-    return returns.Tidy(None, numbers, extra)

@@ -5,6 +5,7 @@ This is version 2 of the format, in the machine's byte order. Only vectors and l
 
 import struct
 from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,9 +14,11 @@ import numpy as np
 from simstudy.core import InputError, labelled
 
 _SYMBOL, _PAIR, _CHARS, _NULL, _REFERENCE = 1, 2, 9, 254, 255
-_LOGICAL, _INTEGER, _REAL, _STRING, _LIST = 10, 13, 14, 16, 19
+_LOGICAL, _INTEGER, _REAL, _STRING, LIST, _RAW = 10, 13, 14, 16, 19, 24
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8 = 1 << 8, 1 << 9, 1 << 10, 1 << 15
 NA_INTEGER = -(2**31)
+# R's NA is one particular NaN.
+_NA_REAL = np.array(0x7FF80000000007A2, dtype=np.uint64).view(np.float64)
 # The format's version, that of the R which wrote it, and that of the oldest R which can read it.
 _HEADER = b"B\n" + struct.pack("=iii", 2, 0x040000, 0x020300)
 _two_ints = struct.Struct("=ii").pack
@@ -24,10 +27,11 @@ _NULL_VALUE = struct.pack("=i", _NULL)
 
 
 class Vector(NamedTuple):
-    """A vector or list from R, with its attributes."""
+    """A vector or list from R, with its attributes. `kind` is R's number for its type."""
 
     values: Any
     attributes: dict[str, "Vector"]
+    kind: int
 
     @property
     def names(self) -> list[str] | None:
@@ -52,6 +56,10 @@ def _item(value: Any) -> bytes:
         return _NULL_VALUE
     if isinstance(value, str):
         return _strings([value])
+    if isinstance(value, bytes):
+        return _vector(_RAW, len(value), value, {})
+    if labelled.is_polars(value):
+        return _item(_from_polars(value))
     if isinstance(value, Frame):
         return _data_frame(value.columns, len(next(iter(value.columns.values()), ())))
     if isinstance(value, Mapping):
@@ -68,6 +76,11 @@ def _item(value: Any) -> bytes:
     return _array(np.asarray(value), {})
 
 
+def _from_polars(value: Any) -> Any:
+    """As pandas holds it, with booleans and dates as objects, which keep their missing values."""
+    return value.to_arrow().to_pandas(date_as_object=True)
+
+
 def _data_frame(columns: Mapping[Any, Any], length: int) -> bytes:
     attributes = {
         "names": _strings([str(name) for name in columns]),
@@ -80,16 +93,25 @@ def _data_frame(columns: Mapping[Any, Any], length: int) -> bytes:
 def _column(column: Any, attributes: dict[str, bytes]) -> bytes:
     if not labelled.is_pandas(column):
         return _array(np.asarray(column), attributes)
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return _array(column.values, attributes)
-    if column.dtype == "category":
+    if dtype == "category":
         codes = np.where(column.array.codes < 0, NA_INTEGER, column.array.codes.astype(np.int32) + 1)
         kinds = ["ordered", "factor"] if column.array.ordered else ["factor"]
         factor = {"levels": _strings([str(level) for level in column.array.categories]), "class": _strings(kinds)}
         return _array(codes.astype(np.int32), attributes | factor)
-    if column.dtype.kind in "fiub":
-        return _array(column.to_numpy(dtype=float, na_value=np.nan), attributes)
-    return _array(column.to_numpy(dtype=object, na_value=None), attributes)
+    if dtype.kind == "b":
+        return _logicals(column.to_numpy(dtype=float, na_value=np.nan), attributes)
+    if dtype.kind in "fiu":
+        is_missing = column.isna().to_numpy()
+        numbers = column.to_numpy(dtype=dtype.numpy_dtype, na_value=0)
+        if numbers.dtype == np.int32:
+            return _array(np.where(is_missing, np.int32(NA_INTEGER), numbers), attributes)
+        return _array(np.where(is_missing, _NA_REAL, _doubles(numbers)), attributes)
+    if getattr(dtype, "tz", None) is not None:
+        return _times(column.dt.tz_convert(None).to_numpy(), attributes, _zone_name(dtype.tz))
+    return _array(np.where(column.isna(), None, column.to_numpy(dtype=object)), attributes)
 
 
 def _array(array: Any, attributes: dict[str, bytes]) -> bytes:
@@ -97,17 +119,70 @@ def _array(array: Any, attributes: dict[str, bytes]) -> bytes:
         attributes = attributes | {"dim": _array(np.array(array.shape, dtype=np.int32), {})}
     flat, kind = array.ravel("F"), array.dtype.kind
     if kind in "OUT":
-        items = flat.tolist()
-        if all(item is None or isinstance(item, str) for item in items):
-            return _strings(items, attributes)
-        if all(item is None or isinstance(item, bool | int | float) for item in items):
-            return _vector(_REAL, len(flat), flat.astype(float).tobytes(), attributes)
+        return _objects(flat.tolist(), attributes)
+    if kind in "Mm":
+        return _times(flat, attributes)
     if kind == "b" or array.dtype == np.int32:
         return _vector(_LOGICAL if kind == "b" else _INTEGER, len(flat), flat.astype(np.int32).tobytes(), attributes)
-    # R's integers overflow at 2^31, and its own numbers are doubles, so NumPy's longer integers become doubles.
-    if kind == "f" or (kind in "iu" and (len(flat) == 0 or np.abs(flat).max() <= 2**53)):
-        return _vector(_REAL, len(flat), flat.astype(np.float64).tobytes(), attributes)
-    raise InputError(f"R can be given numbers, text, lists and tables of them, but not {flat[:1].tolist()!r:.60}")
+    return _vector(_REAL, len(flat), _doubles(flat).tobytes(), attributes)
+
+
+def _doubles(numbers: Any) -> Any:
+    """R's integers overflow at 2^31, and its own numbers are doubles, so NumPy's longer integers become doubles."""
+    kind = numbers.dtype.kind
+    if kind == "f" or (kind in "iu" and (len(numbers) == 0 or np.abs(numbers).max() <= 2**53)):
+        return numbers.astype(np.float64)
+    raise _unsupported(numbers[np.argmax(np.abs(numbers))] if kind in "iu" else numbers[:1])
+
+
+def _unsupported(value: Any) -> InputError:
+    return InputError(f"R can be given numbers, text, dates, lists and tables of them, but not {value!r:.60}")
+
+
+def _objects(items: list[Any], attributes: dict[str, bytes]) -> bytes:
+    """A column of Python's objects, all of one kind, in which None is a missing value."""
+    present = [item for item in items if item is not None]
+
+    def are_all(*kinds: type) -> bool:
+        return all(isinstance(item, kinds) for item in present)
+
+    if are_all(str):
+        return _strings(items, attributes)
+    if are_all(bool, np.bool_):
+        return _logicals(np.array(items, dtype=float), attributes)
+    if are_all(int, float, np.integer, np.floating):
+        return _array(np.array([_NA_REAL if item is None else item for item in items], dtype=float), attributes)
+    if are_all(timedelta):
+        return _times(np.array(items, dtype="timedelta64[us]"), attributes)
+    if are_all(datetime) and len(zones := {item.tzinfo and _zone_name(item.tzinfo) for item in present}) == 1:
+        zone = zones.pop()
+        in_utc = [item.astimezone(UTC).replace(tzinfo=None) if item and zone else item for item in items]
+        return _times(np.array(in_utc, dtype="datetime64[us]"), attributes, zone or "UTC")
+    if all(type(item) is date for item in present):
+        return _times(np.array(items, dtype="datetime64[D]"), attributes)
+    raise _unsupported(next((item for item in present if type(item) is not type(present[0])), present[0]))
+
+
+def _logicals(numbers: Any, attributes: dict[str, bytes]) -> bytes:
+    codes = np.where(np.isnan(numbers), NA_INTEGER, numbers).astype(np.int32)
+    return _vector(_LOGICAL, len(codes), codes.tobytes(), attributes)
+
+
+def _times(times: Any, attributes: dict[str, bytes], zone: str = "UTC") -> bytes:
+    """Days become a Date, other instants a POSIXct, and durations a difftime in days, as between two Dates."""
+    if times.dtype.kind == "m":
+        unit, own = "D", {"class": ["difftime"], "units": ["days"]}
+    elif np.datetime_data(times.dtype)[0] in ("Y", "M", "W", "D"):
+        times, unit, own = times.astype("datetime64[D]") - np.datetime64(0, "D"), "D", {"class": ["Date"]}
+    else:
+        times, unit, own = times - np.datetime64(0, "s"), "s", {"class": ["POSIXct", "POSIXt"], "tzone": [zone]}
+    numbers = np.where(np.isnat(times), _NA_REAL, times / np.timedelta64(1, unit))  # type: ignore[call-overload]
+    return _array(numbers, attributes | {name: _strings(texts) for name, texts in own.items()})
+
+
+def _zone_name(zone: Any) -> str:
+    """R knows time zones by the names of the IANA database. Any other zone's instants are given in UTC."""
+    return str(getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC")
 
 
 def _strings(texts: Sequence[str | None], attributes: dict[str, bytes] | None = None) -> bytes:
@@ -122,7 +197,7 @@ def _chars(text: str) -> bytes:
 
 
 def _list(items: list[bytes], attributes: dict[str, bytes]) -> bytes:
-    return _vector(_LIST, len(items), b"".join(items), attributes)
+    return _vector(LIST, len(items), b"".join(items), attributes)
 
 
 def _vector(kind: int, length: int, content: bytes, attributes: dict[str, bytes]) -> bytes:
@@ -164,10 +239,13 @@ class _Decoder:
         if kind == _CHARS:
             self.position += max(length, 0)
             return None if length < 0 else self.content[self.position - length : self.position].decode(errors="replace")
-        values = [self.item() for _ in range(length)] if kind in (_STRING, _LIST) else self._numbers(kind, length)
-        return Vector(values, self.item() if flags & _HAS_ATTRIBUTES else {})
+        values = [self.item() for _ in range(length)] if kind in (_STRING, LIST) else self._numbers(kind, length)
+        return Vector(values, self.item() if flags & _HAS_ATTRIBUTES else {}, kind)
 
     def _numbers(self, kind: int, length: int) -> Any:
+        if kind == _RAW:
+            self.position += length
+            return self.content[self.position - length : self.position]
         numbers = np.frombuffer(self.content, np.float64 if kind == _REAL else np.int32, length, self.position)
         self.position += numbers.nbytes
         if kind == _REAL:

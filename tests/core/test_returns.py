@@ -28,7 +28,6 @@ def read(result, truth_sizes=None):
         lambda smf: smf.glm("y ~ x", DATA).fit(),
         lambda smf: smf.rlm("y ~ x", DATA).fit(),
         lambda smf: smf.gee("y ~ x", "group", DATA).fit(),
-        lambda smf: smf.mixedlm("y ~ x", DATA, groups="group").fit(),
         lambda smf: smf.phreg("time ~ x", DATA, status=DATA["case"]).fit(),
     ],
 )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
+from ..labelled import is_polars
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +21,8 @@ def as_tables(data: Any) -> "dict[str, pd.DataFrame]":
         return {name: pd.DataFrame(columns) for name, columns in data.to_tables().items()}
     if hasattr(data, "to_columns"):
         return {"": pd.DataFrame(data.to_columns())}
+    if is_polars(data):
+        data = data.to_arrow().to_pandas()
     if isinstance(data, pd.DataFrame | pd.Series):
         return {"": pd.DataFrame(data)}
     if dataclasses.is_dataclass(data) and not isinstance(data, type):
@@ -34,6 +37,9 @@ def as_tables(data: Any) -> "dict[str, pd.DataFrame]":
         array = np.atleast_1d(value)
         if isinstance(value, pd.DataFrame):
             tables[str(name)] = value
+        elif isinstance(getattr(value, "dtype", None), pd.api.extensions.ExtensionDtype):
+            # As a NumPy array it would lose its categories, its time zone or the type of its missing values.
+            by_length.setdefault(len(value), {})[name] = pd.array(value)
         elif array.ndim > 2 or (array.dtype == object and not isinstance(value, list | np.ndarray | pd.Series | None)):
             raise InputError(f"cannot make a table of {name}: give your data class a to_columns() method")
         else:

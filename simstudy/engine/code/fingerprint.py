@@ -57,12 +57,15 @@ class Variable(NamedTuple):
 class Fingerprint:
     """`parts` has a digest for each variable reached, under its name. `imported` holds the variables that a worker
     gets by import, and `unseen` names what could not be looked into. `by_key` has the digests under the keys by which
-    `identity.before_use` knows them."""
+    `identity.before_use` knows them. `packages` has the top-level name of every module reached, and `foreign` the
+    objects that state their own identity, as functions in R do."""
 
     parts: dict[str, str] = field(default_factory=dict)
     by_key: dict[Hashable, str] = field(default_factory=dict)
     imported: dict[str, Variable] = field(default_factory=dict)
     unseen: list[str] = field(default_factory=list)
+    packages: set[str] = field(default_factory=set)
+    foreign: list[Any] = field(default_factory=list)
 
 
 class CodeReader:
@@ -95,6 +98,8 @@ class CodeReader:
                 digest = _WORKING_STORAGE
             else:
                 found.unseen += [f"{label} (a {kind})" for kind in sorted(walk.unseen)]
+            found.packages |= {module.partition(".")[0] for module in walk.modules}
+            found.foreign += walk.foreign
             key = label if place else ("code", id(walk.value))
             found.by_key[key] = identity.before_use(key, digest)
             digests.setdefault(label, set()).add(found.by_key[key])
@@ -114,11 +119,11 @@ class CodeReader:
         """Whether a module is the user's, and not an installed library's."""
         package = module.partition(".")[0]
         if package not in self._own:
-            self._own[package] = bool(package) and not _is_installed(package)
+            self._own[package] = bool(package) and not is_installed(package)
         return self._own[package]
 
 
-def _is_installed(package: str) -> bool:
+def is_installed(package: str) -> bool:
     loaded = sys.modules.get(package)
     spec = getattr(loaded, "__spec__", None) if loaded else find_spec(package)
     if spec is None:
@@ -128,15 +133,19 @@ def _is_installed(package: str) -> bool:
 
 
 class _Walk(identity.Digester):
-    """Digests one value. `uses` collects the variables that its code refers to, and `storage` those that it alters."""
+    """Digests one value. `uses` collects the variables that its code refers to, and `storage` those that it alters.
+    `modules` collects the names of the modules that it draws on."""
 
     def __init__(self, reader: CodeReader, value: Any) -> None:
         super().__init__()
         self.reader, self.value = reader, value
         self.uses: list[Variable] = []
         self.storage: set[tuple[int, str]] = set()
+        self.modules: set[str] = set()
+        self.foreign: list[Any] = []
 
     def function_parts(self, function: FunctionType) -> Iterable[Any]:
+        self.modules.add(str(function.__module__))
         if self._stands_in_own_module(function):
             return ["function", function.__name__]
         if not self.reader.is_own(function.__globals__.get("__name__", "")):
@@ -151,6 +160,7 @@ class _Walk(identity.Digester):
         return ["function", function.__code__, values, vars(function) or None]
 
     def class_parts(self, kind: type) -> Iterable[Any]:
+        self.modules.add(str(kind.__module__))
         if self._stands_in_own_module(kind) or not self.reader.is_own(kind.__module__):
             return [identity.short_name(kind)]
         members = sorted(vars(kind).items())
@@ -158,6 +168,7 @@ class _Walk(identity.Digester):
 
     def module_parts(self, module: ModuleType) -> Iterable[Any]:
         """A module that is passed around may be asked for anything that it holds."""
+        self.modules.add(module.__name__)
         if self.reader.is_own(module.__name__):
             names = [name for name, value in vars(module).items() if not isinstance(value, ModuleType)]
             self.uses += [Variable(vars(module), name) for name in names if not name.startswith("__")]
@@ -166,6 +177,8 @@ class _Walk(identity.Digester):
     def object_parts(self, value: Any) -> Iterable[Any]:
         if isinstance(value, np.random.Generator | np.random.RandomState | np.random.BitGenerator | random.Random):
             return [type(value).__name__]  # Its state moves with every draw.
+        if hasattr(type(value), "identity_parts"):
+            self.foreign.append(value)
         return super().object_parts(value)
 
     def _stands_in_own_module(self, named: Any) -> bool:
@@ -186,6 +199,7 @@ class _Walk(identity.Digester):
             names += _defined_in(function.__globals__)
         modules += self._use(function.__globals__, names, reading)
         modules += self._imported(reading, function.__globals__.get("__package__"))
+        self.modules.update(written for level, written in reading.imports if level == 0)
         followed: set[str] = set()
         for module in modules:  # The list grows with the submodules that are named.
             if module.__name__ not in followed and self.reader.is_own(module.__name__):
@@ -194,6 +208,7 @@ class _Walk(identity.Digester):
                 if by_any_name:
                     names += _defined_in(vars(module))
                 modules += self._use(vars(module), names, reading)
+        self.modules.update(module.__name__ for module in modules)
 
     def _use(self, space: dict[str, Any], names: list[str], reading: bytecode.Reading) -> list[ModuleType]:
         """Note the variables, and return those that are modules."""

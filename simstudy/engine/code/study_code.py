@@ -9,6 +9,7 @@ from typing import Any
 from simstudy.core.objects import identity
 from simstudy.core.values import name_of
 from simstudy.engine.config.study import Study
+from simstudy.rbridge import RFunction
 
 from . import stamps
 from .fingerprint import CodeReader, Roots, Variable
@@ -35,11 +36,16 @@ class Imports:
 
 @dataclass(frozen=True)
 class Code:
-    """`parts` has the digests of each unit of the study, under the unit's key in the manifest."""
+    """`parts` has the digests of each unit of the study, under the unit's key in the manifest.
+
+    `packages` names the Python packages that the code reaches, and `in_r` has the R functions that each unit does.
+    """
 
     parts: dict[str, dict[str, str]]
     unseen: list[str]
     imports: Imports
+    packages: set[str]
+    in_r: dict[str, list[RFunction]]
 
     @classmethod
     def of(cls, study: Study) -> "Code":
@@ -51,7 +57,9 @@ class Code:
         for method in study.methods:
             own_roots = _roots(method.function, f"estimator.{method.name}", method.settings)
             roots[stamps.estimator(method.name)] = [*own_roots, ("score", study.score)]
-        parts = {unit: reader.fingerprint(own).parts for unit, own in roots.items()}
+        fingerprints = {unit: reader.fingerprint(own) for unit, own in roots.items()}
+        parts = {unit: own.parts for unit, own in fingerprints.items()}
+        in_r = {unit: [f for f in own.foreign if isinstance(f, RFunction)] for unit, own in fingerprints.items()}
         everything = [root for own in roots.values() for root in own]
         digests: dict[tuple[str, int], str | None] = {}
         for cell in study.cells:
@@ -70,7 +78,7 @@ class Code:
         whole = reader.fingerprint(everything)
         imported = {label: whole.parts[label] for label in whole.imported}
         imports = Imports(functions, everything, imported, _constants(whole.imported), uuid.uuid4().hex)
-        return cls(parts, whole.unseen, imports)
+        return cls(parts, whole.unseen, imports, whole.packages, in_r)
 
 
 def _roots(function: Callable[..., Any], prefix: str, arguments: Mapping[str, Any]) -> Roots:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -10,6 +11,8 @@ from time import perf_counter
 import numpy as np
 
 from simstudy.core import RunError
+from simstudy.core.messages import held_notes
+from simstudy.rbridge import usage
 
 from . import global_random, watcher
 from .blocks import InBlocks
@@ -56,6 +59,13 @@ def compute(recipe: Recipe, segments: list[Segment], budget: float = np.inf) -> 
 
 def compute_elsewhere(recipe: Recipe, segments: list[Segment], budget: float) -> Rows:
     """As `compute`, in a worker. It first shows that it gets the parent's numbers."""
+    with _one_at_a_time, held_notes() as notes:
+        _reproduce_example(recipe)
+        rows = compute(recipe, segments, budget)
+        return replace(rows, notes=tuple(notes), r_usage=deepcopy(usage.seen()))
+
+
+def _reproduce_example(recipe: Recipe) -> None:
     if recipe.example is not None and recipe.token not in _reproduced:
         again = compute(recipe, recipe.example.done)
         for name, difference in differences(recipe.example.columns, again.columns).items():
@@ -65,7 +75,6 @@ def compute_elsewhere(recipe: Recipe, segments: list[Segment], budget: float) ->
                 "jobs=1. What was stored is sound"
             )
         _reproduced.add(recipe.token)
-    return compute(recipe, segments, budget)
 
 
 def _rows(fitter: Fitter, segments: list[Segment], budget: float, must_stop: Callable[[], bool]) -> Rows:

@@ -10,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simstudy.core import Estimates, FitError, InputError
+from simstudy.core.errors import FatalError
 from simstudy.core.estimates import concatenated, joined
+from simstudy.core.messages import Message
 from simstudy.core.objects.locating import describe
 from simstudy.core.results.returns import estimates_from
 from simstudy.engine.config.methods import Method
+from simstudy.rbridge.conversion import in_python
 
 from .copying import copy_of, private
 from .faults import MACHINE_FAULT, is_machine_fault
@@ -40,11 +43,11 @@ def fit(
 ) -> Outcome:
     """Run an estimator. An exception becomes failed rows, and a warning joins the message."""
     caught.clear()
-    untouched = copy_of(data) if method.score else None
+    untouched = copy_of(in_python(data)) if method.score else None
     started = perf_counter()
     try:
         result = method.call(data, rng, private(method.settings))
-        estimates = result if type(result) is Estimates else estimates_from(result, truth.sizes)
+        estimates = result if type(result) is Estimates else estimates_from(result, truth.sizes, method.stream_name)
         seconds = perf_counter() - started
         stored = _as_stored(estimates, method, caught)
         truths = list(map(truth.of, stored.targets))
@@ -56,6 +59,8 @@ def fit(
         # What is not stored need not travel back from a worker.
         stored.details, stored.covariance = {}, None
         return Outcome(stored, truths, seconds)
+    except FatalError:
+        raise
     except (Exception, SystemExit) as error:
         return failure(method, truth, *_status_of(error), perf_counter() - started)
 
@@ -89,7 +94,7 @@ def _scores(method: Method, estimates: Estimates, data: Any, truth: Truth) -> Es
             raise InputError(f"{repeated[0]} is already a target of the estimator: give the score another name")
         return Estimates([str(name) for name in found], list(found.values()))
     except (Exception, SystemExit) as error:
-        if is_machine_fault(error):
+        if isinstance(error, FatalError) or is_machine_fault(error):
             raise
         return Estimates(
             NO_TARGET, status=SCORE_ERROR, message=f"the score failed: {_status_of(error)[1]}"[:MAX_MESSAGE]
@@ -112,7 +117,8 @@ def _as_stored(estimates: Estimates, method: Method, caught: list[warnings.Warni
 
 
 def _warnings(caught: list[warnings.WarningMessage]) -> list[str]:
-    return list(dict.fromkeys(f"warning: {warning.message}" for warning in caught))
+    lines = (f"{'message' if own.category is Message else 'warning'}: {own.message}" for own in caught)
+    return list(dict.fromkeys(lines))
 
 
 @contextmanager

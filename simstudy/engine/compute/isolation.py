@@ -18,8 +18,9 @@ from typing import IO, Any
 
 from simstudy.core import InputError, RunError
 from simstudy.core.lifeline import attach_to_parent
+from simstudy.core.messages import held_notes, note
 from simstudy.engine.code import shipping
-from simstudy.rbridge import RFunction
+from simstudy.rbridge import RFunction, usage
 
 from .faults import MACHINE_FAULT
 from .fitting import CRASHED, TIMEOUT, Outcome, failure, recorded_warnings
@@ -69,6 +70,10 @@ class Child:
                 for message in self._ask((segment.cell, segment.estimators[len(found) :], replicate)):
                     if isinstance(message, Outcome):
                         found.append(message)
+                    elif isinstance(message, usage.Usage):
+                        usage.seen().add(message)
+                    elif isinstance(message, str):
+                        note(message)
                     else:
                         truth = message
             except (EOFError, BrokenPipeError, pickle.UnpicklingError):
@@ -172,7 +177,7 @@ class _Watchdog:
 
 
 def serve() -> None:
-    """The child's side: for each request send the truth, each outcome, and None."""
+    """The child's side: for each request send the truth, each outcome, any notes and what R has used, and None."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what an estimator prints must not land in the pipe
     parent, log_path = pickle.load(sys.stdin.buffer)
@@ -198,11 +203,14 @@ def serve() -> None:
                     if isinstance(method.function, RFunction):
                         method.function.prepare()  # Starting R is not the fit's fault.
                 replicates = Announcing(recipe.generator, cell, recipe.seed, scored=recipe.scored)
-                for outcome in replicates.outcomes(replicate, methods, caught):
-                    watchdog.stop()
-                    _send(answers, outcome)
-                    watchdog.start()
+                with held_notes() as notes:
+                    for outcome in replicates.outcomes(replicate, methods, caught):
+                        watchdog.stop()
+                        _send(answers, outcome)
+                        watchdog.start()
                 watchdog.stop()
+                for remark in filter(None, [*notes, usage.seen()]):
+                    _send(answers, remark)
                 _send(answers, None)
             except (InputError, RunError) as error:
                 watchdog.stop()

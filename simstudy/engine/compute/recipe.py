@@ -14,6 +14,7 @@ from simstudy.engine.code.study_code import Code, Imports
 from simstudy.engine.config.grid import Cell
 from simstudy.engine.config.methods import Method
 from simstudy.engine.config.study import Study
+from simstudy.rbridge import usage
 
 from .replicate import Replicates
 from .rows import Rows
@@ -58,6 +59,7 @@ class Recipe:
 
     def verify(self) -> None:
         """Take over the parent's constants, and refuse to work with any other difference from its code."""
+        usage.serve_study(self.token)
         if self.imports.token in _own or any(earlier.token == self.imports.token for earlier, _ in _verified):
             return
         for earlier, digests in _verified:

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from simstudy.core import InputError, RunError
+from simstudy.core.errors import FatalError
 from simstudy.core.objects.locating import describe
 from simstudy.core.values import name_of
 from simstudy.engine.code import stamps
 from simstudy.engine.config.grid import Cell
 from simstudy.engine.config.methods import Method
+from simstudy.rbridge import RFunction
+from simstudy.rbridge.conversion import in_python
 
 from . import global_random, watcher
 from .copying import copy_of, private
@@ -35,6 +38,7 @@ class Replicates:
         self, generator: Callable[..., Any], cell: Cell, seed: int, seeded: bool = True, scored: bool = False
     ) -> None:
         self.generator, self.cell, self.seed, self.seeded, self.scored = generator, cell, seed, seeded, scored
+        self._draw = _drawing(generator)
         self._watcher = watcher.current()
         self._streams: dict[str | None, Streams] = {}
         self._targets: list[str] | None = None
@@ -68,11 +72,15 @@ class Replicates:
             with global_random.borrowed():
                 global_random.seed(key, 0)
                 try:
-                    result = setup.function(stream(key, 0), **private(setup.arguments))
+                    result = _drawing(setup.function)(stream(key, 0), **private(setup.arguments))
+                except FatalError:
+                    raise
                 except Exception as error:
-                    kind = InputError if isinstance(error, ValueError) else SetupError
+                    kind = InputError if isinstance(error, ValueError) else FatalError
                     raise kind(f"the setup failed{self.where}: {describe(error)}") from error
-            setup.result = setup.checked(result, self.cell.params)
+            given = setup.checked(result if isinstance(result, dict) else in_python(result), self.cell.params)
+            stays_in_r = isinstance(self.generator, RFunction)
+            setup.result = given if stays_in_r else {name: in_python(value) for name, value in given.items()}
         return self.cell.params | setup.result
 
     def generate(self, replicate: int) -> tuple[Any, Truth]:
@@ -80,7 +88,7 @@ class Replicates:
         arguments = self.arguments()
         self.prepare(replicate)
         try:
-            result = self.generator(self.rng(replicate), **private(arguments))
+            result = self._draw(self.rng(replicate), **private(arguments))
         except InputError as error:
             raise InputError(f"{error}{self.where}") from None
         try:
@@ -108,7 +116,7 @@ class Replicates:
         while self._targets is None:
             try:
                 self._targets = list(self.generate(len(failures))[1])
-            except (InputError, SetupError):
+            except (InputError, FatalError):
                 raise
             except Exception as error:
                 failures.append(error)
@@ -130,7 +138,7 @@ class Replicates:
         """Each method's outcome in turn. One that might alter the data gets a copy, unless it is the last."""
         try:
             data, truth = self.generate(replicate)
-        except (InputError, SetupError):
+        except (InputError, FatalError):
             raise
         except Exception as error:
             unknown_truth = dict.fromkeys(self.targets(), np.nan)
@@ -145,5 +153,6 @@ class Replicates:
             yield fit(method, own, truth, self.rng(replicate, method) if method.draws else None, caught)
 
 
-class SetupError(RunError):
-    """A cell's setup failed, so none of its replicates can be drawn."""
+def _drawing(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What R draws is kept as R made it, until a Python function needs it."""
+    return function.draw if isinstance(function, RFunction) else function

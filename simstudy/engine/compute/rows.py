@@ -10,9 +10,10 @@ import numpy as np
 from simstudy.core import InputError, spans
 from simstudy.core.results.columns import COLUMNS, NUMBERS, PLACE
 from simstudy.core.results.wald import with_wald
-from simstudy.core.types import Floats
+from simstudy.core.types import Bools, Floats
 from simstudy.core.values import text
 from simstudy.engine.config.grid import Cell
+from simstudy.rbridge.usage import Usage
 
 from .faults import MACHINE_FAULT
 from .fitting import CRASHED, NO_TARGET, TIMEOUT, Outcome
@@ -46,7 +47,8 @@ class Segment:
 class Rows:
     """A chunk's results by column, the replicates they cover, and the work that there was no time for.
 
-    `seeded` says that the study draws from the global random states.
+    `seeded` says that the study draws from the global random states. A worker also sends back its `notes`, and what it
+    has seen the study's R code use.
     """
 
     columns: dict[str, Any] = field(default_factory=dict)
@@ -55,6 +57,8 @@ class Rows:
     left: list[Segment] = field(default_factory=list)
     seconds: float = 0.0
     seeded: bool = False
+    notes: tuple[str, ...] = ()
+    r_usage: Usage = field(default_factory=Usage)
 
     @property
     def coverage(self) -> spans.Coverage:
@@ -122,6 +126,7 @@ class Collector:
         self._given: list[Floats] = []
         self._own_limits: list[bool] = []
         self._own_test: list[bool] = []
+        self._interval_only: list[bool] = []
         # An entry for each row.
         self._targets: list[str] = []
         self._truth: list[float] = []
@@ -144,6 +149,7 @@ class Collector:
         self._given.append(estimates.given)
         self._own_limits.append(estimates.has_own_limits)
         self._own_test.append(estimates.has_own_test)
+        self._interval_only.append(estimates.is_interval_only)
         self._targets += estimates.targets
         self._truth += truth
         self._status += estimates.status
@@ -153,7 +159,7 @@ class Collector:
         sizes = np.array(list(map(len, self._given)))
         targets, status, message = list(map(str, self._targets)), list(self._status), list(self._message)
         given = np.concatenate(self._given)
-        _reject_impossible(given, targets, status, message)
+        _reject_impossible(given, np.repeat(self._interval_only, sizes), targets, status, message)
         numbers = with_wald(given, np.repeat(self._own_limits, sizes), np.repeat(self._own_test, sizes))
         return {
             "replicate": np.repeat(self._replicates, sizes),
@@ -174,10 +180,15 @@ class Collector:
         return column
 
 
-def _reject_impossible(given: Floats, targets: list[str], status: list[str], message: list[str]) -> None:
+def _reject_impossible(
+    given: Floats, is_interval_only: Bools, targets: list[str], status: list[str], message: list[str]
+) -> None:
     """An answer that is no answer must not pass for a success, nor an impossible SE for a real one."""
-    estimate, se, p_value = (given[:, PLACE[name]] for name in ("estimate", "se", "p_value"))
-    for row in np.flatnonzero(np.isinf(estimate) | (np.isnan(estimate) & np.isnan(p_value))):
+    estimate, se, lower, upper, p_value = (
+        given[:, PLACE[name]] for name in ("estimate", "se", "lower", "upper", "p_value")
+    )
+    has_interval = is_interval_only & ~np.isnan(lower) & ~np.isnan(upper)
+    for row in np.flatnonzero(np.isinf(estimate) | (np.isnan(estimate) & np.isnan(p_value) & ~has_interval)):
         if status[row] == "ok" and targets[row] != NO_TARGET:
             status[row], message[row] = "not_finite", message[row] or f"the estimate is {estimate[row]}"
     for row in np.flatnonzero(np.isinf(se) | (se < 0)):
@@ -226,6 +237,8 @@ def _difference(before: Mapping[str, Mapping[str, Any]], after: Mapping[str, Map
 
 def _is_close(column: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
     a, b = old[column], new[column]
+    if column == "df" and np.isnan(old["se"]):
+        return True  # Without an SE nothing is derived from them, and release 0.2.0 did not store them.
     if not (np.isfinite(a) and np.isfinite(b)):
         return bool(np.isnan(a) and np.isnan(b))
     if column == "p_value":

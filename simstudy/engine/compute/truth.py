@@ -41,7 +41,8 @@ class Truth(dict[str, float]):
         except (TypeError, ValueError):
             return False
         labels = labelled.labels_of(value)
-        if numbers.size == 1 and labels is None:
+        # One labelled number whose Series has the entry's name is found under that name, and under its label too.
+        if numbers.size == 1 and (labels is None or value.name == name):
             self[name] = numbers.item()
         if numbers.ndim > 0:
             self.arrays[name] = numbers if labels is None else dict(zip(labels, numbers.tolist(), strict=True))
@@ -57,12 +58,9 @@ class Truth(dict[str, float]):
         """The length of each true array without labels, and 0 for each true number."""
         if not self.arrays:
             return dict.fromkeys(self, 0)
-        numbers = (
-            [name for name in self.given if name in self and name not in self.arrays]
-            if isinstance(self.given, Mapping)
-            else []
-        )
-        return dict.fromkeys(numbers, 0) | {k: v.size for k, v in self.arrays.items() if isinstance(v, np.ndarray)}
+        unlabelled = {name: own.size for name, own in self.arrays.items() if isinstance(own, np.ndarray)}
+        entries = self.given if isinstance(self.given, Mapping) else ()
+        return {name: 0 for name in entries if name in self and len(self.arrays.get(name, ())) <= 1} | unlabelled
 
     def of(self, target: str) -> float:
         """A target's true value, or NaN if it has none."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from simstudy.core import InputError
 from simstudy.core.values import name_of, with_settings
-from simstudy.rbridge import RFunction
+from simstudy.rbridge import RFunction, RValue
 
 from .axes import as_list, points_of
 from .functions import Signature, function_of, uses_argument
@@ -98,6 +98,8 @@ class Method:
 
     def call(self, data: Any, rng: Any, settings: Mapping[str, Any], through: Callable[..., Any] | None = None) -> Any:
         """Call the function, or have `through` call it."""
+        if type(data) is RValue and not isinstance(self.function, RFunction):
+            data = data.in_python()
         place = self._rng_place
         if place == 1 and through is None:
             return self.function(data, rng, **settings)

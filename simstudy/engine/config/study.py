@@ -6,6 +6,7 @@ from typing import Any
 
 from simstudy.core import InputError, checks
 from simstudy.core.values import name_of, plain
+from simstudy.rbridge import usage
 
 from .axes import as_list, column_type
 from .design import design_of
@@ -73,6 +74,7 @@ class Study:
         seed = checks.count("seed", seed, at_least=0)
         if not estimators:
             raise InputError("there are no estimators to run: list some, as in 'estimators=[naive]'")
+        usage.serve_study(None)
         generator = function_of(generator, "generator")
         setup = None if setup is None else function_of(setup, "setup")
         score = None if score is None else function_of(score, "score")

@@ -1,6 +1,7 @@
 """Opening a results folder for a run: refusing the wrong one, judging its rows, and recording the request."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from simstudy.engine.storage import files, first_release, layout, manifest, nami
 from simstudy.engine.storage.manifest import Manifest
 from simstudy.engine.storage.parts import Parts
 from simstudy.engine.storage.sharing import Sharing
+from simstudy.rbridge.usage import Usage
 
 from . import records
 from .recheck import Rechecked
@@ -52,10 +54,11 @@ class Folder:
         self.description = description or self._describe()
         self.code = self.description.code
         self.wanted: Manifest = self.description.manifest | {
-            "requests": [manifest.request(self.study, options, command)]
+            "requests": [manifest.request(self.study, self.code, options, command)]
         }
         self.sharing = Sharing(self.path, self.wanted["requests"][0], options.share)
         self.is_open = False
+        self._r_usage = Usage()
         self._look(Rechecked())
         if self.upgrades:
             tell(f"{self.shown} was begun with other versions: {self.upgrades}")
@@ -71,7 +74,7 @@ class Folder:
 
     def _describe(self) -> Description:
         code = Code.of(self.study)
-        described = manifest.describe(self.study, code.parts)
+        described = manifest.describe(self.study, code)
         if self.stored and first_release.began(self.stored):
             described = first_release.with_stored_names(described, self.study, self.stored)
         return Description(code, described)
@@ -211,9 +214,18 @@ class Folder:
                     f"another process is storing {stamps.in_words(unit)} in {self.shown} with other settings or "
                     "code: give each its own out="
                 )
-        updated = manifest.joined(stored, self.wanted)
+        updated = records.with_r_usage(manifest.joined(stored, self.wanted), self.code, self._r_usage)
         if updated != stored:
             manifest.write(self.path, updated)
+
+    def record_r_usage(self, used: Usage) -> None:
+        """Add to the manifest any further files that R has sourced, and packages that it has loaded."""
+        if used != self._r_usage:
+            stored = manifest.read(self.path)
+            updated = records.with_r_usage(stored, self.code, used)
+            if updated != stored:
+                manifest.write(self.path, updated)
+            self._r_usage = deepcopy(used)
 
     def gather(self) -> None:
         """Take in the other shards' parts too, as the manifest now judges them."""

@@ -45,9 +45,8 @@ def joined_manifest(stores: Sequence[Store], taken: Sequence[Coverage]) -> Manif
 def other_versions(joined: Manifest, own: Manifest) -> str:
     """The packages of which a folder had another version than the first. No digest covers their code."""
     usual = joined["versions"]
-    return ", ".join(
-        f"{name} {version}, not {usual[name]}" for name, version in own["versions"].items() if version != usual[name]
-    )
+    others = {name: version for name, version in own["versions"].items() if version != usual.get(name, version)}
+    return ", ".join(f"{name} {version}, not {usual[name]}" for name, version in others.items())
 
 
 def check_one_study(stores: Sequence[Store]) -> None:

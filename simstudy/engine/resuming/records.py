@@ -8,6 +8,7 @@ from simstudy.engine.code import stamps
 from simstudy.engine.code.study_code import Code
 from simstudy.engine.compute.watcher import Watcher
 from simstudy.engine.storage.manifest import Manifest
+from simstudy.rbridge import usage
 
 from . import cautions
 from .review import Review, as_coverage, as_listed, in_words, rows_of
@@ -73,6 +74,23 @@ def _extended(record: stamps.Record, parts: Mapping[str, str], seen: stamps.Reco
     if seen.get("repeats") is False:
         extended |= {"repeats": False, "cautions": seen["cautions"]}
     return extended
+
+
+def with_r_usage(stored: Manifest, code: Code, used: usage.Usage) -> Manifest:
+    """The manifest with R's versions, and with each sourced file among the files of the units that run its R code."""
+    if not used:
+        return stored
+    records = dict(stored["code"])
+    for unit, functions in code.in_r.items():
+        sources = {path: own for function in functions for path, own in used.sources.get(function.path, {}).items()}
+        known = records.get(unit, {}).get("files", {})
+        for path, digest in sources.items():
+            if known.get(usage.shown(path), digest) != digest:
+                raise usage.edited(path)
+        if sources and unit in records:
+            records[unit] = records[unit] | {"files": known | {usage.shown(path): own for path, own in sources.items()}}
+    versions = stored["versions"] | {k: v for k, v in used.versions.items() if k not in stored["versions"]}
+    return stored | {"code": records, "versions": versions}
 
 
 def mixing(stored: Manifest, review: Review, coverage: Coverage, keep: bool) -> Manifest:

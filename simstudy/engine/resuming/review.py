@@ -12,6 +12,7 @@ from simstudy.engine.code import stamps
 from simstudy.engine.code.study_code import Code
 from simstudy.engine.compute.watcher import file_digest
 from simstudy.engine.storage.manifest import Manifest
+from simstudy.rbridge import usage
 
 from .recheck import Effort, Rechecked
 
@@ -98,7 +99,13 @@ def edits(record: stamps.Record, parts: Mapping[str, str]) -> list[str]:
     the variables that both have are compared."""
     comparable = parts if record["python"] == stamps.PYTHON else {k: v for k, v in parts.items() if k == stamps.STREAMS}
     names = [name for name, digest in comparable.items() if record["parts"].get(name, digest) != digest]
-    return names + [path for path, digest in record.get("files", {}).items() if file_digest(path) not in (None, digest)]
+    return names + [path for path, digest in record.get("files", {}).items() if _has_changed(path, digest)]
+
+
+def _has_changed(path: str, digest: str) -> bool:
+    """A file that is gone is no change: another machine may keep it in another place."""
+    now = file_digest(path)
+    return now is not None and digest != (usage.code_digest(path) if digest.startswith(usage.CODE_DIGEST) else now)
 
 
 def in_words(units: Iterable[str]) -> list[str]:

@@ -3,21 +3,23 @@
 import json
 import os
 import platform
+import sys
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, packages_distributions, version
 from pathlib import Path
 from typing import Any
 
 from simstudy.core import InputError
 from simstudy.core.values import name_of, plain, text, without_code
 from simstudy.engine.code import stamps
+from simstudy.engine.code.fingerprint import is_installed
+from simstudy.engine.code.study_code import Code
 from simstudy.engine.config.axes import wider_type
 from simstudy.engine.config.grid import Cell
 from simstudy.engine.config.options import Options
 from simstudy.engine.config.study import Study
-from simstudy.rbridge import RFunction
 
 from . import files
 
@@ -28,8 +30,8 @@ PACKAGES = ("simstudy", "numpy", "scipy", "numba", "pandas", "pyarrow", "joblib"
 Manifest = dict[str, Any]
 
 
-def describe(study: Study, parts: Mapping[str, Mapping[str, str]]) -> Manifest:
-    """The manifest of a folder that would hold just this study. `parts` has the digests of each unit's code.
+def describe(study: Study, code: Code) -> Manifest:
+    """The manifest of a folder that would hold just this study.
 
     Release 0.1.0 compares ``generator_code`` and each estimator's ``code``, which keeps it from adding to the folder.
     """
@@ -48,14 +50,14 @@ def describe(study: Study, parts: Mapping[str, Mapping[str, str]]) -> Manifest:
             "variants": _exact(study.variants) or plain(study.variants),
             "axes": study.axes,
             "cells": {cell.condition: _values(cell) for cell in study.cells},
-            "generator_code": stamps.digest(parts[stamps.GENERATOR]),
+            "generator_code": stamps.digest(code.parts[stamps.GENERATOR]),
             "estimators": {
                 method.name: {
                     "identity": method.identity(),
                     "description": _first_line(method.function),
                     "settings": method.signature.defaults | plain(method.settings),
                     "arguments": _exact(method.settings),
-                    "code": stamps.digest(parts[stamps.estimator(method.name)]),
+                    "code": stamps.digest(code.parts[stamps.estimator(method.name)]),
                     **({"of": method.of, "at": method.at} if method.of else {}),
                 }
                 for method in study.methods
@@ -66,12 +68,12 @@ def describe(study: Study, parts: Mapping[str, Mapping[str, str]]) -> Manifest:
         "requests": [],
         "mixed_code": [],
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": versions() | _r_versions(study),
+        "versions": _versions_used(code),
         "machine": {"system": platform.platform(), "processor": platform.machine(), "cores": os.cpu_count()},
     }
 
 
-def request(study: Study, options: Options, command: Sequence[str] | None) -> Manifest:
+def request(study: Study, code: Code, options: Options, command: Sequence[str] | None) -> Manifest:
     """What one run asks of a folder. `command` is None for a run from Python."""
     precision = {"target_mcse": options.target_mcse, "batch": options.batch} if options.target_mcse else None
     return {
@@ -83,7 +85,7 @@ def request(study: Study, options: Options, command: Sequence[str] | None) -> Ma
         "replicates": int(options.cap) if precision else study.replicates,
         "precision": precision,
         "time_limit": options.time_limit,
-        "versions": versions() | _r_versions(study),
+        "versions": _versions_used(code),
     }
 
 
@@ -107,10 +109,22 @@ def _values(cell: Cell) -> dict[str, Any]:
     }
 
 
-def _r_versions(study: Study) -> dict[str, str]:
-    return {
-        k: v for function in study.functions() if isinstance(function, RFunction) for k, v in function.versions.items()
-    }
+def _versions_used(code: Code) -> dict[str, str]:
+    """The versions of our own dependencies, and of every library in Python or R that the study's code reaches."""
+    found = dict(versions())
+    packages = code.packages - sys.stdlib_module_names - {*PACKAGES, "__main__"}
+    for package in sorted(name for name in packages if name.isidentifier() and is_installed(name)):
+        found |= {name: version(name) for name in _distributions().get(package, ())}
+    for functions in code.in_r.values():
+        for function in functions:
+            found |= function.used.versions
+    return found
+
+
+@cache
+def _distributions() -> Mapping[str, list[str]]:
+    """The names under which pip knows each importable package, such as scikit-learn for sklearn."""
+    return packages_distributions()
 
 
 def _first_line(function: Any) -> str:

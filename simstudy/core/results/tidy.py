@@ -1,0 +1,64 @@
+"""The one form into which every library's result is read."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import labelled
+from ..errors import InputError
+
+NOT_CONVERGED = "the fit did not converge"
+USUAL_LINE = 'return {"target": (estimate, se)}, or simstudy.Estimates("target", estimate, lower=..., upper=...)'
+
+
+class Tidy(NamedTuple):
+    """A result by columns, under the names of the arguments of `Estimates`.
+
+    Attributes
+    ----------
+    targets
+        The rows' names, or None for a result that has none.
+    is_provisional
+        Whether the names were made up, so that the name of a true value of the same size is preferred.
+    notes
+        What the user should be told, once, about how the result was read.
+    """
+
+    targets: Sequence[str] | None
+    columns: dict[str, Any]
+    extra: dict[str, Any]
+    is_provisional: bool = False
+    notes: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        leading = next(self.columns[name] for name in ("estimate", "p_value", "lower", "se") if name in self.columns)
+        return tuple(np.shape(leading))
+
+    def with_note(self, note: str) -> "Tidy":
+        return self._replace(notes=(*self.notes, note))
+
+    def with_convergence(self, has_converged: bool) -> "Tidy":
+        return self if has_converged else self._replace(columns=self.columns | {"message": NOT_CONVERGED})
+
+    def with_limits(self, lower: Any, upper: Any, level: float | None = 0.95) -> "Tidy":
+        """Add an interval. The stored limits are at 95%, so those at another level become extra numbers.
+
+        The level is None for an object that does not record the level that it was asked for.
+        """
+        if level is not None and round(level, 10) != 0.95:
+            digits = labelled.digits_of(level)
+            return self._replace(extra=self.extra | {f"lower{digits}": lower, f"upper{digits}": upper})
+        own = self._replace(columns=self.columns | {"lower": lower, "upper": upper})
+        return own if level else own.with_note("its interval does not record its level, which is taken to be 95%")
+
+
+def refusal(kind: str, line: str = USUAL_LINE) -> InputError:
+    """The error for a result that is not understood, with what to write instead."""
+    return InputError(f"simstudy does not read {kind}. Instead, {line}")
+
+
+def class_names(value: Any, library: str) -> set[str]:
+    """The names of those of a value's classes that a library defines. No library has to be imported for this."""
+    return {kind.__name__ for kind in type(value).__mro__ if f"{kind.__module__}.".startswith(f"{library}.")}
