@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
@@ -45,8 +44,7 @@ test <- welch(data); show(-diff(test$estimate), test$stderr, test$p.value, test$
 
 
 @pytest.fixture(autouse=True)
-def methods(cli, needs):
-    needs(shutil.which("Rscript"), "R")
+def methods(rscript):
     Path("methods.R").write_text(METHODS)
 
 

@@ -57,7 +57,8 @@ class LocalWorkers:
             parallel = Parallel(self.count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         results = parallel(delayed(unpack_and_compute)(packed(recipe, *chunk), os.getcwd()) for chunk in chunks)
         try:
-            yield from results
+            for rows in results:  # noqa: UP028  (`yield from` would close the results before the warning is silenced)
+                yield rows
         except BrokenExecutor as error:
             if "un-serialize" in str(error):
                 raise
