@@ -216,7 +216,7 @@ MEASURES = {
         shown=NOWHERE,
     ),
     "converged": Measure(
-        "Converged", lambda fits: rate(fits.converged.astype(float)), is_rate=True, ideal=1, scope=Scope.WHOLE_FIT
+        "Converged", lambda fits: rate(fits.has_converged.astype(float)), is_rate=True, ideal=1, scope=Scope.WHOLE_FIT
     ),
     "se_available": Measure(
         "SE available", lambda fits: rate(fits.has_se.astype(float)), is_rate=True, ideal=1, scope=Scope.WHOLE_FIT

@@ -10,6 +10,7 @@ import pandas as pd
 
 from simstudy.core.labelled import digits_of
 from simstudy.core.results import wald
+from simstudy.core.results.tidy import NOT_CONVERGED
 from simstudy.core.types import Bools, Floats, Ints
 
 from .figures import present
@@ -25,6 +26,14 @@ class Columns:
         self.frame = frame
         self.ok: Bools = np.append((frame["status"] == "ok").to_numpy(), False)
         self._numbers: dict[str, Floats] = {}
+
+    @cached_property
+    def says_not_converged(self) -> Bools:
+        if "message" not in self.frame:
+            return np.zeros(len(self.ok), dtype=bool)
+        codes, messages = pd.factorize(self.frame["message"])
+        says: Bools = np.array([*(NOT_CONVERGED in str(message) for message in messages), False])
+        return says.take(np.append(codes, -1))
 
     def __getitem__(self, name: str) -> Floats:
         if name not in self._numbers:
@@ -73,6 +82,11 @@ class Fits:
     @cached_property
     def ok(self) -> Bools:
         return self.columns.ok[self.rows]
+
+    @property
+    def has_converged(self) -> Bools:
+        """Whether each fit gave a result, and its library does not say that it failed to converge."""
+        return self.converged & ~self.columns.says_not_converged[self.rows]
 
     @cached_property
     def errors(self) -> Floats:

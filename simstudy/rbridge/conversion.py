@@ -18,18 +18,21 @@ class RValue:
     """A value that an R function made. Another R function gets it `exact`, in R's serialization.
 
     `plain` is the serialization of as much as Python understands of it, and `source` names the function.
+    `matrices` names a data frame's matrix columns.
     """
 
     exact: bytes = field(repr=False)
     plain: bytes = field(repr=False)
     is_table: bool
+    matrices: tuple[str, ...]
     source: str
     as_is: bool
 
     @classmethod
     def of(cls, kept: Vector, source: str, as_is: bool) -> "RValue":
         parts = kept.as_dict()
-        return cls(parts["exact"].values, parts["plain"].values, bool(parts["is_table"].values[0]), source, as_is)
+        is_table, matrices = bool(parts["is_table"].values[0]), parts["matrices"].values if parts["matrices"] else ()
+        return cls(parts["exact"].values, parts["plain"].values, is_table, tuple(matrices), source, as_is)
 
     def in_python(self) -> Any:
         """A new copy of the value, as Python's functions get it."""
@@ -69,10 +72,9 @@ def from_r(value: Vector | None, is_strict: bool = True) -> Any:
     if value is None:
         return None
     if "unsupported" in value.attributes:
-        kind = value.attributes["unsupported"].values[0]
         if is_strict:
-            raise InputError(f"Python cannot be given an R object of class {kind}: only R functions can take it")
-        return kind
+            raise _unsupported(value, "an object")
+        return value.attributes["unsupported"].values[0]
     if "table" in value.attributes:
         import pandas as pd
 
@@ -132,18 +134,32 @@ def _times(vector: Vector) -> Any:
 def columns_of(table: Vector, is_strict: bool = True) -> dict[str, Any]:
     """A matrix or a data frame within a data frame gives a column for each of its own."""
     found: dict[str, Any] = {}
-    for name, column in table.as_dict().items():
-        if "table" in column.attributes:
-            found |= {f"{name}_{inner}": own for inner, own in columns_of(column, is_strict).items()}
-        elif "unsupported" in column.attributes:
-            from_r(column, is_strict)
-        elif _is_list(column):
-            found[name] = np.fromiter((from_r(item, is_strict) for item in column.values), object, len(column.values))
-        elif (values := values_of(column)).ndim == 1:
-            found[name] = values
-        else:
-            found |= {f"{name}_{j + 1}": own for j, own in enumerate(values.reshape(len(values), -1, order="F").T)}
+    for name, column in zip(table.names or [], table.values, strict=False):
+        own = _columns_within(name, column, is_strict)
+        if is_strict and (twice := found.keys() & own.keys()):
+            raise InputError(f"in Python, this R table would have two columns called {min(twice)}: rename one")
+        found |= own
     return found
+
+
+def _columns_within(name: str, column: Vector, is_strict: bool) -> dict[str, Any]:
+    if "table" in column.attributes:
+        return {f"{name}_{inner}": own for inner, own in columns_of(column, is_strict).items()}
+    if "unsupported" in column.attributes:
+        if is_strict:
+            raise _unsupported(column, f"the column {name},")
+        return {}
+    if _is_list(column):
+        return {name: np.fromiter((from_r(item, is_strict) for item in column.values), object, len(column.values))}
+    values = values_of(column)
+    if values.ndim == 1:
+        return {name: values}
+    return {f"{name}_{j + 1}": own for j, own in enumerate(values.reshape(len(values), -1, order="F").T)}
+
+
+def _unsupported(value: Vector, what: str) -> InputError:
+    kind = value.attributes["unsupported"].values[0]
+    return InputError(f"Python cannot be given {what} of R's class {kind}. Only R functions can take it")
 
 
 def row_names(table: Vector) -> list[str] | None:

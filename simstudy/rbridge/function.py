@@ -53,12 +53,14 @@ def r(file: str | os.PathLike[str], function: str, *, as_is: bool = False) -> "R
 
 def r_target(target: object) -> "RFunction | None":
     """The function that ``file.R:name`` stands for, if the target is written so."""
-    written = re.fullmatch(rf"(.+\.[Rr]):([^:/\\]+)({AS_IS})?", target) if isinstance(target, str) else None
+    written = re.fullmatch(r"(.+\.[Rr]):([^:/\\]+)(:\w*)?", target) if isinstance(target, str) else None
+    if written and written[3] not in (None, AS_IS):
+        raise InputError(f"in {target}, only {AS_IS} can follow the function's name")
     return r(written[1], written[2], as_is=bool(written[3])) if written else None
 
 
 class _Loaded(NamedTuple):
-    """What an R process has run: a file's text, the digest of all its code, and those of the files that it sourced."""
+    """What an R process has run: a file's text, the digest of all its code, and those of the files that it used."""
 
     text: str
     digest: str
@@ -91,7 +93,7 @@ class RFunction:
             raise InputError(f"cannot read {self.file}: {getattr(error, 'strerror', 'it is not UTF-8')}") from None
         with process.lock:
             loaded = process.current(self._key).loaded
-            if loaded and any(usage.code_digest(path) != digest for path, digest in loaded.sources.items()):
+            if loaded and not all(usage.is_unchanged(path, digest) for path, digest in loaded.sources.items()):
                 process.end(self._key)
             usage.seen().sources.pop(self.path, None)
             r_process = self._loaded_process()
@@ -112,29 +114,36 @@ class RFunction:
             process.end(self._key)
             r_process = process.current(self._key)
         folder = self.folder if os.path.isdir(self.folder) else os.getcwd()
+        answer: dict[str, Any] = {}
         try:
             answer = r_process.ask({"task": "run", "path": self.file, "text": self.text, "folder": folder})
             _raise_any_error(answer)
         except FitError as error:
             process.end(self._key)
-            raise InputError(f"running {self.file} failed: {error}") from None
+            # R says which file it could not open only in a warning.
+            warning = f", after the warning: {answer['warnings'].values[-1]}" if "warnings" in answer else ""
+            raise InputError(f"running {self.file} failed: {error}{warning}") from None
         except MemoryError:
             process.end(self._key)
             raise
-        digest = usage.digest_of(answer["value"].as_dict()["code"].values)
-        r_process.loaded = _Loaded(self.text, digest, dict(_sources(answer)))
+        about = answer["value"].as_dict()
+        inputs = {path: usage.bytes_digest(path) for path in about["inputs"].values}
+        r_process.loaded = _Loaded(self.text, usage.digest_of(about["code"].values), inputs | dict(_sources(answer)))
         usage.seen().versions |= _versions(answer)
         return r_process
 
     def prepare(self) -> process.RProcess:
         """Start R and run the file, unless that is done. If it is no longer the same code, the run must stop."""
+        r_process = process.current(self._key)
+        if r_process.loaded and (r_process.loaded.text, r_process.loaded.digest) == (self.text, self.digest):
+            return r_process
         try:
             r_process = self._loaded_process()
         except InputError as error:
             self.used.check_files()
             raise FatalError(f"{error}. It ran when the study began. What was stored is sound") from None
+        self.used.check_files()
         if r_process.loaded.digest != self.digest:
-            self.used.check_files()
             raise FatalError(
                 f"a file that {self.file} sources has changed since this run began, or R's version has. What was "
                 "stored is sound"
@@ -153,15 +162,22 @@ class RFunction:
                 return conversion.in_python(value[0]), value[1]
             return {k: v.in_python() for k, v in value.items()} if isinstance(value, dict) else value.in_python()
         reshapes = isinstance(first, RValue) and not (first.is_table or first.as_is or self.as_is)
-        if reshapes:
-            note(
-                f"the data from {first.source} are not a data frame, so R estimators get them as one, or as a list of "
-                "them. To pass them on unchanged, write simstudy.r(file, name, as_is=True) for the generator, or "
-                f"{first.source}{AS_IS} in a scenario file"
-            )
+        if isinstance(first, RValue):
+            self._explain_shape(first, reshapes)
         data = first if self.as_is or isinstance(first, RValue) else conversion.for_r(first)
         value = self._call(rng or np.random.default_rng(), {".data": data, **arguments}, True, reshapes)
         return results.result_from_r(value)
+
+    def _explain_shape(self, data: RValue, reshapes: bool) -> None:
+        if reshapes:
+            note(
+                f"the data from {data.source} are not a data frame, so R estimators get them as one, or as a list of "
+                "them. To pass them on unchanged, write simstudy.r(file, name, as_is=True) for the generator, or "
+                f"{data.source}{AS_IS} in a scenario file"
+            )
+        for name in data.matrices:
+            if f"{name}_1" in self.text:
+                note(f"{self.file} mentions {name}_1, but R estimators get the matrix column whole: write {name}[, 1]")
 
     def draw(self, rng: np.random.Generator, /, **params: Any) -> "tuple[RValue, Any] | dict[str, RValue] | RValue":
         """Call a generator or a setup, and keep its values as R made them: ``(data, truth)``, or a setup's dict."""

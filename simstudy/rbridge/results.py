@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.core import InputError
 from simstudy.core.results import reference, tables, wald
 from simstudy.core.results.headings import headings_of
-from simstudy.core.results.returns import NamedVector
+from simstudy.core.results.named_numbers import NamedValues
 from simstudy.core.results.tidy import Tidy
 from simstudy.core.types import Floats
 
@@ -20,7 +20,7 @@ _PRINTED = ("se", "df", "p_value", "statistic")
 
 def result_from_r(value: Vector | None) -> Any:
     if value is None:
-        return None
+        raise InputError("the R estimator returned NULL. Its last expression must be its result, such as a model")
     if "tidy" in value.attributes:
         return _of_tidy({name: column.values for name, column in value.as_dict().items()})
     if "model" in value.attributes:
@@ -56,12 +56,12 @@ def _by_name(value: Vector) -> dict[str, Any]:
 def _entry(item: Vector | None) -> Any:
     """What stands under one name in a list. Two numbers without names are an estimate and its SE, as in Python."""
     if item is None or item.kind == wire.LIST:
-        return result_from_r(item)
+        return item and result_from_r(item)
     values = values_of(item)
     if len(item.values) <= 1:
         return next(iter(np.ravel(values).tolist()), None)
     if item.names is not None:
-        return NamedVector(item.names, values.tolist())
+        return NamedValues(item.names, values.tolist())
     if values.shape == (2,):
         return tuple(values)
     return values.ravel() if values.shape == (2, 1) else values
@@ -91,32 +91,43 @@ def _of_model(model: dict[str, Any]) -> Tidy:
     printed, says_t = _printed(model["tables"].values if model["tables"] else [], targets, estimate)
     from_vcov = model["se"].values if model["se"] else np.full(len(estimate), np.nan)
     is_printed = ~np.isnan(printed["se"])
-    columns = {name: printed[name] for name in ("df", "p_value") if not np.isnan(printed[name]).all()}
-    statistic = None if np.isnan(printed["statistic"]).all() else printed["statistic"]
-    tidy = Tidy(targets, columns | {"estimate": estimate, "se": printed["se"]}, {})
-    if not _flag(model["has_tests"]):
-        tidy = Tidy(targets, {"estimate": estimate, "se": printed["se"], "p_value": np.nan}, {})
-    elif is_printed.any():
-        tidy = reference.completed(tidy, statistic, says_t)
     se = np.where(is_printed, printed["se"], from_vcov)
+    tidy = Tidy(targets, {"estimate": estimate, "se": se}, {})
+    if not _flag(model["has_tests"]):
+        tidy.columns["p_value"] = np.nan
+    elif is_printed.any():
+        given = {name: own for name, own in printed.items() if not np.isnan(own).all()}
+        statistic = given.pop("statistic", None)
+        tidy = reference.completed(tidy._replace(columns=tidy.columns | given), statistic, says_t)
+        tidy.columns.update({"se": se} if "se" in tidy.columns else {})
     if model["se"] and _flag(model["has_own_vcov"]) and not reference.are_equal(se, from_vcov):
         # The inherited summary still says which distribution is meant, but its tests rest on other SEs.
         tidy = Tidy(targets, {"estimate": estimate, "se": from_vcov, "df": tidy.columns.get("df", np.inf)}, {})
-    elif "se" in tidy.columns:
-        tidy.columns["se"] = se
     if model["limits"]:
-        lower, upper = (limit.values for limit in model["limits"].values)
-        tidy = _with_own_limits(tidy, lower, upper)
+        tidy = _with_confint(tidy, model["limits"].as_dict())
+    if not tidy.columns.keys() & {"df", "p_value", "lower"} and not tidy.extra:
+        tidy = tidy.with_note("no tests were found in its summary, so its limits and p-values are Wald's normal ones")
     return tidy.with_convergence(_flag(model["has_converged"]))
 
 
-def _with_own_limits(tidy: Tidy, lower: Floats, upper: Floats) -> Tidy:
-    """Where the model prints no test, its limits may still show that Wald's test is meant."""
-    columns = dict(tidy.columns)
-    if "p_value" not in columns and "se" in columns:
-        df = np.broadcast_to(np.asarray(columns.get("df", np.inf), dtype=float), lower.shape)
-        if reference.level_of(lower, upper, columns["se"], df) == 0.95:
-            columns["p_value"] = wald.p_values(columns["estimate"], columns["se"], df)
+def _with_confint(tidy: Tidy, confint: dict[str, Any]) -> Tidy:
+    """Add a model's own limits. Where it prints no test, even inherited limits show which distribution is meant."""
+    lower, upper, columns = confint["lower"].values, confint["upper"].values, dict(tidy.columns)
+    is_tested = "p_value" in columns
+    shown = (
+        reference.wald_level(lower, upper, columns["se"], columns.get("df") if is_tested else None)
+        if "se" in columns
+        else None
+    )
+    if shown and not is_tested:
+        columns["df"] = df = np.full(len(lower), shown[1])
+        columns["p_value"] = wald.p_values(columns["estimate"], columns["se"], df)
+    if not _flag(confint["is_own"]):
+        return tidy._replace(columns=columns)
+    stated = headings_of(tuple(confint["headings"].values)).intervals if confint["headings"] else {}
+    level = shown[0] if shown else next(filter(None, stated), 0.95)
+    if level != 0.95:  # Its method ignores the level that it is asked for.
+        return reference.completed(tidy._replace(columns=columns).with_limits(lower, upper, level))
     notes = tuple(note for note in tidy.notes if note == reference.LOG_SCALE)
     return tidy._replace(columns=columns, notes=notes).with_limits(lower, upper)
 
@@ -140,7 +151,7 @@ def _printed(candidates: list[Vector], targets: list[str], estimate: Floats) -> 
         columns: dict[str, Any] = table.columns | {"statistic": statistic}
         names = row_names(candidate) or []
         for row, value in enumerate(columns["estimate"]):
-            alike = np.flatnonzero(~is_found & (np.abs(estimate - value) <= 1e-10 * np.abs(value)))
+            alike = np.flatnonzero(~is_found & np.isclose(estimate, value, rtol=1e-10, atol=0))
             if len(alike):
                 place = next((own for own in alike if targets[own] == names[row]), alike[0])
                 is_found[place], says_t = True, says_t or headings.says_t

@@ -7,6 +7,7 @@ sends it back with its rows, and the main process checks it before it stores the
 import hashlib
 import os
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from simstudy.core.errors import FatalError
@@ -15,11 +16,13 @@ from . import process
 
 # This begins the digest of a file's R code, which the manifest keeps beside the digests of data files' bytes.
 CODE_DIGEST = "R:"
+LARGE_FILE = 1_000_000
 
 
 @dataclass
 class Usage:
-    """`sources` has, for each file of the study, the digest of each file that it has sourced. Paths are absolute."""
+    """`sources` has, for each file of the study, the digest of each file that it has sourced, or has read while it
+    was itself being run. Paths are absolute."""
 
     sources: dict[str, dict[str, str]] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
@@ -37,10 +40,10 @@ class Usage:
         self.versions = other.versions | self.versions
 
     def check_files(self) -> None:
-        """Stop the run if a sourced file no longer holds the code that was sourced."""
+        """Stop the run if a file no longer holds what R took from it."""
         for sources in self.sources.values():
             for path, digest in sources.items():
-                if code_digest(path) != digest:
+                if not is_unchanged(path, digest):
                     raise edited(path)
 
 
@@ -70,7 +73,7 @@ def serve_study(token: str | None) -> None:
 
 def edited(path: str) -> FatalError:
     return FatalError(
-        f"{shown(path)}, which the study's R code sources, has changed since this run began. What was stored is sound. "
+        f"{shown(path)}, which the study's R code uses, has changed since this run began. What was stored is sound. "
         "Undo the edit and run the study again, or run it with on_code_change=recompute"
     )
 
@@ -85,17 +88,38 @@ def digest_of(lines: list[str]) -> str:
     return hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
 
 
-_code_digests: dict[str, str] = {}
+def is_unchanged(path: str, digest: str) -> bool:
+    """Whether a file still has this digest of its R code, or of its bytes."""
+    return digest == (_code_digest(path) if digest.startswith(CODE_DIGEST) else bytes_digest(path))
 
 
-def code_digest(path: str) -> str:
-    """The digest of a file's R code as it is now, in which comments and layout do not count."""
+def bytes_digest(path: str) -> str:
+    """Empty if the file cannot be read. A large file is read again only if its size or time has changed."""
     try:
-        content = hashlib.sha256(Path(path).read_bytes()).hexdigest()
+        status = os.stat(path)
+        reading = _large_file_digest if status.st_size > LARGE_FILE else _large_file_digest.__wrapped__
+        return reading(os.path.abspath(path), status.st_size, status.st_mtime_ns)
     except OSError:
-        return CODE_DIGEST + digest_of([])
-    if content not in _code_digests:
-        with process.lock:
-            answer = process.any_process().ask({"task": "parse", "path": os.path.abspath(path)})
-        _code_digests[content] = CODE_DIGEST + digest_of(answer["value"].values)
-    return _code_digests[content]
+        return ""
+
+
+@lru_cache(maxsize=256)
+def _large_file_digest(path: str, _size: int, _time: int) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+_code_digests = {"": CODE_DIGEST + digest_of([])}
+
+
+def _code_digest(path: str) -> str:
+    """The digest of a file's R code as it is now, in which comments and layout do not count."""
+    content = bytes_digest(path)
+    if content in _code_digests:
+        return _code_digests[content]
+    with process.lock:
+        answer = process.any_process().ask({"task": "parse", "path": os.path.abspath(path)})
+    digest = CODE_DIGEST + digest_of(answer["value"].values)
+    if bytes_digest(path) == content:  # An editor may have saved the file meanwhile.
+        _code_digests[content] = digest
+    return digest

@@ -73,12 +73,18 @@ def _item(value: Any) -> bytes:
         return _column(value, {} if labels is None else {"names": _strings(labels)})
     if isinstance(value, list | tuple) and not all(isinstance(own, bool | int | float | np.number) for own in value):
         return _strings(value) if all(isinstance(own, str) for own in value) else _list(list(map(_item, value)), {})
-    return _array(np.asarray(value), {})
+    return _array(np.asanyarray(value), {})
 
 
 def _from_polars(value: Any) -> Any:
-    """As pandas holds it, with booleans and dates as objects, which keep their missing values."""
-    return value.to_arrow().to_pandas(date_as_object=True)
+    """As pandas holds it, in types that keep its missing values."""
+    import pandas as pd
+    from pyarrow import types
+
+    def nullable(kind: Any) -> Any:
+        return pd.ArrowDtype(kind) if types.is_integer(kind) or types.is_floating(kind) else None
+
+    return value.to_arrow().to_pandas(date_as_object=True, types_mapper=nullable)
 
 
 def _data_frame(columns: Mapping[Any, Any], length: int) -> bytes:
@@ -92,7 +98,7 @@ def _data_frame(columns: Mapping[Any, Any], length: int) -> bytes:
 
 def _column(column: Any, attributes: dict[str, bytes]) -> bytes:
     if not labelled.is_pandas(column):
-        return _array(np.asarray(column), attributes)
+        return _array(np.asanyarray(column), attributes)
     dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return _array(column.values, attributes)
@@ -117,7 +123,9 @@ def _column(column: Any, attributes: dict[str, bytes]) -> bytes:
 def _array(array: Any, attributes: dict[str, bytes]) -> bytes:
     if array.ndim > 1:
         attributes = attributes | {"dim": _array(np.array(array.shape, dtype=np.int32), {})}
-    flat, kind = array.ravel("F"), array.dtype.kind
+    if isinstance(array, np.ma.MaskedArray) and array.mask.any():
+        return _objects(array.ravel("F").tolist(), attributes)
+    flat, kind = np.asarray(array).ravel("F"), array.dtype.kind
     if kind in "OUT":
         return _objects(flat.tolist(), attributes)
     if kind in "Mm":

@@ -70,8 +70,37 @@ def test_an_unused_robust_se_stays_an_extra_number():
 
 @pytest.mark.parametrize("pair", [("5 %", "95 %"), ("[0.05", "0.95]"), ("lower .90", "upper .90"), ("LCL90", "UCL90")])
 def test_limits_at_another_level_are_extra_numbers(pair):
-    rows, _ = read(table(**{pair[0]: -1, pair[1]: 2}))
-    assert rows.loc["a", ["lower90", "upper90", "upper"]].tolist() == pytest.approx([-1, 2, 1.3 + 0.5 * 1.959964])
+    half_width = stats.t.isf(0.05, 9) * SE
+    rows, _ = read(table(**{pair[0]: ESTIMATE - half_width, pair[1]: ESTIMATE + half_width}))
+    assert rows["upper90"].tolist() == (ESTIMATE + half_width).tolist()
+    assert rows["upper"].to_numpy() == pytest.approx(ESTIMATE + stats.t.isf(0.025, 9) * SE)
+    rows, notes = read(table(**{pair[0]: -1, pair[1]: 2}))
+    assert rows.loc["a", ["lower90", "upper90"]].tolist() == [-1, 2]
+    assert rows[["lower", "upper", "p_value"]].isna().all(axis=None)
+    assert "are not Wald's" in notes
+
+
+def test_limits_that_do_not_state_their_level_show_it_or_are_pointed_out():
+    half_width = stats.t.isf(0.1, 118) * SE
+    rows, notes = read(table(ci_lower=ESTIMATE - half_width, ci_upper=ESTIMATE + half_width))
+    assert (rows["df"].tolist(), rows["lower80"].tolist(), notes) == ([118] * 2, (ESTIMATE - half_width).tolist(), "")
+    assert "Wald's at 80%" in read(table(lower=ESTIMATE - half_width, upper=ESTIMATE + half_width))[1]
+    assert "taken to be 95%" in read(table(conf_low=-1, conf_high=2))[1]
+    for level in ({"level": 0.9}, {"CI": 0.9}, {"conf.level": 90}):
+        assert read(table(lower=-1, upper=2, **level))[0]["upper90"].tolist() == [2, 2]
+
+
+def test_walds_numbers_do_not_silently_replace_those_under_unknown_headings():
+    rows, notes = read(table(t=Z, p_tukey=0.4))
+    assert rows[["lower", "p_value"]].isna().all(axis=None)
+    assert "p_tukey is stored as an extra" in notes
+    assert "boot_lower is stored as an extra" in read(table(boot_lower=0, boot_upper=1))[1]
+    assert read(pd.DataFrame({"term": ["a"], "OR": [1.5], "se": [0.2]}))[0]["lower"].isna().all()
+
+
+def test_text_that_the_data_decide_stays_out_of_the_names():
+    pairs = pd.DataFrame({"A": list("aab"), "B": list("bcc"), "BF": ["0.4", "2", "9"], "p": 0.3, "sig": list("nyn")})
+    assert read(pairs)[0].index.tolist() == ["a:b", "a:c", "b:c"]
 
 
 Pair, Interval = namedtuple("Pair", "se estimate"), namedtuple("Interval", "low high")
@@ -83,6 +112,8 @@ Pair, Interval = namedtuple("Pair", "se estimate"), namedtuple("Interval", "low 
         (Pair(0.1, 3), {"estimate": 3, "se": 0.1}),
         ({"se": 0.1, "mean": 3}, {"estimate": 3, "se": 0.1}),
         ({"mean": 3, "sd": 0.1}, {"estimate": 3, "se": 0.1}),
+        ({"estimate": 3, "se": 0.1, "ci": (1, 4)}, {"estimate": 3, "se": 0.1, "lower": 1, "upper": 4}),
+        (namedtuple("Own", "estimate se pvalue")(3, 0.1, 0.5), {"estimate": 3, "se": 0.1, "p_value": 0.5}),
         (Interval(1, 3), {"estimate": np.nan, "se": np.nan, "lower": 1, "upper": 3}),
         (pd.Series({"estimate": 2, "lower": 1, "upper": 4}), {"estimate": 2, "se": np.nan, "lower": 1, "upper": 4}),
         ({"statistic": 2.0, "p_value": 0.3}, {"estimate": np.nan, "p_value": 0.3, "statistic": 2}),
@@ -101,10 +132,27 @@ def test_names_that_are_targets_stay_targets(names):
     assert rows["estimate"].to_dict() == dict(zip(names.split(), [1, 2], strict=True))
 
 
+@pytest.mark.parametrize("names", ["p", "mean std", "low high", "se sp"])
+def test_a_series_is_several_targets_unless_its_labels_plainly_say_otherwise(names):
+    assert read({"mu": pd.Series(0.5, names.split())}, mu=0)[0].index.tolist() == names.split()
+
+
+def test_a_pair_under_the_name_of_an_interval_or_an_se_is_no_estimate_and_se():
+    rows, _ = read({"est": 2.0, "ci": (1.0, 3.0)}, mu=0)
+    assert rows.loc["ci", ["estimate", "lower", "upper"]].tolist() == pytest.approx([np.nan, 1, 3], nan_ok=True)
+    with pytest.raises(InputError, match="return a data frame"):
+        read({"beta": (1.0, 2.0), "se": (0.1, 0.2)}, beta=2)
+    assert read({"se": (0.8, 0.1), "ci": (0.3, 0.1)}, se=0, ci=0)[0]["se"].tolist() == [0.1, 0.1]
+    columns = {"estimate": pd.Series(ESTIMATE, ["a", "b"]), "se": pd.Series(SE, ["a", "b"])}
+    assert read({"fit": columns})[0]["se"].to_dict() == {"a": 0.5, "b": 0.3}
+
+
 @pytest.mark.parametrize(
     ("result", "truth", "words"),
     [
         ({"b": (1.0, 2.0)}, {"b": 2}, "although the true b has two"),
+        ({"mu": {"mean": 1.0, "sd": 2.0}}, {"mu": 0}, "are taken as an estimate and its SE"),
+        ({"mu": pd.Series([1.0, 2.0])}, {"mu": 0}, "are taken as mu[0], mu[1]"),
         ({"estimate": 1.0, "se": 2.0}, {"mu": 0}, "are taken as targets"),
         ({"mu": {"a": 1.0, "c": 2.0}}, {"mu": 0}, "are taken as the targets a, c"),
     ],
@@ -143,8 +191,22 @@ def test_a_fit_that_did_not_converge_says_so():
             assert set(read(fit)[0]["message"]) == {message}
 
 
+def test_a_constrained_fit_is_judged_by_its_own_flag():
+    import statsmodels.formula.api as smf
+
+    data = pd.DataFrame({"y": [0, 2, 1, 4, 3], "x": [0, 1, 2, 3, 4]})
+    assert set(read(smf.glm("y ~ x", data).fit_constrained("x = 0.3"))[0]["message"]) == {""}
+
+
 def normal(rng):
     return rng.normal(size=8), {"mu": 0.0}
+
+
+def test_a_fit_that_did_not_converge_keeps_its_numbers_and_is_counted(run):
+    results = run(normal, {"own": lambda data: {"mu": {"estimate": data[0], "se": 1, "converged": data[0] > 0}}})
+    share = (results.replicates["estimate"] > 0).mean()
+    assert 0 < results.summary(measures=["converged"])["value"].item() == share < 1
+    assert results.problems()["count"].item() == round(12 * (1 - share))
 
 
 def test_an_interval_alone_is_a_result_but_a_failed_estimate_is_not(run):
@@ -179,6 +241,6 @@ def test_the_manifest_has_the_version_of_each_library_that_the_code_uses(run, lo
     )
     run(normal, [load_module("own", own=source).fit])
     versions = json.loads(Path("o/manifest.json").read_text())["versions"]
-    used = ("scikit-learn", "statsmodels", "PyYAML")
+    used = ("scikit-learn", "statsmodels", "PyYAML", "patsy")
     assert {name: versions.get(name) for name in used} == {name: version(name) for name in used}
     assert "rich" not in versions

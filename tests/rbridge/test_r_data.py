@@ -42,6 +42,13 @@ def test_a_data_frame_arrives_identical_and_with_as_is_so_does_any_value(is_same
         assert is_same(drawn(code, as_is=True), code)
 
 
+def test_a_data_table_can_still_be_changed_by_reference(in_r, needs):
+    code = "add <- function(d) d[, z := 2 * x]\nsum_of <- function(data) { add(data$d); list(mu = sum(data$d$z)) }"
+    needs(in_r("fit <- function(data) list(mu = requireNamespace('data.table'))")(np.zeros(1))["mu"], "data.table")
+    fit = in_r(f"library(data.table)\n{STUDY}{code}", "sum_of")
+    assert fit(drawn("list(d = data.table(x = 1:3))", as_is=True))["mu"] == 12
+
+
 def test_without_as_is_other_values_become_data_frames(is_same):
     shapes = {
         "1:2": "data.frame(value = c(1, 2))",
@@ -100,8 +107,9 @@ def test_pandas_and_polars_columns_reach_r_as_their_counterparts(is_same):
         for column in alike:
             assert is_same(pd.DataFrame({"a": column}), f"data.frame(a = {code})"), column
             assert is_same({"a": pd.Series(column)}, f"data.frame(a = {code})"), column
-    frame = pl.DataFrame({"a": [True, None], "b": [day, None], "c": ["a", None]})
-    assert is_same(frame, 'data.frame(a = c(TRUE, NA), b = as.Date(c("2020-02-29", NA)), c = c("a", NA))')
+    frame = pl.DataFrame({"a": [True, None], "b": [day, None], "c": ["a", None], "d": [1, None]})
+    assert is_same(frame, 'data.frame(a = c(TRUE, NA), b = as.Date(c("2020-02-29", NA)), c = c("a", NA), d = c(1, NA))')
+    assert is_same({"a": np.ma.array([1.0, 999], mask=[0, 1])}, "data.frame(a = c(1, NA))")
 
 
 def test_with_as_is_an_estimator_gets_arrays_and_dicts_as_vectors_and_lists(in_r):
@@ -114,5 +122,7 @@ def test_python_gets_rs_dates(in_r):
     data = in_r(STUDY, "draw")(np.random.default_rng(1), code=code)[0]
     expected = {"day": pd.to_datetime(["2020-02-29", None]), "when": pd.Timestamp("2020-01-01 09:00", tz="Asia/Tokyo")}
     assert_frame_equal(data, pd.DataFrame(expected), check_dtype=False)
+    with pytest.raises(InputError, match="two columns called X_1"):
+        drawn("data.frame(X_1 = 1:2, X = I(diag(2)))").in_python()
     with pytest.raises(InputError, match="class function"):
         drawn("list(f = sum)", as_is=True).in_python()

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.usefixtures("no_summary_files")
 HABITS = r"""
 rm(list = ls(all.names = TRUE)); closeAllConnections()
 here <- dirname(sub("--file=", "", grep("^--file=", commandArgs(), value = TRUE)))
-source(file.path(here, "tools", "outer.R"), chdir = TRUE)
+source(file.path(here, "tools", "outer.R"))
 share <- 0.25
 c <- function(...) base::c(...)
 summary <- serialize <- lapply <- function(...) stop("masked")
@@ -28,7 +28,10 @@ fit <- function(data) {
   kept <<- file(tempfile(), "w")
   source("tools/inner.R", local = TRUE)
   y <- structure(c(0, 1, 2, 3, 4, 50), class = "sample")
-  list(mu = centre(y) + length(new("Box")) + length(commandArgs(TRUE)) + identical(environment(fit), globalenv()))
+  said <- capture.output(message("singular"), type = "message")
+  mu <- centre(y) + length(new("Box")) + length(commandArgs(TRUE)) + identical(environment(fit), globalenv())
+  rm(list = ls(globalenv()), envir = globalenv())
+  list(mu = mu + length(said))
 }
 """
 
@@ -39,12 +42,12 @@ def uniform(rng):
 
 def test_a_scripts_habits_give_what_rscript_gives(run, in_r):
     Path("tools").mkdir()
-    Path("tools/outer.R").write_text('source("inner.R", local = TRUE)')
+    Path("tools/outer.R").write_text('source(file.path(dirname(sys.frame(1)$ofile), "inner.R"), local = TRUE)')
     Path("tools/inner.R").write_text('share <- 0\ncentre <- function(x) UseMethod("centre")')
     rows = run(uniform, [in_r(HABITS)], replicates=3).replicates
     Path("direct.R").write_text(f"{HABITS}\ncat(fit()$mu)")
     direct = subprocess.run(["Rscript", "direct.R"], capture_output=True, text=True, check=True).stdout
-    assert rows["estimate"].tolist() == [float(direct)] * 3 == [1003.5] * 3
+    assert rows["estimate"].tolist() == [float(direct)] * 3 == [1004.5] * 3
 
 
 @pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=pytest.mark.system)])
@@ -67,9 +70,11 @@ CAPPED = "capped <- function(x) min(x, 0.9999)\n"
         ('rm(list = ls()); source("outer.R")', ""),
         ('eval(parse("tools.R"))', ""),
         ("options(scipen = 999)", 'sys.source(paste0("too", "ls.R"), environment())'),
+        ("", 'link <- file("tools.R"); source(link); close(link)'),
+        ("capped <- identity", 'parallel::mclapply(1:2, function(i) source("tools.R"), mc.cores = 2)'),
         ("capped <- identity", 'if (data$value > 0.9) source("tools.R", local = TRUE)'),
     ],
-    ids=["nested", "parsed", "in a function", "in some replicates"],
+    ids=["nested", "parsed", "in a function", "a connection", "a fork", "in some replicates"],
 )
 def test_an_edit_to_a_sourced_file_is_a_change_of_code_but_a_comment_is_not(run, in_r, above, inside):
     Path("outer.R").write_text('source("tools.R")')
@@ -81,6 +86,17 @@ def test_an_edit_to_a_sourced_file_is_a_change_of_code_but_a_comment_is_not(run,
     Path("tools.R").write_text(CAPPED.replace("9999", "99999"))
     with pytest.raises(InputError, match=r"has changed.*tools\.R"):
         run(uniform, [fit], replicates=40)
+
+
+def test_a_data_file_that_the_file_reads_is_watched_but_its_own_output_is_not(run, in_r):
+    Path("cap.csv").write_text("cap\n0.9999\n")
+    code = 'cap <- read.csv("cap.csv")$cap; cat(date(), file = "log", append = TRUE); readLines("log", warn = FALSE)\n'
+    fit = in_r(f"{code}fit <- function(data) list(mu = min(data$value, cap))")
+    run(uniform, [fit])
+    run(uniform, [fit], replicates=13)
+    Path("cap.csv").write_text("cap\n0.99999\n")
+    with pytest.raises(InputError, match=r"What differs: cap\.csv"):
+        run(uniform, [fit])
 
 
 def test_a_change_of_locale_is_no_change_of_code(run, in_r, monkeypatch):
@@ -154,9 +170,12 @@ def test_a_stranger_on_the_socket_is_turned_away():
         assert stranger.recv(1) == b""
 
 
+NUMBERS = ["estimate", "se", "df", "lower", "upper", "p_value"]
 MODELS = """
 d <- data.frame(x = c(1, 2, 3, 4, 5, 9), y = c(0, 1, 2, 3, 4, 50), case = c(0, 1, 0, 1, 0, 1))
 vcov.white <- function(object, ...) 4 * vcov(structure(object, class = "lm"))
+confint.narrow <- function(object, level = 0.8, ...) confint.lm(object, level = level)
+summary.mute <- function(object, ...) "It prints no table."
 setClass("Own", representation(b = "numeric"))
 setGeneric("coef"); setGeneric("vcov")
 setMethod("coef", "Own", function(object, ...) object@b)
@@ -179,7 +198,16 @@ def test_the_users_own_methods_are_used(read):
     assert read('new("Own", b = c(x = 3))').loc["x", ["estimate", "se"]].tolist() == [3, 0.5]
 
 
+def test_a_models_own_confint_is_asked_for_95_per_cent_and_shows_the_distribution(read):
+    usual = read("lm(y ~ x, d)")
+    for kind in ('c("narrow", "lm")', 'c("mute", "lm")'):
+        own = read(f"structure(lm(y ~ x, d), class = {kind})")
+        assert own[NUMBERS].to_numpy() == pytest.approx(usual[NUMBERS].to_numpy())
+
+
 def test_the_names_of_a_pair_count(read):
+    row = read('{ f <- lm(y ~ x, d); list(x = c(coef(f)["x"], confint(f)["x", ])) }', x=0).loc["x"]
+    assert row[["estimate", "lower", "upper"]].tolist() == pytest.approx([6.25, 2.042174, 10.457826])
     for pair in ("c(3, 0.1)", "c(x = 3, x = 0.1)", "c(t = 3, 0.1)", "c(se = 0.1, estimate = 3)", "list(3, 0.1)",
                  "c(est = c(x = 3), se = c(x = 0.1))", "list(est = 3, se = 0.1)", "cbind(3, 0.1)[1, ]"):  # fmt: skip
         assert read(f"list(mu = {pair})").loc["mu", ["estimate", "se"]].tolist() == [3, 0.1]

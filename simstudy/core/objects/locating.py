@@ -34,6 +34,7 @@ def describe(error: BaseException) -> str:
     """An exception on one line, with the innermost place in the user's or our own code."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [f for f in frames if "site-packages" not in f.filename and not f.filename.startswith("<frozen")]
-    frame = (own or frames)[-1] if frames else None
+    # An error from R says where in the R code it arose.
+    frame = (own or frames)[-1] if frames and Path(frames[-1].filename).parent.name != "rbridge" else None
     place = f" (in {frame.name}, {Path(frame.filename).name}:{frame.lineno})" if frame else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"

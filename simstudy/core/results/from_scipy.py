@@ -10,10 +10,16 @@ from .tidy import Tidy, class_names, refusal
 
 
 def read(result: Any) -> Tidy | None:
-    """None for what is neither one of SciPy's known results nor a test."""
+    """None for what is not one of those results of SciPy's that hold more than a test."""
     for kind in class_names(result, "scipy") & _READERS.keys():
         return _READERS[kind](result)
-    return _of_test(result) if hasattr(result, "pvalue") or hasattr(result, "p_value") else None
+    return None
+
+
+def read_test(result: Any) -> Tidy | None:
+    """None for what has no p-value."""
+    p_value = getattr(result, "pvalue", getattr(result, "p_value", None))
+    return None if p_value is None or callable(p_value) else _of_test(result)
 
 
 def _of_test(test: Any, **columns: Any) -> Tidy:
@@ -51,7 +57,7 @@ def _of_line(line: Any) -> Tidy:
     with np.errstate(divide="ignore", invalid="ignore"):
         df = np.round((np.float64(line.slope) / line.stderr) ** 2 * (1 - line.rvalue**2) / line.rvalue**2)
         if np.ndim(df):
-            raise refusal("linregress along an axis", 'return {"slope": (line.slope, line.stderr)}')
+            raise refusal("linregress along an axis", "fit one line at a time, and return a dict of the results")
         estimate, se = np.array([line.intercept, line.slope]), np.array([line.intercept_stderr, line.stderr])
         two_sided = wald.p_values(estimate, se, np.full(2, df))
         half_width = wald.critical_value(0.95, np.full(2, df)) * se
@@ -87,7 +93,9 @@ def _of_distribution(fit: Any) -> Tidy:
     return Tidy(fit.params._fields, {"estimate": list(fit.params)}, {}).with_convergence(bool(fit.success))
 
 
-def _of_optimum(_: Any) -> Tidy:
+def _of_optimum(result: Any) -> Tidy:
+    if "root" in result:
+        raise refusal("a RootResults", 'check result.converged and return {"target": result.root}')
     raise refusal("an OptimizeResult", 'check result.success and return {"b": result.x}')
 
 

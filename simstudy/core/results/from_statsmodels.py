@@ -29,6 +29,8 @@ def read(result: Any) -> Tidy | None:
         raise refusal("a statsmodels prediction", "return its summary_frame()")
     if hasattr(result, "params_") and labelled.is_pandas(summary := getattr(result, "summary", None)):
         return _of_lifelines(summary)
+    if "StatisticalResult" in class_names(result, "lifelines") and np.size(result.p_value) > 1:
+        return of_frame(result.summary[["test_statistic", "p"]].rename(columns={"test_statistic": "statistic"}))
     tidy = _of_fit(result, kinds)
     return tidy and tidy.with_convergence(_has_converged(result))
 
@@ -90,6 +92,7 @@ def _of_equations(fit: Any, equations: list[Any], terms: list[str]) -> Tidy:
 
 
 def _has_converged(fit: Any) -> bool:
+    fit = getattr(fit, "results_constrained", fit)  # The flags of a constrained fit's wrapper are those of a dummy.
     details = getattr(fit, "mle_retvals", None)
     flags = [getattr(fit, "converged", None), details.get("converged") if isinstance(details, Mapping) else None]
     return not any(isinstance(flag, bool | np.bool_) and not flag for flag in flags)

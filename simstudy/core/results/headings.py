@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ..errors import InputError
+from .columns import NUMBERS
 
 # Headings are compared in lower case, with only their letters and digits. Each of these has one meaning, always.
 STANDARD = {
@@ -22,20 +23,28 @@ STANDARD = {
 # These have their meaning only in a table that lacks the standard spelling. Otherwise they are extra numbers.
 FALLBACK = {
     "estimate": "est estimates coefs coeff coefficients params value eststd emmean lsmean dydx dyex eydx eyex",
-    "se": "stde stderrors standarderror sem naivese meanse",
+    "se": "stde stderrors standarderror sem meanse sefit",
     "df": "dof ddf dfsatt dferror",
     "p_value": "pval pvals pvalues punc padj adjpvalue pvalueadj psatt pvalsatt",
     "robust_se": "robustse robuststderr robuststderror sanse",
+    "converged": "converged success",
+    "level": "level conflevel confidencelevel cilevel ci",
     "statistic": "statistic robustz t z tvalue zvalue tratio zratio tstat zstat tstatistic zstatistic tval zval wald "
     "f fvalue fratio chisq chi2 lrchisq lrt lratio deviance approxf",
 }
 # These are ordinary words too, so they name the estimate only beside an SE or an interval.
-WEAK_ESTIMATES = "b beta mean diff meandiff difference effect expcoef or hr rr ratio oddsratio fit ame"
+RATIOS = frozenset({"expcoef", "or", "hr", "rr", "oddsratio", "hazardratio"})
+WEAK_ESTIMATES = RATIOS | {"b", "beta", "mean", "diff", "meandiff", "difference", "effect", "fit", "ame", "pointest"}
 _T_STATISTICS = frozenset({"t", "tvalue", "tratio", "tstat", "tstatistic", "tval", "pt", "prt"})
 
 _STANDARD = {spelling: meaning for meaning, spellings in STANDARD.items() for spelling in spellings.split()}
 _TAIL = re.compile(r"pr?\s*\(?\s*>|pr\.\.|pr\(chi", re.IGNORECASE)
-_QUANTILE = re.compile(r"\[(0?\.\d+)|(0?\.\d+)\]|(\d+\.?\d*) ?%|X(\d+\.?\d*)\.\.")
+_QUANTILE = re.compile(r"\[(0?\.\d+)|(0?\.\d+)\]|(?:CI\[)?(\d+\.?\d*) ?%\]?|(?:X|CI|[qQ])(\d+\.5|\d+(?=\.\.))\.*")
+# A pair of numbers under such a name is an interval.
+_INTERVAL = re.compile(
+    r"(?:.*[._ ])?(?:ci|conf[._ ]?int|(?:confidence[._ ]?)?interval|limits)[._ ]?(\d\d)?(?:\W.*|_.*)?", re.IGNORECASE
+)
+_LIKE_A_TEST = re.compile(r"(?:.*[._ -])?(?:p|p[._ -]?val(?:ue)?|lower|upper)(?:[._ -].*)?", re.IGNORECASE)
 _FILLER = "(?:confidence|conf|cont|interval|int|ci|cl|asymp|coef|bound|limit|mean)*"
 _SIDES = {"lower": "lower|low|lo|lwr|lcl|lb|ll", "upper": "upper|upp|high|hi|upr|ucl|ub|ul"}
 _LIMITS = {
@@ -72,6 +81,17 @@ def is_tail_probability(heading: str) -> bool:
     return bool(_TAIL.match(heading))
 
 
+def limits_under(name: str) -> tuple[str, str] | None:
+    """The headings for the two numbers under a name such as ``ci`` or ``CI90``; None if it names no interval."""
+    spelled = _INTERVAL.fullmatch(name)
+    return spelled and (f"lower{spelled[1] or ''}", f"upper{spelled[1] or ''}")
+
+
+def looks_like_inference(heading: str) -> bool:
+    """Whether a heading of unknown meaning, such as ``p_tukey`` or ``boot_lower``, may hold a p-value or a limit."""
+    return bool(_LIKE_A_TEST.fullmatch(heading))
+
+
 def meaning_of(heading: str) -> str | None:
     """What a heading would mean by itself, if anything."""
     key = key_of(heading)
@@ -90,19 +110,19 @@ def headings_of(numeric: tuple[str, ...], textual: tuple[str, ...] = ()) -> Colu
             given = found.get("lower") or found["upper"]
             raise InputError(f"the estimator's table has the limit '{given}', and needs both of lower and upper")
         pair = found.pop("lower"), found.pop("upper")
-        intervals.pop(None, None)
-        intervals[None if key_of(pair[0]) in ("conflow", "cilower") else 0.95] = pair
+        intervals = {level: own for level, own in intervals.items() if level not in (None, 0.95)}
+        intervals[0.95 if key_of(pair[0])[-1].isdigit() else None] = pair
     free = {name: key_of(name) for name in numeric if name not in found.values()}
     for meaning, spellings in FALLBACK.items():
         names = [name for spelling in spellings.split() for name, key in free.items() if key == spelling]
         if meaning == "p_value":
             names += [name for name in free if is_tail_probability(name)]
         if names and meaning not in found:
-            if len(names) > 1 and meaning != "statistic":
+            if len(names) > 1 and meaning not in ("statistic", "converged", "level"):
                 raise _twice(meaning, names[1])
             found[meaning] = names[0]
     if "estimate" not in found and (intervals or found.keys() & {"se", "robust_se"}):
-        names = [name for name, key in free.items() if key in WEAK_ESTIMATES.split()]
+        names = [name for name, key in free.items() if key in WEAK_ESTIMATES]
         found |= {"estimate": names[0]} if len(names) == 1 else {}
     tests = (key_of(found.get(meaning, "")) for meaning in ("statistic", "p_value"))
     return ColumnMeanings(found, intervals, not _T_STATISTICS.isdisjoint(tests))
@@ -115,6 +135,10 @@ def _standard(numeric: tuple[str, ...], textual: tuple[str, ...]) -> dict[str, s
         # In broom's tables of tests, a numeric "parameter" holds the degrees of freedom.
         if meaning is None or (key_of(name) == "parameter" and name in numeric):
             continue
+        if meaning in NUMBERS and name in textual:
+            if meaning != "estimate" or key_of(name) == "estimate":
+                raise InputError(f"the column '{name}' of the estimator's table holds text: make it numeric")
+            meaning = "target"  # A column of text called Coefficient names the coefficients.
         if meaning in found:
             raise _twice(meaning, name)
         found[meaning] = name

@@ -1,51 +1,117 @@
 """Reading a few numbers by their names: they are one target's estimate, SE and so on, or else several targets."""
 
+import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .headings import headings_of, key_of, meaning_of
+from .. import labelled
+from ..errors import InputError
+from .headings import WEAK_ESTIMATES, headings_of, key_of, limits_under, meaning_of
 from .tables import of_columns
 from .tidy import Tidy
 
-# These name an SE only after a number that is known to be an estimate.
-_SPREAD = re.compile(r"(.*[._ ])?(se|sd|std|err|error)([._ ].*)?", re.IGNORECASE)
+_SE = re.compile(r".*[._ ]se|se[._ ].*", re.IGNORECASE)
+# These name an SE only after a number that is called the estimate, or under the name of a true number.
+_SPREADS = frozenset({"sd", "std", "err", "error"})
+# These name limits only beside an estimate or under the name of a true number, since they name groups too.
+_EXTREMES = frozenset({"low", "high", "lo", "hi"})
 
 
-def one_target(names: Sequence[str], values: Sequence[Any], is_one_true_number: bool = False) -> Tidy | None:
-    """The values as one target's row, if their names say that they are one. A value may be an array of them.
+class NamedValues(NamedTuple):
+    """Values with their names. From R, the names may be empty or repeated."""
 
-    `is_one_true_number` says that they stand under the name of a single true number, which none of them has.
+    names: Sequence[str]
+    values: Sequence[Any]
+
+
+def named_values(value: Any) -> NamedValues | None:
+    """The entries of a dict, a named tuple, a dataclass or a labelled Series."""
+    if isinstance(value, Tidy | NamedValues):
+        return value if isinstance(value, NamedValues) else None
+    if isinstance(value, Mapping):
+        return NamedValues(list(map(str, value)), list(value.values()))
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return NamedValues(value._fields, value)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        names = [field.name for field in dataclasses.fields(value)]
+        return NamedValues(names, [getattr(value, name) for name in names])
+    labels = labelled.labels_of(value)
+    return None if labels is None else NamedValues(labels, value.tolist())
+
+
+def one_row(named: NamedValues, is_one_true_number: bool = False) -> Tidy | None:
+    """The values as a table's row, if their names say that they are one. Arrays of them give several rows.
+
+    `is_one_true_number` says that they stand under the name of a single true number.
     """
+    names, values = _with_limits_apart(named)
     headings = row_headings(tuple(names), is_one_true_number)
     if headings is None:
         return None
-    columns = {heading: np.ravel(value) for heading, value in zip(headings, values, strict=True)}
-    size = max(map(len, columns.values()))
-    return of_columns({name: np.repeat(own, size) if len(own) == 1 else own for name, own in columns.items()})
+    # A record may hold other things too, such as the fitted model.
+    entries = {
+        heading: own for heading, own in zip(headings, values, strict=True) if meaning_of(heading) or np.isscalar(own)
+    }
+    inner = {heading: own for heading, value in entries.items() if (own := named_values(value))}
+    labels = {tuple(own.names) for own in inner.values()}
+    columns = {
+        heading: np.ravel(inner[heading].values if heading in inner else own) for heading, own in entries.items()
+    }
+    sizes = {len(own) for own in columns.values()} - {1}
+    if len(labels) > 1 or len(sizes) > 1:
+        raise InputError(f"{', '.join(entries)} must have the same length and labels, as the columns of a table do")
+    size = sizes.pop() if sizes else 1
+    tidy = of_columns({name: np.resize(own, size) for name, own in columns.items()}, labels.pop() if labels else None)
+    if headings == ("estimate", "se") and names[0] != names[1] and _is_doubtful_pair(names):
+        return tidy.with_note(f"the numbers named {names[0]!r} and {names[1]!r} are taken as an estimate and its SE")
+    return tidy
+
+
+def _with_limits_apart(named: NamedValues) -> tuple[list[str], list[Any]]:
+    """An entry such as ``ci=(1, 2)`` becomes two."""
+    names: list[str] = []
+    values: list[Any] = []
+    for name, value in zip(*named, strict=True):
+        inner = named_values(value)
+        pair = inner.values if inner else value
+        limits = limits_under(name) if isinstance(pair, tuple | list | np.ndarray) and np.shape(pair) == (2,) else None
+        if limits and inner and all(meaning_of(own) in ("lower", "upper") for own in inner.names):
+            limits = inner.names[0], inner.names[1]
+        names += limits or [name]
+        values += list(pair) if limits else [value]
+    return names, values
+
+
+def _is_doubtful_pair(names: Sequence[str]) -> bool:
+    return key_of(names[1]) in _SPREADS or "statistic" in map(meaning_of, names)
 
 
 @lru_cache(maxsize=256)
 def row_headings(names: tuple[str, ...], is_one_true_number: bool = False) -> tuple[str, ...] | None:
     """The headings of the row that the names describe, or None if they are the names of several targets."""
+    if len(names) < 2:
+        return None
     # R writes c(se = se["x"]) as se.x.
     headings = [stem if not meaning_of(name) and meaning_of(stem := name.partition(".")[0]) else name for name in names]
     meanings = list(map(meaning_of, headings))
     if len(names) == 2 and _is_estimate_and_se(names, meanings, is_one_true_number):
         return ("estimate", "se")
+    has_limits = {"lower", "upper"} <= set(meanings)
     if "estimate" not in meanings and meanings.count(None) == 1:
         other = meanings.index(None)
-        # Beside an SE, or between two limits, the one number of unknown name is the estimate.
-        if not names[other] or "se" in meanings or (is_one_true_number and key_of(names[other]) in ("mean", "median")):
+        if key_of(names[other]) in WEAK_ESTIMATES and (has_limits or "se" in meanings):
+            meanings[other] = "estimate"
+        elif not names[other] or has_limits or (other == 0 and "se" in meanings):
             headings[other], meanings[other] = "estimate", "estimate"
     if "" in headings or len(set(headings)) < len(headings):
         return None
-    if {"estimate", "se"} <= set(meanings):
-        return tuple(headings)
-    if None in meanings and not ("estimate" in meanings and is_one_true_number):
+    if "estimate" in meanings:
+        return tuple(headings) if has_limits or {"se", "p_value", "converged"} & set(meanings) else None
+    if None in meanings or (_EXTREMES.issuperset(map(key_of, names)) and not is_one_true_number):
         return None
     found = headings_of(tuple(headings))
     return tuple(headings) if found.intervals or "p_value" in found.of else None
@@ -57,4 +123,6 @@ def _is_estimate_and_se(names: tuple[str, ...], meanings: list[str | None], is_o
         return True
     if meanings[0] not in (None, "estimate", "statistic") or meanings[1] not in (None, "statistic"):
         return False
-    return "" in names or bool(_SPREAD.fullmatch(names[1]) and (is_one_true_number or meanings[0] == "estimate"))
+    if key_of(names[1]) in _SPREADS and (meanings[0] == "estimate" or is_one_true_number):
+        return True
+    return "" in names or bool(_SE.fullmatch(names[1]))

@@ -15,11 +15,13 @@ from .tidy import Tidy
 RELATIVE_ERROR = 1e-7
 # A p-value that was computed as one minus a probability has an absolute error of about this size.
 ABSOLUTE_ERROR = 1e-15
+USUAL_LEVELS = (0.95, 0.9, 0.99, 0.8, 0.5)
 _OWN_LIMITS = "To store limits, return them in the columns lower and upper"
 DISAGREES = (
     "its statistic or p-value is not that of a two-sided z or t test of estimate / SE, so no limits are made from its "
     f"SE. {_OWN_LIMITS}"
 )
+NOT_WALD = "its limits are at another level than 95% and are not Wald's, so no 95% limits are made from its SE"
 NO_DF = "it has a t statistic but no degrees of freedom, so its limits and p-value rest on the normal distribution"
 LOG_SCALE = (
     "its estimates are exponentiated and its SEs are not. The SEs are stored as se_of_log, and limits that it lacks "
@@ -33,8 +35,10 @@ def completed(tidy: Tidy, statistic: Any = None, says_t: bool = False, null: Any
     `statistic` is the library's test statistic for each row, and `null` the value that it tests.
     """
     columns = dict(tidy.columns)
-    if not {"estimate", "se"} <= columns.keys() or (statistic is None and "p_value" not in columns):
+    if not {"estimate", "se"} <= columns.keys():
         return tidy
+    if statistic is None and "p_value" not in columns:
+        return tidy if "lower" in columns else _by_other_levels(tidy)
     estimate, se = (_floats(columns[name], tidy.shape) for name in ("estimate", "se"))
     given = {name: _floats(columns.get(name, np.nan), tidy.shape) for name in ("p_value", "df")}
     statistics = _floats(np.nan if statistic is None else statistic, tidy.shape)
@@ -45,8 +49,7 @@ def completed(tidy: Tidy, statistic: Any = None, says_t: bool = False, null: Any
             if df is not None:
                 break
         else:
-            missing = {} if "lower" in columns else {"lower": np.nan, "upper": np.nan}
-            return tidy._replace(columns=columns | missing, notes=tidy.notes + (DISAGREES,) * bool(missing))
+            return tidy if "lower" in columns else tidy.without_limits(DISAGREES)
         columns["df"] = df.reshape(tidy.shape)
         if says_t and "df" not in tidy.columns and "p_value" not in columns and "lower" not in columns:
             tidy = tidy.with_note(NO_DF)
@@ -57,6 +60,19 @@ def completed(tidy: Tidy, statistic: Any = None, says_t: bool = False, null: Any
         columns.setdefault("upper", (estimate * np.exp(half_width)).reshape(tidy.shape))
     extra = tidy.extra | {"se_of_log": columns.pop("se")}
     return tidy._replace(columns=columns, extra=extra).with_note(LOG_SCALE)
+
+
+def _by_other_levels(tidy: Tidy) -> Tidy:
+    """A result with no test gets 95% limits from its SE only if its limits at another level are Wald's too."""
+    for name, lower in tidy.extra.items():
+        digits = name.removeprefix("lower")
+        if digits.isdigit() and (upper := tidy.extra.get(f"upper{digits}")) is not None:
+            found = wald_level(lower, upper, tidy.columns["se"], tidy.columns.get("df"))
+            is_centred = are_equal(np.add(lower, upper) / 2, tidy.columns["estimate"])
+            if found is None or found[0] != float(f"0.{digits}") or not is_centred:
+                return tidy.without_limits(NOT_WALD)
+            return tidy._replace(columns=tidy.columns | {"df": found[1]})
+    return tidy
 
 
 def _floats(values: Any, shape: tuple[int, ...]) -> Floats:
@@ -113,14 +129,26 @@ def are_equal(first: Any, second: Any) -> bool:
         return not np.any(np.abs(first - second) > RELATIVE_ERROR * np.abs(second) + 1e-12)
 
 
-def level_of(lower: Floats, upper: Floats, se: Floats, df: Any) -> float | None:
-    """The level of limits that do not state theirs, if they lie a whole percentage's multiple of the SE apart."""
+def wald_level(lower: Any, upper: Any, se: Any, df: Any = None) -> tuple[float, Any] | None:
+    """The level and the degrees of freedom of limits, if their width is that of Wald's limits.
+
+    The level must be a whole percentage. Where the degrees of freedom are not known, they must be a whole number too.
+    """
+    from scipy.special import stdtridf
+
     with np.errstate(all="ignore"):
-        multiple, df = np.broadcast_arrays((upper - lower) / (2 * se), np.asarray(df, dtype=float))
-        is_known = np.isfinite(multiple) & (multiple > 0) & ~np.isnan(df)
-        levels = 1 - wald.p_values(multiple[is_known], np.ones(is_known.sum()), df[is_known])
-    level = round(float(levels[0]), 2) if len(levels) else 0.0
-    return level if 0 < level < 1 and np.abs(levels - level).max() < 1e-9 else None
+        multiple = np.ravel((np.asarray(upper, dtype=float) - lower) / (2 * np.asarray(se, dtype=float)))
+    is_known = np.isfinite(multiple) & (multiple > 0)
+    if not is_known.any():
+        return None
+    implied = np.round(stdtridf((1 + np.array(USUAL_LEVELS)) / 2, multiple[is_known][0]))
+    for candidate in [np.inf, *implied[implied >= 1]] if df is None else [df]:
+        each = _floats(np.ravel(candidate), multiple.shape)[is_known]
+        levels = 1 - wald.p_values(multiple[is_known], np.ones(len(each)), each)
+        level = round(float(levels[0]), 2)
+        if 0 < level < 1 and np.abs(levels - level).max() < 1e-9:
+            return level, candidate
+    return None
 
 
 def is_test_with_df(statistic: Floats, p_value: Floats, df: Floats) -> bool:

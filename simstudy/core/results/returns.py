@@ -3,8 +3,9 @@
 This module gives the targets their names. The numbers of each library's objects are read in the modules beside it.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,19 +13,18 @@ from .. import labelled
 from ..errors import InputError
 from ..estimates import Estimates, concatenated
 from ..messages import note
-from . import from_scipy, from_sklearn, from_statsmodels, named_numbers, tables
+from . import from_scipy, from_sklearn, from_statsmodels, tables
+from .columns import NUMBERS
+from .headings import limits_under, meaning_of
+from .named_numbers import NamedValues, named_values, one_row, row_headings
 from .tidy import USUAL_LINE, Tidy, class_names
 
 # What a nameless array, and a nameless test, are called if the truth suggests no name.
 ARRAY, TEST = "b", "test"
+# The size of a true number that is one entry of a labelled array. No nameless result takes its name.
+LABELLED = -1
 _NUMBER = (float, int, np.floating, np.integer, np.bool_)
-
-
-class NamedVector(NamedTuple):
-    """Numbers from R with their names, which may be empty or repeated."""
-
-    names: Sequence[str]
-    values: Sequence[Any]
+_NAME_THEM = "If they describe one target, name them estimate, se, lower, upper or p_value"
 
 
 def estimates_from(result: Any, truth_sizes: Mapping[str, int], estimator: str = "the estimator") -> Estimates:
@@ -35,10 +35,16 @@ def estimates_from(result: Any, truth_sizes: Mapping[str, int], estimator: str =
     """
     if isinstance(result, Estimates):
         return result
-    plain = Estimates.of_floats(result) if type(result) is dict and "se" not in result else None
-    if plain is not None and 2 not in truth_sizes.values():
-        return plain
+    if type(result) is dict and (plain := Estimates.of_floats(result)) is not None:  # noqa: SIM102
+        if not _has_telling_names(plain.targets) and 2 not in truth_sizes.values():
+            return plain
     return _Reader(truth_sizes, estimator).whole(result)
+
+
+@lru_cache(maxsize=256)
+def _has_telling_names(names: tuple[Any, ...]) -> bool:
+    """Whether any name is one that a table's column might have, such as se or ci."""
+    return any(isinstance(name, str) and (meaning_of(name) in NUMBERS or limits_under(name)) for name in names)
 
 
 class _Reader:
@@ -50,9 +56,6 @@ class _Reader:
 
     def whole(self, result: Any) -> Estimates:
         if _is_dict(result):
-            names = tuple(name for name in result if isinstance(name, str))
-            if "se" in names and self.truth_sizes.keys().isdisjoint(names) and named_numbers.row_headings(names):
-                self.note(f"{', '.join(names)} are taken as targets. If they describe one, put them under its name")
             return self._entries(result)
         parts = _read(result)
         if parts is None:
@@ -69,15 +72,11 @@ class _Reader:
         return self._estimates(parts, fitting[0], result)
 
     def _entries(self, result: Mapping[Any, Any]) -> Estimates:
-        for name, value in result.items():
-            if type(value) in (tuple, list) and _is_one_target(value) and self.truth_sizes.get(name) == 2:
-                self.note(
-                    f"the two numbers under {name} are taken as an estimate and its SE, although the true {name} has "
-                    "two. Return two estimates as a NumPy array, or in R as matrix(estimates)"
-                )
-        if all(map(_is_one_target, result.values())):
-            return Estimates.of(result)
-        parts = {name: self._entry(name, value) for name, value in result.items()}
+        """A dict from each target's name to its result."""
+        intervals = self._check_names(result)
+        if not intervals and all(map(_is_one_target, result.values())) and (plain := _of_pairs(result)):
+            return plain
+        parts = {name: self._entry(name, intervals.get(name, value)) for name, value in result.items()}
         targets = [target for part in parts.values() for target in part.targets]
         if len(set(targets)) < len(targets):  # Two models or Series have the same labels.
             for name, part in parts.items():
@@ -85,37 +84,60 @@ class _Reader:
                     part.targets = tuple(f"{name}[{target}]" for target in part.targets)
         return concatenated(list(parts.values()), details=result)
 
+    def _check_names(self, result: Mapping[Any, Any]) -> dict[str, NamedValues]:
+        """Point out or refuse the entries that are probably not what they seem. Returns those that are intervals."""
+        names = tuple(name for name in result if isinstance(name, str))
+        pairs = [name for name in names if type(result[name]) in (tuple, list) and _is_one_target(result[name])]
+        untrue = [name for name in names if name not in self.truth_sizes]
+        if _has_telling_names(tuple(untrue)) and (headings := row_headings(names)):
+            as_columns = (
+                "If they are a table's columns, return a data frame, or put them together under the target's name"
+            )
+            if any(name in untrue and meaning_of(name) == "se" for name in pairs):
+                raise InputError(f"{', '.join(names)} would each be read as one target's estimate and SE. {as_columns}")
+            if any(name in untrue and meaning_of(own) != "estimate" for name, own in zip(names, headings, strict=True)):
+                self.note(f"{', '.join(names)} are taken as targets. {as_columns}")
+        for name in pairs:
+            if self.truth_sizes.get(name) == 2:
+                self.note(
+                    f"the two numbers under {name} are taken as an estimate and its SE, although the true {name} has "
+                    "two. Return two estimates as a NumPy array, or in R as matrix(estimates)"
+                )
+        limits = {name: limits_under(name) for name in pairs if name in untrue}
+        return {name: NamedValues(own, result[name]) for name, own in limits.items() if own}
+
     def _entry(self, name: str, value: Any) -> Estimates:
         """What stands under one name in a dict."""
-        if _is_one_target(value):
-            return Estimates.of({name: value})
         if isinstance(value, Estimates):
             return value.take(list(range(len(value.targets))))
-        if type(value) in (tuple, list) and len(value) == 2:
+        if _is_one_target(value) and (plain := _of_pairs({name: value})):
+            return plain
+        if type(value) in (tuple, list) and len(value) == 2 and np.shape(value[1]) in ((), np.shape(value[0])):
             return self._estimates([_of_values(value[0], se=value[1])], name)
-        named = _named(value)
-        if named is None or class_names(value, "scipy") or hasattr(value, "pvalue"):
-            if parts := _read(value):
-                is_renamed = parts[0].is_provisional and not parts[0].shape
-                return self._estimates([parts[0]._replace(targets=None), *parts[1:]] if is_renamed else parts, name)
-            if named is None:
-                raise InputError(f"simstudy does not read {_shown(value)} under '{name}'. Instead, {USUAL_LINE}")
-        return self._named_entry(name, named, value)
+        named = named_values(value)
+        if named and (isinstance(value, NamedValues) or labelled.is_pandas(value) or _is_dict(value)):
+            return self._named_entry(name, named, is_series=labelled.is_pandas(value))
+        if parts := _read(value):
+            if parts[0].is_provisional and not parts[0].shape:
+                parts[0] = parts[0]._replace(targets=None)
+            if parts[0].targets is None and parts[0].shape > (1,) and self.truth_sizes.get(name) == 0:
+                self.note(f"the numbers under {name} are taken as {name}[0], {name}[1] and so on. {_NAME_THEM}")
+            return self._estimates(parts, name)
+        if named and isinstance(value, tuple):
+            return self._named_entry(name, named)
+        raise InputError(f"simstudy does not read {_shown(value)} under '{name}'. Instead, {USUAL_LINE}")
 
-    def _named_entry(self, name: str, named: NamedVector, value: Any) -> Estimates:
-        is_one_true_number = self.truth_sizes.get(name) == 0 and self.truth_sizes.keys().isdisjoint(named.names)
-        is_flat = all(isinstance(own, (*_NUMBER, str, np.ndarray)) or own is None for own in named.values)
+    def _named_entry(self, name: str, named: NamedValues, is_series: bool = False) -> Estimates:
+        """A Series is the usual form for several targets, so only its labels can say that it is one target's row."""
+        is_one_true_number = self.truth_sizes.get(name) == 0
         # A coefficient may be called se or p. If so, it has a true value under that name.
         has_true_names = any(own in self.truth_sizes for own in named.names[1:] if own != named.names[0])
-        if is_flat and not has_true_names and (row := named_numbers.one_target(*named, is_one_true_number)):
+        if not has_true_names and (row := one_row(named, is_one_true_number and not is_series)):
             return self._estimates([row], name)
         if "" in named.names or len(set(named.names)) < len(named.names):
-            raise InputError(f"the numbers under '{name}' have the names {list(named.names)}: give each one of its own")
-        if is_one_true_number and is_flat:
-            self.note(
-                f"the numbers under {name} are taken as the targets {', '.join(named.names)}. If they describe {name}, "
-                "name them estimate, se, lower, upper or p_value"
-            )
+            raise InputError(f"the numbers under '{name}' have the names {list(named.names)}. {_NAME_THEM}")
+        if is_one_true_number and self.truth_sizes.keys().isdisjoint(named.names):
+            self.note(f"the numbers under {name} are taken as the targets {', '.join(named.names)}. {_NAME_THEM}")
         return self._entries(dict(zip(*named, strict=True)))
 
     def _estimates(self, parts: list[Tidy], name: str, details: Any = None) -> Estimates:
@@ -131,6 +153,10 @@ class _Reader:
                     {key: np.ravel(own) if np.ndim(own) > 1 else own for key, own in part.items()}
                     for part in (columns, extra)
                 )
+            elif len(set(targets)) < len(targets):
+                raise InputError(f"two of the estimator's targets have the same name, in {list(targets)}: rename one")
+            if np.any(np.greater(columns.get("lower", np.nan), columns.get("upper", np.nan))):
+                self.note("a lower limit lies above its upper limit, so that interval covers nothing")
             found.append(Estimates(targets, **columns, extra=extra, details=details))
         return found[0] if len(found) == 1 else concatenated(found, details)
 
@@ -142,20 +168,16 @@ def _is_dict(value: Any) -> bool:
 
 def _is_one_target(value: Any) -> bool:
     if type(value) in (tuple, list):
-        return all(isinstance(part, _NUMBER) or part is None or np.ndim(part) == 0 for part in value)
+        return len(value) == 2 and all(isinstance(own, _NUMBER) or own is None or np.ndim(own) == 0 for own in value)
     return isinstance(value, _NUMBER) or value is None or (type(value) is np.ndarray and value.size == 1)
 
 
-def _named(value: Any) -> NamedVector | None:
-    """The entries of a dict, a named tuple or a labelled Series."""
-    if isinstance(value, Tidy | NamedVector):
-        return value if isinstance(value, NamedVector) else None
-    if _is_dict(value):
-        return NamedVector(list(map(str, value)), list(value.values()))
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return NamedVector(value._fields, value)
-    labels = labelled.labels_of(value)
-    return None if labels is None else NamedVector(labels, value.tolist())
+def _of_pairs(result: Mapping[Any, Any]) -> Estimates | None:
+    """None if they are not all numbers after all."""
+    try:
+        return Estimates.of(result)
+    except InputError:
+        return None
 
 
 def _read(result: Any) -> list[Tidy] | None:
@@ -166,8 +188,16 @@ def _read(result: Any) -> list[Tidy] | None:
         return [tables.of_frame(result) if len(result.shape) == 2 else _of_values(result)]
     if isinstance(result, np.ndarray):
         return [_of_values(result)] if result.ndim else None
-    tidy = from_statsmodels.read(result) or from_scipy.read(result)
+    tidy = (
+        from_statsmodels.read(result) or from_scipy.read(result) or _of_record(result) or from_scipy.read_test(result)
+    )
     return [tidy] if tidy else from_sklearn.read(result)
+
+
+def _of_record(record: Any) -> Tidy | None:
+    """A named tuple or a dataclass with a field that is called the estimate."""
+    named = named_values(record)
+    return one_row(named) if named and "estimate" in map(meaning_of, named.names) else None
 
 
 def _of_values(estimate: Any, **others: Any) -> Tidy:

@@ -1,6 +1,8 @@
 """Reading a table with a row for each target, whichever library made it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,8 @@ from ..errors import InputError
 from ..types import Floats
 from . import reference
 from .columns import COLUMNS, NUMBERS
-from .headings import ColumnMeanings, headings_of, is_tail_probability, key_of
+from .headings import ColumnMeanings, headings_of, is_tail_probability, key_of, limits_under, meaning_of
+from .intervals import with_intervals
 from .tidy import Tidy
 
 # The rows of an ANOVA table that test nothing.
@@ -30,30 +33,40 @@ def of_columns(table: Mapping[str, Any], index: Any = None, is_anova: bool = Fal
     """Read a table from its columns and row labels. Numeric columns with no known meaning become extra numbers."""
     numbers, texts = split(table)
     headings = headings_of(tuple(numbers), tuple(texts))
-    tidy, statistic = numbers_of(numbers | texts, headings)
-    tidy = tidy._replace(extra={name: own for name, own in tidy.extra.items() if name in numbers or name not in texts})
-    tidy = _with_intervals(tidy, numbers, headings, statistic)
+    tidy, statistic = numbers_of(numbers, headings)
+    for meaning in headings.of.keys() & {"status", "message"}:
+        values = np.asarray(table[headings.of[meaning]]).tolist()
+        tidy.columns[meaning] = ["" if own is None or own != own else str(own) for own in values]
+    tidy = with_intervals(tidy, numbers, headings, statistic)
     if not tidy.columns.keys() & {"estimate", "p_value", "lower"}:
-        raise InputError(_lacks_an_estimate(list(table), headings))
+        raise InputError(_lacks_an_estimate(list(table), tidy))
     if "estimate" not in tidy.columns and ("se" in tidy.columns or "lower" in tidy.columns) and tidy.extra:
         tidy = tidy.with_note("no column of its table is known as the estimate. If one is, call it 'estimate'")
+    if "converged" in headings.of:
+        tidy = tidy.with_convergence(numbers[headings.of["converged"]] != 0)
     tidy = _with_names(tidy, table, texts, headings, index)
     if "estimate" not in tidy.columns and "p_value" in tidy.columns and (is_anova or statistic is not None):
         tidy = _without_untested_rows(tidy, is_anova or is_tail_probability(headings.of["p_value"]))
     if tidy.shape == (1,) and (tidy.targets is None or tidy.is_provisional):
-        return tidy._replace(columns={name: np.ravel(own)[0] for name, own in tidy.columns.items()})
+        return tidy._replace(columns={name: np.ravel(own).tolist()[0] for name, own in tidy.columns.items()})
     return tidy
 
 
 def split(table: Mapping[str, Any]) -> tuple[dict[str, Floats], dict[str, Any]]:
-    """A table's columns of numbers, and its other columns."""
+    """A table's columns of numbers, and its other columns. A column of intervals gives two columns of limits."""
     numbers, texts = {}, {}
     for name, column in table.items():
         values = np.asarray(column)
         if values.dtype.kind in "fiub" or (values.dtype == object and all(map(_is_number, values))):
             numbers[name] = values.astype(float)
+        elif (limits := limits_under(name)) and all(np.shape(own) == (2,) for own in values):
+            numbers |= dict(zip(limits, np.array(values.tolist(), dtype=float).T, strict=True))
         else:
             texts[name] = values
+            if meaning_of(name) in NUMBERS:
+                with suppress(TypeError, ValueError):  # The numbers may have been formatted for printing.
+                    numbers[name] = np.array([np.nan if own == "" else own for own in values.tolist()], dtype=float)
+                    del texts[name]
     return numbers, texts
 
 
@@ -61,46 +74,35 @@ def _is_number(value: Any) -> bool:
     return value is None or isinstance(value, int | float | np.integer | np.floating | np.bool_)
 
 
-def numbers_of(table: Mapping[str, Any], headings: ColumnMeanings) -> tuple[Tidy, Floats | None]:
+def numbers_of(table: Mapping[str, Floats], headings: ColumnMeanings) -> tuple[Tidy, Floats | None]:
     """The table's numbers by their meanings, without its intervals; and its test statistics, if it has any."""
-    names = {meaning: name for meaning, name in headings.of.items() if meaning != "target"}
-    statistic = table[names.pop("statistic")] if "statistic" in names else None
-    robust = names.pop("robust_se", None)
+    names = {meaning: name for meaning, name in headings.of.items() if meaning in NUMBERS}
+    statistic, robust = table.get(headings.of.get("statistic", "")), headings.of.get("robust_se")
     if "estimate" not in names and "se" in names and statistic is not None:
         names |= _estimate_by_its_statistic(table, statistic * table[names["se"]], set(headings.of.values()))
     if robust and ("se" not in names or _is_behind_the_tests(table, names, robust, statistic)):
         names["se"] = robust
-    columns = {meaning: _column(meaning, name, table[name]) for meaning, name in names.items()}
-    used = {
-        *names.values(),
-        headings.of.get("target"),
-        *(name for pair in headings.intervals.values() for name in pair),
-    }
-    parameter = table.get("parameter")
-    if "df" not in columns and "p_value" in columns and "parameter" not in used and statistic is not None:  # noqa: SIM102
-        if parameter is not None and reference.is_test_with_df(statistic, columns["p_value"], parameter):
-            columns["df"] = parameter
-            used.add("parameter")
-    extra = {name: values for name, values in table.items() if name not in used}
-    if "se" in extra:
-        extra["naive_se"] = extra.pop("se")
-    return Tidy(None, columns, extra), statistic
+    could_be_df = "parameter" in table and "df" not in names and "p_value" in names
+    if (
+        could_be_df
+        and statistic is not None
+        and reference.is_test_with_df(statistic, table[names["p_value"]], table["parameter"])
+    ):
+        names["df"] = "parameter"
+    used = {*names.values(), *(headings.of.get(meaning) for meaning in ("target", "status", "message"))}
+    used.update(*headings.intervals.values())
+    extra = {"naive_se" if name == "se" else name: values for name, values in table.items() if name not in used}
+    return Tidy(None, {meaning: table[name] for meaning, name in names.items()}, extra), statistic
 
 
-def _column(meaning: str, name: str, values: Any) -> Any:
-    if meaning not in NUMBERS:
-        return ["" if own is None or own != own else str(own) for own in values.tolist()]
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"the column '{name}' of the estimator's table must hold numbers, not text") from None
-
-
-def _estimate_by_its_statistic(table: Mapping[str, Any], implied: Floats, taken: set[str]) -> dict[str, str]:
+def _estimate_by_its_statistic(table: Mapping[str, Floats], implied: Floats, taken: set[str]) -> dict[str, str]:
     """A column of any name is the estimate if it is the statistic times the SE."""
     for name, values in table.items():
-        is_comparable = name not in taken and values.dtype == float and np.isfinite(values * implied).any()
-        if is_comparable and reference.are_equal(values, implied):
+        if (
+            name not in taken
+            and (np.isfinite(values) & np.isfinite(implied)).any()
+            and reference.are_equal(values, implied)
+        ):
             return {"estimate": name}
     return {}
 
@@ -111,40 +113,18 @@ def _is_behind_the_tests(table: Mapping[str, Any], names: Mapping[str, str], rob
         return False
 
     def agrees(se: str) -> bool:
-        columns = {meaning: table[name] for meaning, name in (dict(names) | {"se": se}).items() if meaning in NUMBERS}
+        columns = {meaning: table[name] for meaning, name in (dict(names) | {"se": se}).items()}
         return reference.DISAGREES not in reference.completed(Tidy(None, columns, {}), statistic).notes
 
     return agrees(robust) and not agrees(names["se"])
 
 
-def _with_intervals(tidy: Tidy, numbers: Mapping[str, Floats], headings: ColumnMeanings, statistic: Any) -> Tidy:
-    for level, pair in headings.intervals.items():
-        lower, upper = (_column("lower", name, numbers.get(name, "text")) for name in pair)
-        if level is None and 0.95 not in headings.intervals:
-            level = _level_of(reference.completed(tidy, statistic, headings.says_t), lower, upper, statistic) or 0.95
-        if level is not None:
-            tidy = tidy.with_limits(lower, upper, level)
-    return reference.completed(tidy, statistic, headings.says_t) if "estimate" in tidy.columns else tidy
-
-
-def _level_of(tidy: Tidy, lower: Floats, upper: Floats, statistic: Any) -> float | None:
-    """broom calls its limits conf.low and conf.high at any level. Wald's limits show their level by their width."""
-    df = tidy.columns.get("df", np.inf)
-    with np.errstate(all="ignore"):
-        if "se_of_log" in tidy.extra:
-            return reference.level_of(np.log(lower), np.log(upper), tidy.extra["se_of_log"], df)
-        se = tidy.columns.get("se")
-        if se is None and "estimate" in tidy.columns and statistic is not None:
-            se = tidy.columns["estimate"] / statistic
-    return None if se is None else reference.level_of(lower, upper, se, df)
-
-
-def _lacks_an_estimate(names: list[str], headings: ColumnMeanings) -> str:
-    if levels := [f"{100 * level:g}%" for level in headings.intervals if level]:
-        return f"the estimator's table has only limits at {levels[0]}: ask for 95%, or add a column 'estimate'"
+def _lacks_an_estimate(names: list[str], tidy: Tidy) -> str:
+    if any(name.removeprefix("lower").isdigit() for name in tidy.extra if name.startswith("lower")):
+        return "the estimator's result has only limits at another level than 95%: ask for 95%, or add its estimate"
     return (
-        f"the estimator's table needs a column 'estimate' or 'p_value', and has {', '.join(names)}: rename one, or "
-        "return that column alone"
+        f"the estimator's table needs a column 'estimate' or 'p_value', or the columns 'lower' and 'upper', and has "
+        f"{', '.join(names)}. Give it a row for each target, and name its columns so"
     )
 
 
@@ -152,25 +132,30 @@ def _with_names(
     tidy: Tidy, table: Mapping[str, Any], texts: Mapping[str, Any], headings: ColumnMeanings, index: Any
 ) -> Tidy:
     """Name the rows by the column of terms or by the index. Other text, such as an equation's name, tells apart the
-    rows that have the same term, and names the rows that have none."""
+    rows that have the same term. Text that stands before the results names the rows that have none."""
     column = headings.of.get("target")
-    others = [list(map(str, own)) for name, own in texts.items() if name not in headings.of.values()]
-    varying = [own for own in others if len(set(own)) > 1]
-    names = list(map(str, table[column])) if column else None if index is None else labelled.index_labels(index)
-    if names is None:
-        joined = _joined(varying) if varying else None
-        is_distinct = joined is not None and len(set(joined)) == len(joined)
-        return tidy._replace(targets=joined, is_provisional=True) if is_distinct else tidy
-    if len(set(names)) < len(names):
-        names = _joined([*varying, names])
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
+    others = {name: list(map(str, own)) for name, own in texts.items() if name not in headings.of.values()}
+    terms = list(map(str, table[column])) if column else None if index is None else labelled.index_labels(index)
+    if terms is None or terms == [""]:
+        leading = takewhile(lambda name: name not in headings.of.values(), table)
+        names = _distinct_names([others[name] for name in leading if name in others], []) if tidy.shape > (1,) else None
+        return tidy._replace(targets=names, is_provisional=names is not None)
+    names = _distinct_names(list(others.values()), [terms])
+    if names is None and terms:
+        twice = next(term for term in terms if terms.count(term) > 1)
         raise InputError(f"the estimator's table has two rows for {twice}: give each row a term of its own")
-    return tidy._replace(targets=names)
+    return tidy._replace(targets=names or [])
 
 
-def _joined(columns: Sequence[Sequence[str]]) -> list[str]:
-    return [":".join(part for part in parts if part not in ("None", "nan")) for parts in zip(*columns, strict=True)]
+def _distinct_names(qualifiers: list[list[str]], terms: list[list[str]]) -> list[str] | None:
+    """Names from as few of the qualifiers as tell the rows apart. Later columns may hold text that the data decide."""
+    varying = [own for own in qualifiers if len(set(own)) > 1]
+    for count in range(len(varying) + 1):
+        rows = zip(*varying[:count], *terms, strict=True)
+        names = [":".join([*(own for own in row[:count] if own not in ("None", "nan")), *row[count:]]) for row in rows]
+        if names and len(set(names)) == len(names):
+            return names
+    return None
 
 
 def _without_untested_rows(tidy: Tidy, is_anova: bool) -> Tidy:

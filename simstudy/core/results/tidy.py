@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import labelled
 from ..errors import InputError
+from ..estimates import joined
 
 NOT_CONVERGED = "the fit did not converge"
 USUAL_LINE = 'return {"target": (estimate, se)}, or simstudy.Estimates("target", estimate, lower=..., upper=...)'
@@ -39,8 +40,18 @@ class Tidy(NamedTuple):
     def with_note(self, note: str) -> "Tidy":
         return self._replace(notes=(*self.notes, note))
 
-    def with_convergence(self, has_converged: bool) -> "Tidy":
-        return self if has_converged else self._replace(columns=self.columns | {"message": NOT_CONVERGED})
+    def without_limits(self, reason: str) -> "Tidy":
+        """Keep Wald's limits and p-value from being made, and say why."""
+        return self._replace(columns=self.columns | {"lower": np.nan, "upper": np.nan}).with_note(reason)
+
+    def with_convergence(self, has_converged: Any) -> "Tidy":
+        """`has_converged` is one flag, or one for each row."""
+        if np.all(has_converged):
+            return self
+        flags, before = np.broadcast_arrays(has_converged, np.asarray(self.columns.get("message", "")))
+        pairs = zip(flags.ravel(), before.ravel().tolist(), strict=True)
+        messages = [joined([message, "" if flag else NOT_CONVERGED]) for flag, message in pairs]
+        return self._replace(columns=self.columns | {"message": messages if flags.ndim else messages[0]})
 
     def with_limits(self, lower: Any, upper: Any, level: float | None = 0.95) -> "Tidy":
         """Add an interval. The stored limits are at 95%, so those at another level become extra numbers.
@@ -51,7 +62,7 @@ class Tidy(NamedTuple):
             digits = labelled.digits_of(level)
             return self._replace(extra=self.extra | {f"lower{digits}": lower, f"upper{digits}": upper})
         own = self._replace(columns=self.columns | {"lower": lower, "upper": upper})
-        return own if level else own.with_note("its interval does not record its level, which is taken to be 95%")
+        return own if level else own.with_note("its interval does not state its level, which is taken to be 95%")
 
 
 def refusal(kind: str, line: str = USUAL_LINE) -> InputError:

@@ -190,7 +190,8 @@ def _reject_impossible(
     has_interval = is_interval_only & ~np.isnan(lower) & ~np.isnan(upper)
     for row in np.flatnonzero(np.isinf(estimate) | (np.isnan(estimate) & np.isnan(p_value) & ~has_interval)):
         if status[row] == "ok" and targets[row] != NO_TARGET:
-            status[row], message[row] = "not_finite", message[row] or f"the estimate is {estimate[row]}"
+            cause = "a limit is nan" if is_interval_only[row] else f"the estimate is {estimate[row]}"
+            status[row], message[row] = "not_finite", message[row] or cause
     for row in np.flatnonzero(np.isinf(se) | (se < 0)):
         message[row], se[row] = message[row] or f"no SE: the estimator gave {se[row]:g}", np.nan
     given[[word != "ok" for word in status]] = np.nan

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.core import labelled
-from simstudy.core.results.returns import ARRAY
+from simstudy.core.results.returns import ARRAY, LABELLED
 
 _NUMBER = (float, int)
 
@@ -55,12 +55,14 @@ class Truth(dict[str, float]):
 
     @property
     def sizes(self) -> dict[str, int]:
-        """The length of each true array without labels, and 0 for each true number."""
+        """The length of each true array without labels, 0 for each true number, and `LABELLED` for each label."""
         if not self.arrays:
             return dict.fromkeys(self, 0)
         unlabelled = {name: own.size for name, own in self.arrays.items() if isinstance(own, np.ndarray)}
         entries = self.given if isinstance(self.given, Mapping) else ()
-        return {name: 0 for name in entries if name in self and len(self.arrays.get(name, ())) <= 1} | unlabelled
+        numbers = {name: 0 for name in entries if name in self and len(self.arrays.get(name, ())) <= 1}
+        labels = {label: LABELLED for own in self.arrays.values() if isinstance(own, dict) for label in own}
+        return labels | numbers | unlabelled
 
     def of(self, target: str) -> float:
         """A target's true value, or NaN if it has none."""

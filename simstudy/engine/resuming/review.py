@@ -105,7 +105,7 @@ def edits(record: stamps.Record, parts: Mapping[str, str]) -> list[str]:
 def _has_changed(path: str, digest: str) -> bool:
     """A file that is gone is no change: another machine may keep it in another place."""
     now = file_digest(path)
-    return now is not None and digest != (usage.code_digest(path) if digest.startswith(usage.CODE_DIGEST) else now)
+    return now is not None and not (usage.is_unchanged(path, digest) if usage.CODE_DIGEST in digest else now == digest)
 
 
 def in_words(units: Iterable[str]) -> list[str]:

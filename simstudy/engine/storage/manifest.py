@@ -3,11 +3,13 @@
 import json
 import os
 import platform
+import re
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
-from importlib.metadata import PackageNotFoundError, packages_distributions, version
+from importlib.metadata import PackageNotFoundError, distribution, packages_distributions, version
 from pathlib import Path
 from typing import Any
 
@@ -113,8 +115,14 @@ def _versions_used(code: Code) -> dict[str, str]:
     """The versions of our own dependencies, and of every library in Python or R that the study's code reaches."""
     found = dict(versions())
     packages = code.packages - sys.stdlib_module_names - {*PACKAGES, "__main__"}
-    for package in sorted(name for name in packages if name.isidentifier() and is_installed(name)):
-        found |= {name: version(name) for name in _distributions().get(package, ())}
+    installed = sorted(name for name in packages if name.isidentifier() and is_installed(name))
+    libraries = [name for package in installed for name in _distributions().get(package, ())]
+    for library in libraries:  # The list grows with the libraries that these require.
+        with suppress(PackageNotFoundError):
+            own = distribution(library)
+            if own.name not in found:
+                found[own.name] = own.version
+                libraries += [re.split(r"[^\w.-]", line)[0] for line in own.requires or () if "extra" not in line]
     for functions in code.in_r.values():
         for function in functions:
             found |= function.used.versions

@@ -33,7 +33,7 @@ place_of_method <- function(generic, fit) {
   Inf
 }
 
-read_model <- function(fit, estimate = try_to_ask("coef", fit), limits = own_limits(fit), has_tests = TRUE) {
+read_model <- function(fit, estimate = try_to_ask("coef", fit), limits = limits_of(fit), has_tests = TRUE) {
   if (failed(estimate)) estimate <- NULL
   if (is.data.frame(estimate)) return(as_table(estimate))
   covariance <- try_to_ask("vcov", fit)
@@ -83,21 +83,26 @@ tables_in <- function(x, depth = 3) {
   unlist(lapply(unname(x), tables_in, depth - 1), recursive = FALSE)
 }
 
-own_limits <- function(fit) {
+# A confint() that a class has only inherited may know nothing of its tests, and is marked so.
+limits_of <- function(fit) {
   place <- place_of_method("confint", fit)
-  is_own <- !isS4(fit) && place <= min(place_of_method("summary", fit), length(class(fit)))
-  if (is_own && !class(fit)[place] %in% PROFILED) try_to_ask("confint", fit)
+  if (isS4(fit) || place > length(class(fit)) || class(fit)[place] %in% PROFILED) return(NULL)
+  limits <- try_to_ask("confint", fit, level = 0.95)
+  if (failed(limits)) limits <- try_to_ask("confint", fit)
+  if (!is.null(limits)) structure(limits, is_inherited = place > place_of_method("summary", fit))
 }
 
 # Limits count only if they are on the scale of the estimates.
 aligned_limits <- function(limits, estimate) {
   if (length(dim(limits)) != 2 || ncol(limits) != 2) return(NULL)
+  is_own <- !isTRUE(attr(limits, "is_inherited"))
   limits <- as.matrix(limits)
   rows <- if (is.null(rownames(limits))) seq_len(nrow(limits)) else match(names(estimate), rownames(limits))
   if (length(rows) != length(estimate) || all(is.na(rows))) return(NULL)
   lower <- as.double(limits[rows, 1])
   upper <- as.double(limits[rows, 2])
-  if (!any(lower > estimate | upper < estimate, na.rm = TRUE)) list(lower = lower, upper = upper)
+  if (any(lower > estimate | upper < estimate, na.rm = TRUE)) return(NULL)
+  list(lower = lower, upper = upper, headings = colnames(limits), is_own = is_own)
 }
 
 # Most classes keep a logical flag. These keep a code, which is zero if all went well.
@@ -115,6 +120,8 @@ CONVERGENCE_CODES <- list(
   merMod = function(fit) c(fit@optinfo$conv$opt, fit@optinfo$conv$lme4$code < 0),
   mle = function(fit) fit@details$convergence,
   mle2 = function(fit) fit@details$convergence,
+  maxim = function(fit) grepl("limit exceeded", fit$message),
+  rms = function(fit) fit[["fail"]],
   vglm = function(fit) fit@iter >= fit@control$maxit
 )
 

@@ -126,7 +126,9 @@ read_meta_analysis <- function(fit) {
 read_survey_statistic <- function(x) {
   estimate <- ask(stats::coef, x)
   limits <- if (inherits(x, "svyciprop")) attr(x, "ci") else try_to_ask("confint", x)
-  shares <- if (inherits(x, "svyciprop")) as.double(sub("%", "", names(limits))) / 100
+  # These two keep the limits that they were asked for, under headings such as 5% and ci.5.
+  headings <- if (inherits(x, "svyciprop")) names(limits) else if (inherits(x, "newsvyquantile")) colnames(x[[1]])[2:3]
+  shares <- if (!is.null(headings)) as.double(gsub("^ci\\.|%", "", headings)) / 100
   limits <- if (!failed(limits)) matrix(limits, ncol = 2)
   is_complete <- NROW(limits) == length(estimate)
   tidy(
@@ -209,6 +211,20 @@ read_tukey <- function(x) {
   })
 }
 
+read_pairwise_tests <- function(x) {
+  is_tested <- lower.tri(x$p.value, diag = TRUE)
+  tidy(target = outer(rownames(x$p.value), colnames(x$p.value), paste, sep = "-")[is_tested], p_value = x$p.value[is_tested])
+}
+
+read_bootstrap_interval <- function(x) {
+  intervals <- unclass(x)[intersect(names(x), c("normal", "basic", "student", "percent", "bca"))]
+  if (length(intervals) != 1 || nrow(intervals[[1]]) != 1) {
+    refuse_class(x, " with several intervals", 'ask for one, as in boot.ci(b, type = "bca")')
+  }
+  row <- intervals[[1]][1, ]
+  tidy(estimate = x$t0, lower = row[length(row) - 1], upper = row[length(row)], level = row[1])
+}
+
 refusing <- function(line) function(x) refuse_class(x, line = line)
 
 READERS <- list(
@@ -228,13 +244,13 @@ READERS <- list(
   lavaan = read_lavaan, lavaan.data.frame = read_lavaan,
   anova = read_anova, anova.lme = read_anova, summary.aov = read_anova_tables, summary.aovlist = read_anova_tables,
   aovlist = function(x) result_of(summary(x)), summary.manova = function(x) read_anova(x$stats),
-  TukeyHSD = read_tukey,
+  TukeyHSD = read_tukey, pairwise.htest = read_pairwise_tests, cox.zph = function(x) as_table(x$table),
+  bootci = read_bootstrap_interval,
   "try-error" = function(x) stop(attr(x, "condition")), error = function(x) stop(x),
   mira = refusing("return mice::pool(fits)"),
   rq = refusing('return coef(summary(fit, se = "nid")), or with another of its kinds of SE'),
   glmnet = refusing("return coef(fit, s = lambda)[, 1]"),
   cv.glmnet = refusing('return coef(fit, s = "lambda.min")[, 1]'),
-  boot = refusing("return list(target = c(estimate = b$t0[[1]], se = sd(b$t[, 1]))), with lower and upper if you have them"),
-  bootci = refusing("return list(target = c(estimate = ci$t0[[1]], lower = ci$percent[4], upper = ci$percent[5]))"),
+  boot = refusing('return boot.ci(b, type = "perc"), or list(target = c(estimate = b$t0[[1]], se = sd(b$t[, 1])))'),
   survdiff = refusing("return data.frame(p_value = pchisq(test$chisq, length(test$n) - 1, lower.tail = FALSE))")
 )

@@ -22,20 +22,19 @@ local(envir = new.env(parent = .BaseNamespaceEnv), {
     link %in% getAllConnections() && identical(attr(getConnection(link), "conn_id"), attr(link, "conn_id"))
   }
 
+  file_code <- file_functions <- NULL
   run_file <- function(request) {
     setwd(request$folder)
-    code <- parse(text = request$text, keep.source = FALSE, srcfile = request$path, encoding = "UTF-8")
+    file_code <<- parse(text = request$text, keep.source = FALSE, srcfile = request$path, encoding = "UTF-8")
     # A script may look for its own path or its arguments, as it would find them under Rscript.
     arguments <- c(commandArgs()[1], "--no-echo", "--no-restore", paste0("--file=", request$path))
     own_arguments <- function(trailingOnly = FALSE) if (trailingOnly) character() else arguments
     attach(list(commandArgs = own_arguments), name = "simstudy", warn.conflicts = FALSE)
-    watch_sources()
-    set.seed(1)
-    for (expression in code) eval(expression, globalenv())
-    code <- c(code, stop_collecting_code())
+    used <- run_watched(file_code)
     # Loading a package takes long, and should not count against a fit's time limit.
-    for (package in packages_named(code)) requireNamespace(package, quietly = TRUE)
-    list(code = deparsed(code))
+    for (package in packages_named(used$code)) requireNamespace(package, quietly = TRUE)
+    file_functions <<- as.character(utils::lsf.str(globalenv(), all.names = TRUE))
+    list(code = deparsed(used$code), inputs = used$inputs)
   }
 
   describe_function <- function(request) {
@@ -46,8 +45,10 @@ local(envir = new.env(parent = .BaseNamespaceEnv), {
   }
 
   call_function <- function(request) {
+    # An earlier call may have cleared the workspace.
+    if (!exists(request$name, globalenv(), inherits = FALSE) && request$name %in% file_functions) evaluate(file_code)
     arguments <- request$arguments
-    arguments[request$serialized] <- lapply(arguments[request$serialized], unserialize)
+    arguments[request$serialized] <- lapply(arguments[request$serialized], function(own) revived(unserialize(own)))
     if (request$reshapes) arguments[1] <- list(as_tables(arguments[[1]]))
     # The call names its arguments, so that a model's stored call does not hold a copy of the data.
     frame <- list2env(arguments, parent = globalenv())
@@ -92,7 +93,9 @@ local(envir = new.env(parent = .BaseNamespaceEnv), {
           }
         },
         message = function(condition) {
-          if (isTRUE(request$is_estimator) && !inherits(condition, "packageStartupMessage")) {
+          # The user's code may be capturing messages, in order to look at them.
+          is_captured <- sink.number("message") != 2
+          if (isTRUE(request$is_estimator) && !is_captured && !inherits(condition, "packageStartupMessage")) {
             messages <<- union(messages, conditionMessage(condition))
             tryInvokeRestart("muffleMessage")
           }

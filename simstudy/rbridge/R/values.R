@@ -15,7 +15,10 @@ plain <- function(x) {
     rows <- attr(x, "row.names")
     return(structure(lapply(x, plain), table = TRUE, rows = if (is.character(rows)) enc2utf8(rows)))
   }
-  if (is.factor(x)) return(structure(as.integer(x), levels = enc2utf8(levels(x)), ordered = is.ordered(x)))
+  if (is.factor(x)) {
+    labels <- replace(levels(x), is.na(levels(x)), "<NA>")
+    return(structure(as.integer(x), levels = enc2utf8(labels), ordered = is.ordered(x)))
+  }
   if (inherits(x, "Date")) return(structure(as.double(x) * 86400, time = "date"))
   if (inherits(x, "difftime")) return(structure(as.double(x, units = "secs"), time = "difference"))
   if (inherits(x, "POSIXt")) {
@@ -33,7 +36,23 @@ plain <- function(x) {
 }
 
 # A value twice over: exactly, for another R function, and plainly, for a Python one.
-kept <- function(x) list(exact = serialized(x), plain = serialized(plain(x)), is_table = is.data.frame(x))
+kept <- function(x) {
+  is_table <- is.data.frame(x)
+  matrices <- if (is_table) enc2utf8(names(x)[vapply(x, is.matrix, NA)])
+  list(exact = serialized(x), plain = serialized(plain(x)), is_table = is_table, matrices = matrices)
+}
+
+# A data.table holds a pointer that no serialization keeps. Without it, a change by reference is silently lost.
+revived <- function(x) {
+  if (inherits(x, "data.table")) return(data.table::setalloccol(x))
+  if (is.list(x) && !is.data.frame(x)) {
+    classes <- oldClass(x)
+    x <- unclass(x)
+    for (place in which(vapply(x, is.list, NA))) x[[place]] <- revived(x[[place]])
+    oldClass(x) <- classes
+  }
+  x
+}
 
 # What a generator or a setup returns. Each entry of a named list is kept apart.
 drawn <- function(x) {
