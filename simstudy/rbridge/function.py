@@ -85,6 +85,11 @@ class RFunction:
     def _key(self) -> tuple[str, str]:
         return self.folder, self.path
 
+    @property
+    def versions(self) -> dict[str, str]:
+        """The versions of R and of the packages that are loaded once the file has run."""
+        return self.used.versions
+
     def read(self) -> None:
         """Take the file, and all that it sources, as they are now."""
         try:
@@ -142,6 +147,7 @@ class RFunction:
         except InputError as error:
             self.used.check_files()
             raise FatalError(f"{error}. It ran when the study began. What was stored is sound") from None
+        usage.seen().add(self.used)
         self.used.check_files()
         if r_process.loaded.digest != self.digest:
             raise FatalError(

@@ -19,17 +19,19 @@ _PRINTED = ("se", "df", "p_value", "statistic")
 
 
 def result_from_r(value: Vector | None) -> Any:
-    if value is None:
-        raise InputError("the R estimator returned NULL. Its last expression must be its result, such as a model")
+    if value is None or (value.kind != wire.LIST and len(value.values) == 1 and value.names is None):
+        raise InputError(
+            f"the R estimator returned {'one value without a name' if value else 'NULL'}. Its last expression must be "
+            "its result, such as a model or list(target = c(estimate, se))"
+        )
     if "tidy" in value.attributes:
         return _of_tidy({name: column.values for name, column in value.as_dict().items()})
     if "model" in value.attributes:
         return _of_model(value.as_dict())
     if "table" in value.attributes:
         tidy = tables.of_columns(columns_of(value), row_names(value), "is_anova" in value.attributes)
-        return tidy.with_convergence(
-            "has_converged" not in value.attributes or _flag(value.attributes["has_converged"])
-        )
+        has_converged = value.attributes.get("has_converged")
+        return tidy.with_convergence(has_converged is None or _flag(has_converged))
     if value.names is not None:
         return _by_name(value)
     if value.kind == wire.LIST:
@@ -48,9 +50,8 @@ def _by_name(value: Vector) -> dict[str, Any]:
             f"the R estimator's result has the names {names}, and each target needs one of its own. Return a list, "
             "as in list(target = c(estimate, se))"
         )
-    return (
-        {name: _entry(item) for name, item in value.as_dict().items()} if value.kind == wire.LIST else value.as_dict()
-    )
+    entries = value.as_dict()
+    return {name: _entry(item) for name, item in entries.items()} if value.kind == wire.LIST else entries
 
 
 def _entry(item: Vector | None) -> Any:
@@ -72,9 +73,7 @@ def _of_tidy(columns: dict[str, Any]) -> Tidy:
     targets = columns.pop("target", None)
     if targets is None:
         columns = {name: values[0] if len(values) == 1 else values for name, values in columns.items()}
-    level, has_converged = (
-        np.ravel(columns.pop(name, usual))[0] for name, usual in (("level", 0.95), ("has_converged", 1))
-    )
+    level, has_converged = np.ravel(columns.pop("level", 0.95))[0], np.all(columns.pop("has_converged", True))
     null, limits = columns.pop("null", 0.0), [columns.pop(side) for side in ("lower", "upper") if side in columns]
     extra: dict[str, Any] = {name: columns.pop(name) for name in ("statistic", "df_num", "df_denom") if name in columns}
     tidy = Tidy(targets, columns, extra).with_convergence(bool(has_converged))
@@ -114,11 +113,8 @@ def _with_confint(tidy: Tidy, confint: dict[str, Any]) -> Tidy:
     """Add a model's own limits. Where it prints no test, even inherited limits show which distribution is meant."""
     lower, upper, columns = confint["lower"].values, confint["upper"].values, dict(tidy.columns)
     is_tested = "p_value" in columns
-    shown = (
-        reference.wald_level(lower, upper, columns["se"], columns.get("df") if is_tested else None)
-        if "se" in columns
-        else None
-    )
+    known_df = columns.get("df") if is_tested else None
+    shown = reference.wald_level(lower, upper, columns["se"], known_df) if "se" in columns else None
     if shown and not is_tested:
         columns["df"] = df = np.full(len(lower), shown[1])
         columns["p_value"] = wald.p_values(columns["estimate"], columns["se"], df)

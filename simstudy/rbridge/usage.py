@@ -30,6 +30,10 @@ class Usage:
     def __bool__(self) -> bool:
         return bool(self.versions or self.sources)
 
+    @property
+    def paths(self) -> set[str]:
+        return {path for sources in self.sources.values() for path in sources}
+
     def add(self, other: "Usage") -> None:
         """Take in what another process has seen. One file cannot have been sourced in two versions."""
         for file, sources in other.sources.items():

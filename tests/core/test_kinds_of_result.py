@@ -313,6 +313,8 @@ KINDS = [
              lambda f: only_a_test(f["Pr(>F)"][1])),
     InPython("wald_test_terms", lambda: ols("y ~ x + arm").wald_test_terms(scalar=False), "arm",
              lambda f: only_a_test(f.table.pvalue["arm"].item())),
+    InPython("a test with a null value", lambda: sm.stats.test_proportions_2indep(12, 30, 6, 30), "test",
+             lambda f: only_a_test(f.pvalue)),
     InPython("pairwise_tukeyhsd", lambda: pairwise_tukeyhsd(D.y, D.arm), "c-a",
              lambda f: [D.y[D.arm == "c"].mean() - D.y[D.arm == "a"].mean(), NA, NA, *f.confint[1], f.pvalues[1]]),
     InPython("prediction", lambda: ols().get_prediction({"x": [1]}).summary_frame(), "test",

@@ -132,7 +132,7 @@ def test_names_that_are_targets_stay_targets(names):
     assert rows["estimate"].to_dict() == dict(zip(names.split(), [1, 2], strict=True))
 
 
-@pytest.mark.parametrize("names", ["p", "mean std", "low high", "se sp"])
+@pytest.mark.parametrize("names", ["p", "mean std", "low high", "mid low high", "lower middle upper", "se sp"])
 def test_a_series_is_several_targets_unless_its_labels_plainly_say_otherwise(names):
     assert read({"mu": pd.Series(0.5, names.split())}, mu=0)[0].index.tolist() == names.split()
 

@@ -88,6 +88,19 @@ def test_an_edit_to_a_sourced_file_is_a_change_of_code_but_a_comment_is_not(run,
         run(uniform, [fit], replicates=40)
 
 
+def test_an_r_function_that_python_calls_is_watched_too(run, in_r):
+    def study():
+        fit = in_r('source("tools.R"); fit <- function(data) list(mu = capped(data$value))')
+        return run(uniform, {"wrapped": lambda data, rng: fit(data, rng)})
+
+    for text in (CAPPED, f"# A comment\n{CAPPED}"):
+        Path("tools.R").write_text(text)
+        assert (study().replicates["status"] == "ok").all()
+    Path("tools.R").write_text(CAPPED.replace("9999", "99999"))
+    with pytest.raises(InputError, match="has changed"):
+        study()
+
+
 def test_a_data_file_that_the_file_reads_is_watched_but_its_own_output_is_not(run, in_r):
     Path("cap.csv").write_text("cap\n0.9999\n")
     code = 'cap <- read.csv("cap.csv")$cap; cat(date(), file = "log", append = TRUE); readLines("log", warn = FALSE)\n'

@@ -22,7 +22,7 @@ STANDARD = {
 }
 # These have their meaning only in a table that lacks the standard spelling. Otherwise they are extra numbers.
 FALLBACK = {
-    "estimate": "est estimates coefs coeff coefficients params value eststd emmean lsmean dydx dyex eydx eyex",
+    "estimate": "est estimates coefs coeff coefficients params eststd emmean lsmean dydx dyex eydx eyex",
     "se": "stde stderrors standarderror sem meanse sefit",
     "df": "dof ddf dfsatt dferror",
     "p_value": "pval pvals pvalues punc padj adjpvalue pvalueadj psatt pvalsatt",
@@ -34,7 +34,9 @@ FALLBACK = {
 }
 # These are ordinary words too, so they name the estimate only beside an SE or an interval.
 RATIOS = frozenset({"expcoef", "or", "hr", "rr", "oddsratio", "hazardratio"})
-WEAK_ESTIMATES = RATIOS | {"b", "beta", "mean", "diff", "meandiff", "difference", "effect", "fit", "ame", "pointest"}
+WEAK_ESTIMATES = RATIOS.union(
+    ("b", "beta", "value", "mean", "median", "diff", "meandiff", "difference", "effect", "fit", "ame", "pointest")
+)
 _T_STATISTICS = frozenset({"t", "tvalue", "tratio", "tstat", "tstatistic", "tval", "pt", "prt"})
 
 _STANDARD = {spelling: meaning for meaning, spellings in STANDARD.items() for spelling in spellings.split()}

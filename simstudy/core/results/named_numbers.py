@@ -52,23 +52,29 @@ def one_row(named: NamedValues, is_one_true_number: bool = False) -> Tidy | None
     headings = row_headings(tuple(names), is_one_true_number)
     if headings is None:
         return None
-    # A record may hold other things too, such as the fitted model.
-    entries = {
-        heading: own for heading, own in zip(headings, values, strict=True) if meaning_of(heading) or np.isscalar(own)
-    }
-    inner = {heading: own for heading, value in entries.items() if (own := named_values(value))}
-    labels = {tuple(own.names) for own in inner.values()}
-    columns = {
-        heading: np.ravel(inner[heading].values if heading in inner else own) for heading, own in entries.items()
-    }
-    sizes = {len(own) for own in columns.values()} - {1}
-    if len(labels) > 1 or len(sizes) > 1:
-        raise InputError(f"{', '.join(entries)} must have the same length and labels, as the columns of a table do")
-    size = sizes.pop() if sizes else 1
-    tidy = of_columns({name: np.resize(own, size) for name, own in columns.items()}, labels.pop() if labels else None)
-    if headings == ("estimate", "se") and names[0] != names[1] and _is_doubtful_pair(names):
+    is_pair = headings == ("estimate", "se")
+    if is_pair and all(isinstance(own, float) for own in values):
+        tidy = Tidy(None, dict(zip(headings, values, strict=True)), {})
+    else:
+        tidy = _as_table(dict(zip(headings, values, strict=True)))
+    if is_pair and names[0] != names[1] and _is_doubtful_pair(names):
         return tidy.with_note(f"the numbers named {names[0]!r} and {names[1]!r} are taken as an estimate and its SE")
     return tidy
+
+
+def _as_table(entries: dict[str, Any]) -> Tidy:
+    """A record may hold other things too, such as the fitted model. These are left out."""
+    columns, labels = {}, set()
+    for heading, value in entries.items():
+        if meaning_of(heading) or key_of(heading) in WEAK_ESTIMATES or np.isscalar(value):
+            inner = named_values(value)
+            columns[heading] = np.ravel(inner.values if inner else value)
+            labels |= {tuple(inner.names)} if inner else set()
+    sizes = {len(own) for own in columns.values()} - {1}
+    if len(labels) > 1 or len(sizes) > 1:
+        raise InputError(f"{', '.join(columns)} must have the same length and labels, as the columns of a table do")
+    size = sizes.pop() if sizes else 1
+    return of_columns({name: np.resize(own, size) for name, own in columns.items()}, labels.pop() if labels else None)
 
 
 def _with_limits_apart(named: NamedValues) -> tuple[list[str], list[Any]]:
@@ -100,18 +106,18 @@ def row_headings(names: tuple[str, ...], is_one_true_number: bool = False) -> tu
     meanings = list(map(meaning_of, headings))
     if len(names) == 2 and _is_estimate_and_se(names, meanings, is_one_true_number):
         return ("estimate", "se")
-    has_limits = {"lower", "upper"} <= set(meanings)
+    has_limits, has_extremes = {"lower", "upper"} <= set(meanings), not _EXTREMES.isdisjoint(map(key_of, names))
     if "estimate" not in meanings and meanings.count(None) == 1:
         other = meanings.index(None)
         if key_of(names[other]) in WEAK_ESTIMATES and (has_limits or "se" in meanings):
             meanings[other] = "estimate"
-        elif not names[other] or has_limits or (other == 0 and "se" in meanings):
+        elif not names[other] or (other == 0 and ("se" in meanings or (has_limits and not has_extremes))):
             headings[other], meanings[other] = "estimate", "estimate"
     if "" in headings or len(set(headings)) < len(headings):
         return None
     if "estimate" in meanings:
         return tuple(headings) if has_limits or {"se", "p_value", "converged"} & set(meanings) else None
-    if None in meanings or (_EXTREMES.issuperset(map(key_of, names)) and not is_one_true_number):
+    if None in meanings or (has_extremes and not is_one_true_number):
         return None
     found = headings_of(tuple(headings))
     return tuple(headings) if found.intervals or "p_value" in found.of else None

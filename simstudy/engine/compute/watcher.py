@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.engine.code.fingerprint import INSTALLED
+from simstudy.rbridge import usage
 
 from .sketch import Sketch, sketch_of
 
@@ -54,7 +55,8 @@ class Watcher:
     def files(self, unit: str) -> dict[str, str]:
         """The digest of each file that a unit read. A file that changed meanwhile is scratch space, and no input."""
         found = {}
-        for path in map(Path, sorted(self._read.get(unit, set()) - self._written)):
+        # Python opens the files that R uses only to check them, and they have digests of their own.
+        for path in map(Path, sorted(self._read.get(unit, set()).difference(self._written, usage.seen().paths))):
             if path.is_file() and path.stat().st_mtime_ns < self._began and (digest := file_digest(path)):
                 found[str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)] = digest
         return found

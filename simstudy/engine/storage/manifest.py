@@ -125,7 +125,7 @@ def _versions_used(code: Code) -> dict[str, str]:
                 libraries += [re.split(r"[^\w.-]", line)[0] for line in own.requires or () if "extra" not in line]
     for functions in code.in_r.values():
         for function in functions:
-            found |= function.used.versions
+            found |= function.versions
     return found
 
 
