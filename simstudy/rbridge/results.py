@@ -7,7 +7,7 @@ import numpy as np
 from simstudy.core import InputError
 from simstudy.core.results import reference, tables, wald
 from simstudy.core.results.headings import headings_of
-from simstudy.core.results.named_numbers import NamedValues
+from simstudy.core.results.named_numbers import NamedValues, row_headings
 from simstudy.core.results.tidy import Tidy
 from simstudy.core.types import Floats
 
@@ -59,7 +59,7 @@ def _entry(item: Vector | None) -> Any:
     if item is None or item.kind == wire.LIST:
         return item and result_from_r(item)
     values = values_of(item)
-    if len(item.values) <= 1:
+    if len(item.values) <= 1 and not row_headings(tuple(item.names or ())):
         return next(iter(np.ravel(values).tolist()), None)
     if item.names is not None:
         return NamedValues(item.names, values.tolist())

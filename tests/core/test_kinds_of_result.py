@@ -175,6 +175,7 @@ KINDS = [
     InR("survreg", "survival", "survival::survreg(Surv(time, case) ~ x, d)", "x",
         "usual(summary(f)$table, confint(f))"),
     InR("glm.nb", "MASS", "MASS::glm.nb(count ~ x, d)", "x", WALD),
+    InR("dose.p", "MASS", f"MASS::dose.p({LOGISTIC})", "p = 0.5:", 'wald(c(f), c(attr(f, "SE")))'),
     InR("rlm", "MASS", "MASS::rlm(y ~ x, d)", "x", 'wald(coef(f)["x"], coef(summary(f))["x", 2])'),
     InR("polr", "MASS", "MASS::polr(grade ~ x, d, Hess = TRUE)", "x", 'wald(coef(f), coef(summary(f))["x", 2])'),
     InR("fitdistr", "MASS", 'MASS::fitdistr(d$y, "normal")', "sd", 'wald(f$estimate["sd"], f$sd["sd"])'),

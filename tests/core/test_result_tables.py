@@ -84,7 +84,9 @@ def test_limits_that_do_not_state_their_level_show_it_or_are_pointed_out():
     half_width = stats.t.isf(0.1, 118) * SE
     rows, notes = read(table(ci_lower=ESTIMATE - half_width, ci_upper=ESTIMATE + half_width))
     assert (rows["df"].tolist(), rows["lower80"].tolist(), notes) == ([118] * 2, (ESTIMATE - half_width).tolist(), "")
-    assert "Wald's at 80%" in read(table(lower=ESTIMATE - half_width, upper=ESTIMATE + half_width))[1]
+    plain, notes = read(table(lower=ESTIMATE - half_width, upper=ESTIMATE + half_width))
+    assert plain.equals(rows)
+    assert "Wald's limits at 80%" in notes
     assert "taken to be 95%" in read(table(conf_low=-1, conf_high=2))[1]
     for level in ({"level": 0.9}, {"CI": 0.9}, {"conf.level": 90}):
         assert read(table(lower=-1, upper=2, **level))[0]["upper90"].tolist() == [2, 2]
@@ -114,6 +116,8 @@ Pair, Interval = namedtuple("Pair", "se estimate"), namedtuple("Interval", "low 
         ({"mean": 3, "sd": 0.1}, {"estimate": 3, "se": 0.1}),
         ({"estimate": 3, "se": 0.1, "ci": (1, 4)}, {"estimate": 3, "se": 0.1, "lower": 1, "upper": 4}),
         (namedtuple("Own", "estimate se pvalue")(3, 0.1, 0.5), {"estimate": 3, "se": 0.1, "p_value": 0.5}),
+        ({"p_value": 0.03}, {"estimate": np.nan, "p_value": 0.03}),
+        ({"estimate": 3, "se": 1, "df": 4}, {"df": 4, "p_value": 2 * stats.t.sf(3, 4)}),
         (Interval(1, 3), {"estimate": np.nan, "se": np.nan, "lower": 1, "upper": 3}),
         (pd.Series({"estimate": 2, "lower": 1, "upper": 4}), {"estimate": 2, "se": np.nan, "lower": 1, "upper": 4}),
         ({"statistic": 2.0, "p_value": 0.3}, {"estimate": np.nan, "p_value": 0.3, "statistic": 2}),
@@ -169,7 +173,7 @@ def test_what_is_not_understood_is_refused_with_a_line_to_write():
         "result.x": optimize.minimize(lambda x: x @ x, [1.0, 2.0]),
         r"model\[-1\]": pipeline.make_pipeline(linear_model.Ridge()).fit(x, y),
         "details=model": ensemble.RandomForestRegressor(2).fit(x, y),
-        r"\(estimate, se\)": stats.gaussian_kde(y),
+        '"df"': stats.gaussian_kde(y),
     }
     for line, result in refused.items():
         for returned in (result, {"mu": result}):

@@ -231,6 +231,9 @@ def test_the_names_of_a_pair_count(read):
     assert read("list(ols = coef(lm(y ~ x, d)))")["estimate"].to_dict() == pytest.approx(
         {"(Intercept)": -15, "x": 6.25}
     )
+    assert (
+        read("list(mu = c(p_value = 0.03))").loc["mu", "p_value"] == read("list(mu = c(p = 0.03))")["estimate"].item()
+    )
     assert read("list(b = matrix(1:2))")["estimate"].to_dict() == {"b[0]": 1, "b[1]": 2}
 
 

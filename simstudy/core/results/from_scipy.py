@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import reference, wald
-from .tidy import Tidy, class_names, refusal
+from .tidy import USUAL_LINE, Tidy, class_names, refusal
 
 
 def read(result: Any) -> Tidy | None:
@@ -19,7 +19,13 @@ def read(result: Any) -> Tidy | None:
 def read_test(result: Any) -> Tidy | None:
     """None for what has no p-value."""
     p_value = getattr(result, "pvalue", getattr(result, "p_value", None))
-    return None if p_value is None or callable(p_value) else _of_test(result)
+    if p_value is None or callable(p_value):
+        return None
+    if hasattr(result, "conf_int"):
+        return _of_test(result).with_note(
+            f"only the test is read from a {type(result).__name__}. For more, {USUAL_LINE}"
+        )
+    return _of_test(result)
 
 
 def _of_test(test: Any, **columns: Any) -> Tidy:

@@ -20,11 +20,9 @@ def with_intervals(tidy: Tidy, numbers: Mapping[str, Floats], headings: ColumnMe
         level = level or _stated_level(numbers.get(headings.of.get("level", "")))
         if level is None:
             level = _shown_level(tidy, lower, upper, statistic, headings.says_t)
-            # Plain lower and upper are the user's word that these are the method's 95% limits.
-            if key_of(lower_name) == "lower":
-                if level not in (None, 0.95):
-                    tidy = tidy.with_note(f"lower and upper are stored as 95% limits, but are Wald's at {level:.0%}")
-                level = 0.95
+            # Plain lower and upper are the user's word that these are 95% limits, unless their width disproves it.
+            if key_of(lower_name) == "lower" and (level := level or 0.95) != 0.95:
+                tidy = tidy.with_note(f"lower and upper are Wald's limits at {level:.0%}, and are stored as such")
         tidy = tidy.with_limits(lower, upper, level)
     if "estimate" not in tidy.columns:
         return tidy

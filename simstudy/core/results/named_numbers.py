@@ -99,8 +99,8 @@ def _is_doubtful_pair(names: Sequence[str]) -> bool:
 @lru_cache(maxsize=256)
 def row_headings(names: tuple[str, ...], is_one_true_number: bool = False) -> tuple[str, ...] | None:
     """The headings of the row that the names describe, or None if they are the names of several targets."""
-    if len(names) < 2:
-        return None
+    if len(names) < 2:  # A plain p is as often a proportion.
+        return names if names and meaning_of(names[0]) == "p_value" and len(key_of(names[0])) > 2 else None
     # R writes c(se = se["x"]) as se.x.
     headings = [stem if not meaning_of(name) and meaning_of(stem := name.partition(".")[0]) else name for name in names]
     meanings = list(map(meaning_of, headings))

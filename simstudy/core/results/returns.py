@@ -24,6 +24,7 @@ ARRAY, TEST = "b", "test"
 # The size of a true number that is one entry of a labelled array. No nameless result takes its name.
 LABELLED = -1
 _NUMBER = (float, int, np.floating, np.integer, np.bool_)
+_AS_COLUMNS = "If they are a table's columns, return a data frame, or put them together under the target's name"
 _NAME_THEM = "If they describe one target, name them estimate, se, lower, upper or p_value"
 
 
@@ -89,14 +90,13 @@ class _Reader:
         names = tuple(name for name in result if isinstance(name, str))
         pairs = [name for name in names if type(result[name]) in (tuple, list) and _is_one_target(result[name])]
         untrue = [name for name in names if name not in self.truth_sizes]
-        if _has_telling_names(tuple(untrue)) and (headings := row_headings(names)):
-            as_columns = (
-                "If they are a table's columns, return a data frame, or put them together under the target's name"
-            )
+        if len(names) > 1 and _has_telling_names(tuple(untrue)) and (headings := row_headings(names)):
             if any(name in untrue and meaning_of(name) == "se" for name in pairs):
-                raise InputError(f"{', '.join(names)} would each be read as one target's estimate and SE. {as_columns}")
+                raise InputError(
+                    f"{', '.join(names)} would each be read as one target's estimate and SE. {_AS_COLUMNS}"
+                )
             if any(name in untrue and meaning_of(own) != "estimate" for name, own in zip(names, headings, strict=True)):
-                self.note(f"{', '.join(names)} are taken as targets. {as_columns}")
+                self.note(f"{', '.join(names)} are taken as targets. {_AS_COLUMNS}")
         for name in pairs:
             if self.truth_sizes.get(name) == 2:
                 self.note(
@@ -131,7 +131,8 @@ class _Reader:
         """A Series is the usual form for several targets, so only its labels can say that it is one target's row."""
         is_one_true_number = self.truth_sizes.get(name) == 0
         # A coefficient may be called se or p. If so, it has a true value under that name.
-        has_true_names = any(own in self.truth_sizes for own in named.names[1:] if own != named.names[0])
+        telling = [own for own in named.names if meaning_of(own) not in (None, "statistic")]
+        has_true_names = len(set(named.names)) == len(named.names) and not self.truth_sizes.keys().isdisjoint(telling)
         if not has_true_names and (row := one_row(named, is_one_true_number and not is_series)):
             return self._estimates([row], name)
         if "" in named.names or len(set(named.names)) < len(named.names):

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..estimates import joined
 
 NOT_CONVERGED = "the fit did not converge"
-USUAL_LINE = 'return {"target": (estimate, se)}, or simstudy.Estimates("target", estimate, lower=..., upper=...)'
+USUAL_LINE = 'return {"target": {"estimate": ..., "se": ..., "df": ...}}, or with "lower", "upper" or "p_value"'
 
 
 class Tidy(NamedTuple):

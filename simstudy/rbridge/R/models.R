@@ -133,6 +133,6 @@ has_converged <- function(fit) {
 }
 
 refuse_class <- function(x, reason = NULL, line = NULL) {
-  usual <- "return list(target = c(estimate, se)), or a data frame with the columns term, estimate, se, lower and upper"
+  usual <- "return list(target = c(estimate = ..., se = ..., df = ...)), or with lower, upper or p_value"
   refuse("simstudy does not read an R object of class ", class(x)[1], reason, ". Instead, ", c(line, usual)[1])
 }

@@ -11,6 +11,9 @@ result_of <- function(x) {
   if (length(x) == 2 && !is.null(attr(x, "conf.level"))) {
     return(tidy(lower = x[1], upper = x[2], level = attr(x, "conf.level")))
   }
+  if (is.numeric(x) && length(attr(x, "SE")) == length(x) && length(x) > 0) {
+    return(tidy(target = names(x), estimate = x, se = attr(x, "SE")))
+  }
   if (is.list(x) && all(c("par", "convergence") %in% names(x))) {
     refuse("simstudy does not read the list that optim() returns. Instead, check its convergence and return its par")
   }
