@@ -40,7 +40,7 @@ def _of_lifelines(summary: Any) -> Tidy:
     return tidy._replace(extra={name: own for name, own in tidy.extra.items() if name.startswith(("lower", "upper"))})
 
 
-def _of_fit(fit: Any, kinds: set[str]) -> Tidy | None:
+def _of_fit(fit: Any, kinds: frozenset[str]) -> Tidy | None:
     if "RegularizedResults" in kinds:
         return _named(fit, {"estimate": np.asarray(fit.params)})
     if "MultinomialResults" in kinds:

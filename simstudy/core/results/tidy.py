@@ -1,6 +1,7 @@
 """The one form into which every library's result is read."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,6 +71,12 @@ def refusal(kind: str, line: str = USUAL_LINE) -> InputError:
     return InputError(f"simstudy does not read {kind}. Instead, {line}")
 
 
-def class_names(value: Any, library: str) -> set[str]:
+def class_names(value: Any, library: str) -> frozenset[str]:
     """The names of those of a value's classes that a library defines. No library has to be imported for this."""
-    return {kind.__name__ for kind in type(value).__mro__ if f"{kind.__module__}.".startswith(f"{library}.")}
+    kind: type = type(value)
+    return _class_names(kind, library)
+
+
+@lru_cache(maxsize=1024)
+def _class_names(kind: type, library: str) -> frozenset[str]:
+    return frozenset(own.__name__ for own in kind.__mro__ if f"{own.__module__}.".startswith(f"{library}."))
