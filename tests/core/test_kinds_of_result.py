@@ -247,6 +247,7 @@ KINDS = [
         "c(unlist(f[2, 2:4]), NA, NA, f$p.value[2])"),
     InR("odds ratios", "emmeans", 'pairs(emmeans::emmeans(glm(case ~ arm, binomial, d), "arm", type = "response"))',
         "a / c", "c(unlist(confint(f)[2, -1]), summary(f)$p.value[2])"),
+    InR("joint_tests", "emmeans", "emmeans::joint_tests(lm(y ~ arm + x, d))", "arm", "test(f$p.value[1])"),
     InR("glht", "multcomp", f'multcomp::glht({LM}, "x = 0")', "x", LINEAR),
     InR("lavaan", "lavaan", SEM, "y~~y", LAVAAN.format('lhs == "y" & rhs == "y"')),
     InR("an indirect effect", "lavaan", SEM, "ab", LAVAAN.format('label == "ab"')),

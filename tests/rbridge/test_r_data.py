@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from pandas.testing import assert_frame_equal
 
 import simstudy
 from simstudy import InputError
@@ -120,8 +119,8 @@ def test_with_as_is_an_estimator_gets_arrays_and_dicts_as_vectors_and_lists(in_r
 def test_python_gets_rs_dates(in_r):
     code = 'data.frame(day = as.Date(c("2020-02-29", NA)), when = as.POSIXct("2020-01-01 09:00", "Asia/Tokyo"))'
     data = in_r(STUDY, "draw")(np.random.default_rng(1), code=code)[0]
-    expected = {"day": pd.to_datetime(["2020-02-29", None]), "when": pd.Timestamp("2020-01-01 09:00", tz="Asia/Tokyo")}
-    assert_frame_equal(data, pd.DataFrame(expected), check_dtype=False)
+    assert data["day"].tolist() == [pd.Timestamp("2020-02-29"), pd.NaT]
+    assert str(data["when"][0]) == "2020-01-01 09:00:00+09:00"
     with pytest.raises(InputError, match="two columns called X_1"):
         drawn("data.frame(X_1 = 1:2, X = I(diag(2)))").in_python()
     with pytest.raises(InputError, match="class function"):

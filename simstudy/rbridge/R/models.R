@@ -24,9 +24,12 @@ try_to_ask <- function(generic, fit, ...) {
 
 failed <- function(answer) inherits(answer, "error")
 
+# An S4 object's class() leaves out the classes that it extends.
+classes_of <- function(x) if (isS4(x)) methods::is(x) else class(x)
+
 # The place, among a model's classes, of the first that has its own S3 method; Inf if none has.
 place_of_method <- function(generic, fit) {
-  classes <- .class2(fit)
+  classes <- classes_of(fit)
   for (place in seq_along(classes)) {
     if (!is.null(utils::getS3method(generic, classes[place], optional = TRUE, envir = globalenv()))) return(place)
   }
@@ -118,6 +121,7 @@ CONVERGENCE_CODES <- list(
   negbin = function(fit) !is.null(fit$th.warn),
   glmmTMB = function(fit) c(fit$fit$convergence, isFALSE(fit$sdr$pdHess)),
   merMod = function(fit) c(fit@optinfo$conv$opt, fit@optinfo$conv$lme4$code < 0),
+  summary.merMod = function(fit) c(fit$optinfo$conv$opt, fit$optinfo$conv$lme4$code < 0),
   mle = function(fit) fit@details$convergence,
   mle2 = function(fit) fit@details$convergence,
   maxim = function(fit) grepl("limit exceeded", fit$message),
@@ -126,7 +130,7 @@ CONVERGENCE_CODES <- list(
 )
 
 has_converged <- function(fit) {
-  kind <- intersect(.class2(fit), names(CONVERGENCE_CODES))
+  kind <- intersect(classes_of(fit), names(CONVERGENCE_CODES))
   if (length(kind) && any(CONVERGENCE_CODES[[kind[1]]](fit) != 0, na.rm = TRUE)) return(FALSE)
   flags <- if (is.list(fit)) unclass(fit)[c("converged", "convergence")]
   !any(vapply(flags, isFALSE, NA))

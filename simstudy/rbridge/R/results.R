@@ -2,7 +2,8 @@
 
 result_of <- function(x) {
   if (is.object(x)) {
-    kind <- .class2(x)[.class2(x) %in% names(READERS)]
+    classes <- classes_of(x)
+    kind <- classes[classes %in% names(READERS)]
     if (length(kind)) return(READERS[[kind[1]]](x))
     if (startsWith(class(x)[1], "summary.") && is.list(x)) return(read_summary(x))
     if (!is.data.frame(x) && (!is.atomic(x) || is.finite(place_of_method("vcov", x)))) return(read_model(x))
@@ -148,7 +149,7 @@ read_coeftest <- function(x) {
 
 read_emmeans <- function(x) {
   if (isS4(x)) x <- summary(x, infer = c(TRUE, TRUE))
-  labels <- intersect(c(attr(x, "pri.vars"), attr(x, "by.vars")), names(x))
+  labels <- intersect(c("model term", attr(x, "pri.vars"), attr(x, "by.vars")), names(x))
   level <- regmatches(attr(x, "mesg"), regexpr("(?<=Confidence level used: )[0-9.]+", attr(x, "mesg"), perl = TRUE))
   limits <- attr(x, "clNames")
   has_limits <- length(limits) == 2 && all(limits %in% names(x))
@@ -178,7 +179,10 @@ read_multcomp <- function(x) {
 # The parameters have the names that coef() gives them. Those that the model fixes are left out.
 read_lavaan <- function(x) {
   has_converged <- is.data.frame(x) || lavaan::lavInspect(x, "converged")
-  if (isS4(x)) x <- lavaan::parameterEstimates(x)
+  if (isS4(x)) {
+    x <- lavaan::parameterEstimates(x)
+    names(x) <- sub("^ci\\.(lower|upper)$", "\\195", names(x))
+  }
   if (is.null(x[["lhs"]])) return(as_table(x))
   block <- c(x[["block"]], x[["group"]], rep(1, nrow(x)))[seq_len(nrow(x))]
   suffix <- ifelse(block > 1, paste0(if (is.null(x[["level"]])) ".g" else ".l", block), "")
@@ -232,7 +236,8 @@ refusing <- function(line) function(x) refuse_class(x, line = line)
 
 READERS <- list(
   htest = read_test,
-  lm = read_common_model, coxph = read_common_model, mlm = read_several_responses,
+  lm = read_common_model, mlm = read_several_responses,
+  coxph = read_common_model, coxph.null = function(x) list(),
   lme = read_nlme, gls = read_nlme, merMod = read_lme4, glmmTMB = read_glmmtmb,
   rma = read_meta_analysis,
   svystat = read_survey_statistic, svrepstat = read_survey_statistic, svyby = read_survey_statistic,

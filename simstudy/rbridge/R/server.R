@@ -75,6 +75,8 @@ local(envir = new.env(parent = .BaseNamespaceEnv), {
     any(vapply(longest, grepl, NA, x = words, fixed = TRUE))
   }
 
+  muffle <- function(restart) if (!is.null(findRestart(restart))) invokeRestart(restart)
+
   answer_to <- function(request) {
     warnings <- messages <- character()
     answer <- tryCatch(
@@ -89,7 +91,7 @@ local(envir = new.env(parent = .BaseNamespaceEnv), {
           # With options(warn = 2) a warning goes on to become an error.
           if (getOption("warn") < 2) {
             warnings <<- union(warnings, conditionMessage(condition))
-            tryInvokeRestart("muffleWarning")
+            muffle("muffleWarning")
           }
         },
         message = function(condition) {
@@ -97,7 +99,7 @@ local(envir = new.env(parent = .BaseNamespaceEnv), {
           is_captured <- sink.number("message") != 2
           if (isTRUE(request$is_estimator) && !is_captured && !inherits(condition, "packageStartupMessage")) {
             messages <<- union(messages, conditionMessage(condition))
-            tryInvokeRestart("muffleMessage")
+            muffle("muffleMessage")
           }
         }
       ),
