@@ -86,7 +86,7 @@ def test_limits_that_do_not_state_their_level_show_it_or_are_pointed_out():
     assert (rows["df"].tolist(), rows["lower80"].tolist(), notes) == ([118] * 2, (ESTIMATE - half_width).tolist(), "")
     plain, notes = read(table(lower=ESTIMATE - half_width, upper=ESTIMATE + half_width))
     assert plain.equals(rows)
-    assert "Wald's limits at 80%" in notes
+    assert "to be 80% limits" in notes
     assert "taken to be 95%" in read(table(conf_low=-1, conf_high=2))[1]
     for level in ({"level": 0.9}, {"CI": 0.9}, {"conf.level": 90}):
         assert read(table(lower=-1, upper=2, **level))[0]["upper90"].tolist() == [2, 2]

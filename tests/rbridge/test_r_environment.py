@@ -221,7 +221,7 @@ def test_a_models_own_confint_is_asked_for_95_per_cent_and_shows_the_distributio
 def test_the_names_of_a_pair_count(read):
     row = read('{ f <- lm(y ~ x, d); list(x = c(coef(f)["x"], confint(f)["x", ])) }', x=0).loc["x"]
     assert row[["estimate", "lower", "upper"]].tolist() == pytest.approx([6.25, 2.042174, 10.457826])
-    for pair in ("c(3, 0.1)", "c(x = 3, x = 0.1)", "c(t = 3, 0.1)", "c(se = 0.1, estimate = 3)", "list(3, 0.1)",
+    for pair in ("c(3, 0.1)", "c(x = 3, x = 0.1)", "c(p = 3, 0.1)", "c(se = 0.1, estimate = 3)", "list(3, 0.1)",
                  "c(est = c(x = 3), se = c(x = 0.1))", "list(est = 3, se = 0.1)", "cbind(3, 0.1)[1, ]"):  # fmt: skip
         assert read(f"list(mu = {pair})").loc["mu", ["estimate", "se"]].tolist() == [3, 0.1]
     for limits in ("c(lower = 1, upper = 3)", "quantile(c(1, 1, 3, 3), c(0.025, 0.975))", "structure(c(1, 3), conf.level = 0.95)"):  # fmt: skip  # noqa: E501

@@ -17,12 +17,14 @@ def with_intervals(tidy: Tidy, numbers: Mapping[str, Floats], headings: ColumnMe
         lower, upper = numbers[lower_name], numbers[upper_name]
         if level is None and 0.95 in headings.intervals:
             continue
-        level = level or _stated_level(numbers.get(headings.of.get("level", "")))
         if level is None:
             level = _shown_level(tidy, lower, upper, statistic, headings.says_t)
-            # Plain lower and upper are the user's word that these are 95% limits, unless their width disproves it.
+            level = level or _stated_level(numbers.get(headings.of.get("level", "")))
+            # Plain lower and upper are the user's word that these are 95% limits, unless the table shows otherwise.
             if key_of(lower_name) == "lower" and (level := level or 0.95) != 0.95:
-                tidy = tidy.with_note(f"lower and upper are Wald's limits at {level:.0%}, and are stored as such")
+                tidy = tidy.with_note(
+                    f"its table shows lower and upper to be {level:.0%} limits, and they are stored so"
+                )
         tidy = tidy.with_limits(lower, upper, level)
     if "estimate" not in tidy.columns:
         return tidy

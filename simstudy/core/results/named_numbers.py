@@ -93,7 +93,7 @@ def _with_limits_apart(named: NamedValues) -> tuple[list[str], list[Any]]:
 
 
 def _is_doubtful_pair(names: Sequence[str]) -> bool:
-    return key_of(names[1]) in _SPREADS or "statistic" in map(meaning_of, names)
+    return key_of(names[1]) in _SPREADS or not {"statistic", "p_value"}.isdisjoint(map(meaning_of, names))
 
 
 @lru_cache(maxsize=256)
@@ -125,7 +125,7 @@ def row_headings(names: tuple[str, ...], is_one_true_number: bool = False) -> tu
 
 def _is_estimate_and_se(names: tuple[str, ...], meanings: list[str | None], is_one_true_number: bool) -> bool:
     """R hands down names that nobody chose, as in ``c(coef(fit)["x"], se["x"])``. These say nothing against a pair."""
-    if names[0] == names[1]:
+    if names[0] == names[1] or (not names[1] and meanings[0] not in ("se", "lower", "upper")):
         return True
     if meanings[0] not in (None, "estimate", "statistic") or meanings[1] not in (None, "statistic"):
         return False

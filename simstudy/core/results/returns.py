@@ -132,10 +132,11 @@ class _Reader:
         is_one_true_number = self.truth_sizes.get(name) == 0
         # A coefficient may be called se or p. If so, it has a true value under that name.
         telling = [own for own in named.names if meaning_of(own) not in (None, "statistic")]
-        has_true_names = len(set(named.names)) == len(named.names) and not self.truth_sizes.keys().isdisjoint(telling)
+        could_be_targets = len(set(named.names) - {""}) == len(named.names)
+        has_true_names = could_be_targets and not self.truth_sizes.keys().isdisjoint(telling)
         if not has_true_names and (row := one_row(named, is_one_true_number and not is_series)):
             return self._estimates([row], name)
-        if "" in named.names or len(set(named.names)) < len(named.names):
+        if not could_be_targets:
             raise InputError(f"the numbers under '{name}' have the names {list(named.names)}. {_NAME_THEM}")
         if is_one_true_number and self.truth_sizes.keys().isdisjoint(named.names):
             self.note(f"the numbers under {name} are taken as the targets {', '.join(named.names)}. {_NAME_THEM}")

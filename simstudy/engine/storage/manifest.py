@@ -122,7 +122,8 @@ def _versions_used(code: Code) -> dict[str, str]:
             own = distribution(library)
             if own.name not in found:
                 found[own.name] = own.version
-                libraries += [re.split(r"[^\w.-]", line)[0] for line in own.requires or () if "extra" not in line]
+                required = [line for line in own.requires or () if "extra" not in line.partition(";")[2]]
+                libraries += [re.split(r"[^\w.-]", line)[0] for line in required]
     for functions in code.in_r.values():
         for function in functions:
             found |= function.versions

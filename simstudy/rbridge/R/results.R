@@ -136,8 +136,8 @@ read_survey_statistic <- function(x) {
   limits <- if (!failed(limits)) matrix(limits, ncol = 2)
   is_complete <- NROW(limits) == length(estimate)
   tidy(
-    target = names(estimate), estimate = estimate, se = unlist(survey::SE(x)), level = if (!is.null(shares)) diff(shares),
-    lower = if (is_complete) limits[, 1], upper = if (is_complete) limits[, 2]
+    target = names(estimate), estimate = estimate, se = unlist(survey::SE(x)),
+    lower = if (is_complete) limits[, 1], upper = if (is_complete) limits[, 2], level = diff(shares)
   )
 }
 
@@ -220,7 +220,8 @@ read_tukey <- function(x) {
 
 read_pairwise_tests <- function(x) {
   is_tested <- lower.tri(x$p.value, diag = TRUE)
-  tidy(target = outer(rownames(x$p.value), colnames(x$p.value), paste, sep = "-")[is_tested], p_value = x$p.value[is_tested])
+  pairs <- outer(rownames(x$p.value), colnames(x$p.value), paste, sep = "-")
+  tidy(target = pairs[is_tested], p_value = x$p.value[is_tested])
 }
 
 read_bootstrap_interval <- function(x) {

@@ -120,7 +120,8 @@ new_versions <- function() {
 
 # The packages that code names with `::`.
 packages_named <- function(code) {
-  if (is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% c("::", ":::")) return(as.character(code[[2]]))
+  is_qualified <- is.call(code) && is.name(code[[1]]) && as.character(code[[1]]) %in% c("::", ":::")
+  if (is_qualified) return(as.character(code[[2]]))
   if (!(is.call(code) || is.expression(code) || is.pairlist(code))) return(NULL)
   unique(unlist(lapply(Filter(Negate(is.name), as.list(code)), packages_named)))
 }
