@@ -79,7 +79,7 @@ def from_r(value: Vector | None, is_strict: bool = True) -> Any:
         import pandas as pd
 
         return pd.DataFrame(columns_of(value, is_strict), index=row_names(value))
-    if _is_list(value):
+    if value.is_list:
         items = [from_r(item, is_strict) for item in value.values]
         return items if value.names is None and items else dict(zip(value.names or [], items, strict=True))
     values = values_of(value)
@@ -97,10 +97,6 @@ def as_truth(truth: Any) -> Any:
     if not isinstance(truth, dict):
         return truth
     return {name: own.rename(name) if labelled.labels_of(own) else own for name, own in truth.items()}
-
-
-def _is_list(value: Vector) -> bool:
-    return value.kind == wire.LIST
 
 
 def values_of(vector: Vector) -> Any:
@@ -149,7 +145,7 @@ def _columns_within(name: str, column: Vector, is_strict: bool) -> dict[str, Any
         if is_strict:
             raise _unsupported(column, f"the column {name},")
         return {}
-    if _is_list(column):
+    if column.is_list:
         return {name: np.fromiter((from_r(item, is_strict) for item in column.values), object, len(column.values))}
     values = values_of(column)
     if values.ndim == 1:

@@ -11,7 +11,6 @@ from simstudy.core.results.named_numbers import NamedValues, row_headings
 from simstudy.core.results.tidy import Tidy
 from simstudy.core.types import Floats
 
-from . import wire
 from .conversion import columns_of, from_r, row_names, values_of
 from .wire import Vector
 
@@ -19,7 +18,7 @@ _PRINTED = ("se", "df", "p_value", "statistic")
 
 
 def result_from_r(value: Vector | None) -> Any:
-    if value is None or (value.kind != wire.LIST and len(value.values) == 1 and value.names is None):
+    if value is None or (not value.is_list and len(value.values) == 1 and value.names is None):
         raise InputError(
             f"the R estimator returned {'one value without a name' if value else 'NULL'}. Its last expression must be "
             "its result, such as a model or list(target = c(estimate, se))"
@@ -34,7 +33,7 @@ def result_from_r(value: Vector | None) -> Any:
         return tidy.with_convergence(has_converged is None or _flag(has_converged))
     if value.names is not None:
         return _by_name(value)
-    if value.kind == wire.LIST:
+    if value.is_list:
         return [_entry(item) for item in value.values] if value.values else {}
     return from_r(value) if len(value.values) else {}
 
@@ -51,12 +50,12 @@ def _by_name(value: Vector) -> dict[str, Any]:
             "as in list(target = c(estimate, se))"
         )
     entries = value.as_dict()
-    return {name: _entry(item) for name, item in entries.items()} if value.kind == wire.LIST else entries
+    return {name: _entry(item) for name, item in entries.items()} if value.is_list else entries
 
 
 def _entry(item: Vector | None) -> Any:
     """What stands under one name in a list. Two numbers without names are an estimate and its SE, as in Python."""
-    if item is None or item.kind == wire.LIST:
+    if item is None or item.is_list:
         return item and result_from_r(item)
     values = values_of(item)
     if len(item.values) <= 1 and not row_headings(tuple(item.names or ())):

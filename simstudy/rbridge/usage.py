@@ -11,6 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from simstudy.core.errors import FatalError
+from simstudy.core.objects.identity import file_digest
 
 from . import process
 
@@ -101,16 +102,16 @@ def bytes_digest(path: str) -> str:
     """Empty if the file cannot be read. A large file is read again only if its size or time has changed."""
     try:
         status = os.stat(path)
-        reading = _large_file_digest if status.st_size > LARGE_FILE else _large_file_digest.__wrapped__
-        return reading(os.path.abspath(path), status.st_size, status.st_mtime_ns)
     except OSError:
         return ""
+    if status.st_size > LARGE_FILE:
+        return _large_file_digest(os.path.abspath(path), status.st_size, status.st_mtime_ns) or ""
+    return file_digest(path) or ""
 
 
 @lru_cache(maxsize=256)
-def _large_file_digest(path: str, _size: int, _time: int) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+def _large_file_digest(path: str, _size: int, _time: int) -> str | None:
+    return file_digest(path)
 
 
 _code_digests = {"": CODE_DIGEST + digest_of([])}

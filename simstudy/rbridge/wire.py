@@ -14,7 +14,7 @@ import numpy as np
 from simstudy.core import InputError, labelled
 
 _SYMBOL, _PAIR, _CHARS, _NULL, _REFERENCE = 1, 2, 9, 254, 255
-_LOGICAL, _INTEGER, _REAL, _STRING, LIST, _RAW = 10, 13, 14, 16, 19, 24
+_LOGICAL, _INTEGER, _REAL, _STRING, _LIST, _RAW = 10, 13, 14, 16, 19, 24
 _IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _UTF8 = 1 << 8, 1 << 9, 1 << 10, 1 << 15
 NA_INTEGER = -(2**31)
 # R's NA is one particular NaN.
@@ -32,6 +32,10 @@ class Vector(NamedTuple):
     values: Any
     attributes: dict[str, "Vector"]
     kind: int
+
+    @property
+    def is_list(self) -> bool:
+        return self.kind == _LIST
 
     @property
     def names(self) -> list[str] | None:
@@ -205,7 +209,7 @@ def _chars(text: str) -> bytes:
 
 
 def _list(items: list[bytes], attributes: dict[str, bytes]) -> bytes:
-    return _vector(LIST, len(items), b"".join(items), attributes)
+    return _vector(_LIST, len(items), b"".join(items), attributes)
 
 
 def _vector(kind: int, length: int, content: bytes, attributes: dict[str, bytes]) -> bytes:
@@ -247,7 +251,7 @@ class _Decoder:
         if kind == _CHARS:
             self.position += max(length, 0)
             return None if length < 0 else self.content[self.position - length : self.position].decode(errors="replace")
-        values = [self.item() for _ in range(length)] if kind in (_STRING, LIST) else self._numbers(kind, length)
+        values = [self.item() for _ in range(length)] if kind in (_STRING, _LIST) else self._numbers(kind, length)
         return Vector(values, self.item() if flags & _HAS_ATTRIBUTES else {}, kind)
 
     def _numbers(self, kind: int, length: int) -> Any:

@@ -17,6 +17,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cached_property, partial
+from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
@@ -241,6 +242,15 @@ def is_working_storage(name: str, value: Any, reading: bytecode.Reading) -> bool
 def digest_of(value: Any) -> str:
     """The identity of a parameter's value."""
     return before_use(id(value), Digester().digest(value))
+
+
+def file_digest(path: str | Path) -> str | None:
+    """The identity of a file's bytes, or None if it cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    except OSError:
+        return None
 
 
 def before_use(key: Hashable, digest: str) -> str:

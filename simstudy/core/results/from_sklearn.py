@@ -9,11 +9,11 @@ from .tidy import Tidy, class_names, refusal
 
 def read(model: Any) -> list[Tidy] | None:
     """A model's coefficients, and then its intercept if it has fitted one. None for what is not scikit-learn's."""
-    if not class_names(model, "sklearn"):
+    kinds = class_names(model, "sklearn")
+    if not kinds:
         return None
     is_linear = class_names(model, "sklearn.linear_model") or class_names(model, "sklearn.svm")
     if not (is_linear and hasattr(model, "coef_")):
-        kinds = class_names(model, "sklearn")
         inner = "model[-1]" if "Pipeline" in kinds else "model.best_estimator_" if "BaseSearchCV" in kinds else None
         line = f"return {inner}, if its coefficients are on the scale of the truth"
         other = (
@@ -26,7 +26,7 @@ def read(model: Any) -> list[Tidy] | None:
         names = None if features is None else list(map(str, features))
         parts = [Tidy(names, {"estimate": coefficients.ravel()}, {}), Tidy(["intercept"], {"estimate": intercepts}, {})]
     else:
-        if class_names(model, "sklearn.svm") & {"BaseSVC"}:
+        if "BaseSVC" in kinds:
             raise refusal("a support vector machine for each pair of classes", 'return {"b": model.coef_}')
         equations = getattr(model, "classes_", range(len(coefficients)))
         names = None if features is None else [f"{own}:{feature}" for own in equations for feature in features]

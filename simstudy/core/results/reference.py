@@ -141,8 +141,11 @@ def wald_level(lower: Any, upper: Any, se: Any, df: Any = None) -> tuple[float, 
     is_known = np.isfinite(multiple) & (multiple > 0)
     if not is_known.any():
         return None
-    implied = np.round(stdtridf((1 + np.array(USUAL_LEVELS)) / 2, multiple[is_known][0]))
-    for candidate in [np.inf, *implied[implied >= 1]] if df is None else [df]:
+    candidates = [df]
+    if df is None:
+        implied = np.round(stdtridf((1 + np.array(USUAL_LEVELS)) / 2, multiple[is_known][0]))
+        candidates = [np.inf, *implied[implied >= 1]]
+    for candidate in candidates:
         each = _floats(np.ravel(candidate), multiple.shape)[is_known]
         levels = 1 - wald.p_values(multiple[is_known], np.ones(len(each)), each)
         level = round(float(levels[0]), 2)

@@ -17,7 +17,7 @@ from . import from_scipy, from_sklearn, from_statsmodels, tables
 from .columns import NUMBERS
 from .headings import limits_under, meaning_of
 from .named_numbers import NamedValues, named_values, one_row, row_headings
-from .tidy import USUAL_LINE, Tidy, class_names
+from .tidy import USUAL_LINE, Tidy, class_names, refusal
 
 # What a nameless array, and a nameless test, are called if the truth suggests no name.
 ARRAY, TEST = "b", "test"
@@ -125,7 +125,7 @@ class _Reader:
             return self._estimates(parts, name)
         if named and isinstance(value, tuple):
             return self._named_entry(name, named)
-        raise InputError(f"simstudy does not read {_shown(value)} under '{name}'. Instead, {USUAL_LINE}")
+        raise refusal(f"{_shown(value)} under '{name}'")
 
     def _named_entry(self, name: str, named: NamedValues, is_series: bool = False) -> Estimates:
         """A Series is the usual form for several targets, so only its labels can say that it is one target's row."""

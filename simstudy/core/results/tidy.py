@@ -35,7 +35,7 @@ class Tidy(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        leading = next(self.columns[name] for name in ("estimate", "p_value", "lower", "se") if name in self.columns)
+        leading = next(self.columns[name] for name in ("estimate", "p_value", "lower") if name in self.columns)
         return tuple(np.shape(leading))
 
     def with_note(self, note: str) -> "Tidy":

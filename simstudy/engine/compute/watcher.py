@@ -3,7 +3,6 @@
 Python announces each file that it opens. Files that compiled code or another program opens are not seen.
 """
 
-import hashlib
 import os
 import sys
 import threading
@@ -14,6 +13,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from simstudy.core.objects.identity import file_digest
 from simstudy.engine.code.fingerprint import INSTALLED
 from simstudy.rbridge import usage
 
@@ -60,15 +60,6 @@ class Watcher:
             if path.is_file() and path.stat().st_mtime_ns < self._began and (digest := file_digest(path)):
                 found[str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)] = digest
         return found
-
-
-def file_digest(path: str | Path) -> str | None:
-    """None if the file cannot be read."""
-    try:
-        with open(path, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    except OSError:
-        return None
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Whether a folder's rows are those of today's code, and what `on_code_change` makes of the answer."""
 
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -7,10 +8,10 @@ from typing import Any
 
 from simstudy.core import InputError, spans
 from simstudy.core.messages import tell
+from simstudy.core.objects.identity import file_digest
 from simstudy.core.spans import Coverage
 from simstudy.engine.code import stamps
 from simstudy.engine.code.study_code import Code
-from simstudy.engine.compute.watcher import file_digest
 from simstudy.engine.storage.manifest import Manifest
 from simstudy.rbridge import usage
 
@@ -104,8 +105,9 @@ def edits(record: stamps.Record, parts: Mapping[str, str]) -> list[str]:
 
 def _has_changed(path: str, digest: str) -> bool:
     """A file that is gone is no change: another machine may keep it in another place."""
-    now = file_digest(path)
-    return now is not None and not (usage.is_unchanged(path, digest) if usage.CODE_DIGEST in digest else now == digest)
+    if digest.startswith(usage.CODE_DIGEST):
+        return os.access(path, os.R_OK) and not usage.is_unchanged(path, digest)
+    return file_digest(path) not in (None, digest)
 
 
 def in_words(units: Iterable[str]) -> list[str]:

@@ -113,20 +113,27 @@ def _values(cell: Cell) -> dict[str, Any]:
 
 def _versions_used(code: Code) -> dict[str, str]:
     """The versions of our own dependencies, and of every library in Python or R that the study's code reaches."""
-    found = dict(versions())
-    packages = code.packages - sys.stdlib_module_names - {*PACKAGES, "__main__"}
-    installed = sorted(name for name in packages if name.isidentifier() and is_installed(name))
-    libraries = [name for package in installed for name in _distributions().get(package, ())]
-    for library in libraries:  # The list grows with the libraries that these require.
-        with suppress(PackageNotFoundError):
-            own = distribution(library)
-            if own.name not in found:
-                found[own.name] = own.version
-                required = [line for line in own.requires or () if "extra" not in line.partition(";")[2]]
-                libraries += [re.split(r"[^\w.-]", line)[0] for line in required]
+    found = versions() | _library_versions(frozenset(code.packages))
     for functions in code.in_r.values():
         for function in functions:
             found |= function.versions
+    return found
+
+
+@cache
+def _library_versions(packages: frozenset[str]) -> dict[str, str]:
+    """The versions of the installed libraries among these packages and of those that they require, except our own."""
+    others = packages - sys.stdlib_module_names - {*PACKAGES, "__main__"}
+    installed = sorted(name for name in others if name.isidentifier() and is_installed(name))
+    libraries = [name for package in installed for name in _distributions().get(package, ())]
+    found: dict[str, str] = {}
+    for library in libraries:  # The list grows with the libraries that these require.
+        with suppress(PackageNotFoundError):
+            own = distribution(library)
+            if own.name not in found and own.name not in PACKAGES:
+                found[own.name] = own.version
+                required = [line for line in own.requires or () if "extra" not in line.partition(";")[2]]
+                libraries += [re.split(r"[^\w.-]", line)[0] for line in required]
     return found
 
 

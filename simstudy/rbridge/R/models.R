@@ -7,9 +7,11 @@ PROFILED <- c("glm", "nls", "polr", "clm", "clmm", "merMod", "nlrob")
 # Calls a generic function as the user's own code would, so that the user's methods are found. The methods of an S4
 # class may belong to a generic function that only its package can see.
 ask <- function(generic, fit, ...) {
-  package <- if (isS4(fit)) attr(class(fit), "package")
-  home <- if (is.null(package)) asNamespace("stats") else if (isNamespaceLoaded(package)) asNamespace(package)
-  if (is.character(generic)) generic <- get(generic, if (is.null(home)) globalenv() else home, mode = "function")
+  if (is.character(generic)) {
+    package <- if (isS4(fit)) attr(class(fit), "package")
+    home <- if (is.null(package)) asNamespace("stats") else if (isNamespaceLoaded(package)) asNamespace(package)
+    generic <- get(generic, if (is.null(home)) globalenv() else home, mode = "function")
+  }
   eval(as.call(list(generic, quote(fit), ...)), list(fit = fit), globalenv())
 }
 
@@ -66,11 +68,14 @@ as_named_vector <- function(estimate, known) {
   if (length(dim(estimate)) > 2 || is.null(rownames(estimate))) return(NULL)
   if (ncol(estimate) == 1 && setequal(rownames(estimate), known)) return(estimate[, 1])
   for (by_term in list(estimate, t(estimate))) {
-    labels <- paste(rep(colnames(by_term), each = nrow(by_term)), rownames(by_term), sep = ":")
+    labels <- equation_terms(by_term)
     if (!anyDuplicated(labels) && setequal(labels, known)) return(structure(c(by_term), names = labels))
   }
   NULL
 }
+
+# The names of the entries of a matrix that has a row for each term and a column for each equation.
+equation_terms <- function(x) paste(rep(colnames(x), each = nrow(x)), rownames(x), sep = ":")
 
 # Every small table of numbers in a summary, at any depth that holds coefficients.
 tables_in <- function(x, depth = 3) {

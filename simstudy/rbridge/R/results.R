@@ -19,7 +19,7 @@ result_of <- function(x) {
     refuse("simstudy does not read the list that optim() returns. Instead, check its convergence and return its par")
   }
   if (is.list(x)) return(lapply(x, result_of))
-  if (!is.null(x) && !typeof(x) %in% c("double", "integer", "logical", "character")) refuse_class(x)
+  if (!is.null(x) && !typeof(x) %in% PLAIN_TYPES) refuse_class(x)
   plain(x)
 }
 
@@ -85,8 +85,7 @@ read_several_responses <- function(fit) {
   colnames(fit$coefficients)[is_nameless] <- paste0("Y", which(is_nameless))
   estimate <- fit$coefficients
   tidy(
-    target = paste(rep(colnames(estimate), each = nrow(estimate)), rownames(estimate), sep = ":"),
-    estimate = estimate, se = sqrt(diag(ask(stats::vcov, fit))), df = fit$df.residual
+    target = equation_terms(estimate), estimate = estimate, se = sqrt(diag(ask(stats::vcov, fit))), df = fit$df.residual
   )
 }
 
@@ -154,7 +153,6 @@ read_emmeans <- function(x) {
   limits <- attr(x, "clNames")
   has_limits <- length(limits) == 2 && all(limits %in% names(x))
   is_joint <- "F.ratio" %in% names(x)
-  # Ratios are tested on the log scale, where their delta-method SEs do not belong, so those are not compared.
   tidy(
     target = if (length(labels)) joined(unclass(x)[labels]),
     estimate = if (!is_joint) x[[attr(x, "estName")]], se = x[["SE"]], df = x[["df"]], p_value = x[["p.value"]],

@@ -83,8 +83,10 @@ users_path <- function(file) {
 
 note_source <- function(file, by) {
   # Under Rscript the outermost source() is the first frame, where scripts look for their own path.
-  is_source <- vapply(seq_len(sys.nframe()), function(frame) identical(sys.function(frame), source), NA)
-  if (by == "source" && sum(is_source) == 1) assign("ofile", file, sys.frame(1))
+  if (by == "source") {
+    is_source <- vapply(seq_len(sys.nframe()), function(frame) identical(sys.function(frame), source), NA)
+    if (sum(is_source) == 1) assign("ofile", file, sys.frame(1))
+  }
   path <- users_path(file)
   if (is.null(path)) return()
   is_there <- utils::file_test("-f", path)

@@ -1,5 +1,7 @@
 # R's values on their way to Python, and from one R function to another.
 
+PLAIN_TYPES <- c("double", "integer", "logical", "character")
+
 serialized <- function(x) serialize(x, NULL, xdr = FALSE, version = 2)
 
 # Stops with an error that Python shows as a mistake in the input.
@@ -26,7 +28,7 @@ plain <- function(x) {
     return(structure(as.double(x), time = "instant", zone = c(attr(x, "tzone"), "")[1]))
   }
   if (is.list(x)) return(lapply(unclass(x), plain))
-  if (!typeof(x) %in% c("double", "integer", "logical", "character") || inherits(x, "integer64")) {
+  if (!typeof(x) %in% PLAIN_TYPES || inherits(x, "integer64")) {
     return(structure(list(), unsupported = class(x)[1]))
   }
   labels <- if (length(dim(x)) < 2 && !is.null(names(x))) enc2utf8(replace(names(x), is.na(names(x)), ""))
